@@ -1,0 +1,48 @@
+"""Random minibatches, drawn many at a time so that one pass serves them all."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy
+
+from strategic_core._chunks import Block
+from strategic_core._rows import Rows, of_block
+from strategic_core._types import Floats
+
+_VALUES_PER_POOL = 1 << 21
+
+
+def minibatches(rows: Rows, size: int, rng: np.random.Generator) -> Iterator[Rows]:
+    starts, weights, n_values = rows.sum(_census)
+    batches_per_pool = max(int(_VALUES_PER_POOL / (size * (n_values / rows.n_rows + 1))), 1)
+    shares = np.array(weights) / np.sum(weights)
+    weight = np.full(size, 1 / size)
+    n_batches = 1
+    while True:
+        # Pools grow, so that a short run does not pay for a long one.
+        n_batches = min(8 * n_batches, batches_per_pool)
+        counts = dict(zip(starts, rng.multinomial(size * n_batches, shares), strict=True))
+        seed = int(rng.integers(1 << 62))
+        parts, labels = rows.sum(functools.partial(_draw, counts, seed))
+        X: Any = (
+            np.vstack(parts) if isinstance(parts[0], np.ndarray) else scipy.sparse.vstack(parts)
+        )
+        y = np.concatenate(labels)
+        for chosen in rng.permutation(len(y)).reshape(n_batches, size):
+            yield of_block(Block(X[chosen], y[chosen], weight), rows)
+
+
+def _census(block: Block) -> tuple[list[int], list[float], int]:
+    return [block.start], [float(block.weight.sum())], block.X.size
+
+
+def _draw(counts: dict[int, int], seed: int, block: Block) -> tuple[list[Any], list[Floats]]:
+    if not (count := counts[block.start]):
+        return [], []
+    rng = np.random.default_rng([seed, block.start])
+    chosen = rng.choice(len(block.y), size=count, p=block.weight / block.weight.sum())
+    return [block.X[chosen]], [block.y[chosen]]

@@ -1,0 +1,126 @@
+"""One in-memory chunk of the data: checking it, and cutting it into blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import attrs
+import numpy as np
+
+from strategic_core import _labels
+from strategic_core._protocols import RowSource
+from strategic_core._registry import default_registry
+from strategic_core._tables import RowFaultError, Table, as_table, is_sparse
+from strategic_core._types import Columns, Features, Floats
+
+T = TypeVar("T")
+
+
+@attrs.frozen(eq=False)
+class Block:
+    """Consecutive rows. Treat the arrays as read-only: they may be the caller's own.
+
+    `X` is float64, dense or CSR. `y` is +1 for the label that people want and −1 for the other.
+    `weight` sums to one over all blocks. `start` is the position of the first row.
+    """
+
+    X: Features
+    y: Floats
+    weight: Floats
+    start: int = attrs.field(default=0, kw_only=True)
+
+
+@attrs.frozen(eq=False)
+class Survey:
+    """What the first pass learns of a chunk. Weights are in units of the heaviest."""
+
+    n_rows: int
+    n_features: int
+    columns: Columns | None
+    label_weights: dict[object, float]
+    heaviest: float
+    lightest: float
+
+
+@attrs.frozen(eq=False)
+class Chunk:
+    table: Table
+    y: Any
+    weights: Floats | None
+
+    @classmethod
+    def read(cls, X: object, y: object, sample_weight: object, columns: Columns | None) -> Chunk:
+        table = as_table(X, columns)
+        n_rows = table.values.shape[0]
+        _labels.require_same_index(X, y=y, sample_weight=sample_weight)
+        return cls(
+            table,
+            None if y is None else _labels.column_of("y", y, n_rows),
+            None if sample_weight is None else _labels.checked_weights(sample_weight, n_rows),
+        )
+
+    def survey(self) -> Survey:
+        self.table.require_finite()
+        weights, heaviest, lightest = self.weights, 1.0, 1.0
+        if weights is not None:
+            heaviest = float(weights.max(initial=0))
+            lightest = float(weights.min(initial=np.inf, where=weights > 0))
+            weights = weights / (heaviest or 1)
+        totals = {}
+        for label in [] if self.y is None else _labels.distinct_labels(self.y):
+            chosen = self.y == label
+            totals[label] = float(np.count_nonzero(chosen) if weights is None else weights @ chosen)
+        n_rows, n_features = self.table.values.shape
+        return Survey(n_rows, n_features, self.table.columns, totals, heaviest, lightest)
+
+    def encoded(self, positive: object, heaviest: float, total: float) -> Chunk:
+        """The same rows with labels of ±1, and with weights that sum to one over all chunks."""
+        n_rows = self.table.values.shape[0]
+        wanted = np.ones(n_rows, bool) if self.y is None else self.y == positive
+        weights = (
+            np.broadcast_to(1 / total, n_rows)
+            if self.weights is None
+            else self.weights / heaviest / total
+        )
+        return Chunk(self.table, np.asarray(wanted).view(np.int8) * 2 - 1, weights)
+
+    def blocks(self, start: int) -> Iterator[Block]:
+        assert self.weights is not None
+        for rows, X in self.table.blocks():
+            weight = np.ascontiguousarray(self.weights[rows])
+            yield Block(X, self.y[rows].astype(np.float64), weight, start=start + rows.start)
+
+
+def find_source(X: object, y: object, sample_weight: object) -> RowSource | None:
+    """The plugin's source for data that is not in memory."""
+    if isinstance(X, np.ndarray | list | tuple) or is_sparse(X):
+        return None
+    for factory in default_registry().row_sources.values():
+        if (source := factory(X, y, sample_weight)) is not None:
+            return source
+    return None
+
+
+def survey_or_fault(
+    columns: Columns | None, _index: int, X: object, y: object, sample_weight: object
+) -> Survey | RowFaultError:
+    try:
+        return Chunk.read(X, y, sample_weight, columns).survey()
+    except RowFaultError as fault:
+        return fault
+
+
+def add(left: Any, right: Any) -> Any:
+    if isinstance(left, tuple):
+        return tuple(add(a, b) for a, b in zip(left, right, strict=True))
+    return left + right
+
+
+def sum_blocks(
+    function: Callable[[Block], T], blocks: Iterator[Block] | Sequence[Block]
+) -> T | None:
+    total = None
+    for block in blocks:
+        total = function(block) if total is None else add(total, function(block))
+    return total

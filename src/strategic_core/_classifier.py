@@ -1,0 +1,171 @@
+"""The linear classifier."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from strategic_core import _labels, checks
+from strategic_core._chunks import Block
+from strategic_core._errors import InputError, InputTypeError
+from strategic_core._matrix import by_value
+from strategic_core._rows import Rows, read_rows
+from strategic_core._tables import is_sparse
+from strategic_core._types import Columns, Features, Floats, Values
+
+# Past its buffer size, einsum rounds a lone row otherwise than one of many.
+_COLUMNS_PER_SUM = 4096
+
+
+class BadWeightsError(InputError):
+    """Told apart so that `fit` can name the solver that made them."""
+
+
+@attrs.frozen(init=False)
+class LinearClassifier:
+    """Accepts x when coef · x + intercept ≥ 0. The paper's β, with its bias kept apart.
+
+    `labels` is (rejected, accepted); without it predictions are −1 and 1. With `columns`, a
+    frame is matched by name.
+    """
+
+    coef: Floats = attrs.field(eq=by_value, hash=False)
+    intercept: float
+    labels: tuple[object, object] | None
+    columns: Columns | None
+
+    def __init__(
+        self,
+        coef: ArrayLike,
+        intercept: float,
+        *,
+        labels: Iterable[object] | None = None,
+        columns: Iterable[object] | None = None,
+    ) -> None:
+        try:
+            weights = checks.array("coef", coef, ndim=(1,))
+            intercept = checks.number("intercept", intercept)
+        except InputTypeError:
+            raise
+        except InputError as error:
+            raise BadWeightsError(*error.args) from None
+        self.__attrs_init__(
+            weights,
+            intercept,
+            None if labels is None else _checked_labels(labels),
+            checks.names("columns", columns, count=len(weights), labelled=[coef]),
+        )
+
+    @classmethod
+    def from_estimator(cls, model: object, *, pos_label: object = None) -> LinearClassifier:
+        """From a fitted model with scikit-learn's `coef_`, `intercept_` and `classes_`.
+
+        A LinearClassifier, or an estimator that holds one as `classifier_`, gives that one.
+        """
+        if isinstance(own := getattr(model, "classifier_", model), LinearClassifier):
+            return own
+        if not all(hasattr(model, name) for name in ("coef_", "intercept_", "classes_")):
+            raise InputTypeError(
+                f"model must be a LinearClassifier, or a fitted linear classifier with coef_, "
+                f"intercept_ and classes_, not a {type(model).__name__}. Of a Solution pass "
+                ".classifier; of a Pipeline pass the last step, with the transformed X."
+            )
+        fitted: Any = model
+        classes = [_labels.plain(label) for label in fitted.classes_]
+        if len(classes) != 2:
+            raise InputError(f"model has {len(classes)} classes; only two are supported.")
+        labels = _labels.order_labels(classes, pos_label, None, one_class=False)
+        sign = 1.0 if labels[1] == classes[1] else -1.0
+        coef = fitted.coef_.toarray() if is_sparse(fitted.coef_) else fitted.coef_
+        return cls(
+            sign * np.ravel(coef),
+            sign * float(np.ravel(fitted.intercept_)[0]),
+            labels=labels,
+            columns=getattr(model, "feature_names_in_", None),
+        )
+
+    def decision_function(self, X: object) -> Floats:
+        """The score of each row."""
+        rows = rows_for(self, X)
+        return np.concatenate(rows.sum(functools.partial(_block_scores, self)))
+
+    def predict(self, X: object) -> Values:
+        """The label of each row as it stands. To let people game first, use `respond`."""
+        labels = self.labels or (-1, 1)
+        choices = np.array(labels, dtype=None if type(labels[0]) is type(labels[1]) else object)
+        if choices.tolist() != list(labels):  # NumPy would round huge integers or trim text.
+            choices = np.array(labels, dtype=object)
+        predictions: Values = choices[(self.decision_function(X) >= 0).astype(np.intp)]
+        return predictions
+
+
+def rows_for(
+    model: LinearClassifier,
+    X: object,
+    y: object = None,
+    sample_weight: object = None,
+    pos_label: object = None,
+) -> Rows:
+    """Checked rows, with their columns in the classifier's order."""
+    rows = read_rows(
+        X,
+        y,
+        sample_weight,
+        pos_label=pos_label,
+        known_labels=None if y is None else model.labels,
+        columns=model.columns,
+        one_class=True,
+    )
+    require_dimension("The classifier", model, rows)
+    return rows
+
+
+def require_dimension(subject: str, model: LinearClassifier, rows: Rows) -> None:
+    if len(model.coef) != rows.n_features:
+        raise InputError(
+            f"{subject} has {len(model.coef)} features, but X has {rows.n_features} columns. "
+            "Give X the features that it was made for."
+        )
+
+
+def exact_scores(model: LinearClassifier, X: Features) -> Floats:
+    """Scores whose rounding depends on the row alone.
+
+    BLAS rounds a row by its position and the memory layout, which would split ties and let
+    `audit`, `respond` and `predict` disagree at the boundary.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        if isinstance(X, np.ndarray):
+            scores: Floats = np.zeros(len(X))
+            for first in range(0, len(model.coef), _COLUMNS_PER_SUM):
+                part = slice(first, first + _COLUMNS_PER_SUM)
+                scores += np.einsum("ij,j->i", np.ascontiguousarray(X[:, part]), model.coef[part])
+        else:
+            scores = X @ model.coef
+        scores += model.intercept
+    if not np.isfinite(scores).all():
+        raise InputError("A score overflows a 64-bit float. Scale down the classifier's coef.")
+    return scores
+
+
+def _block_scores(model: LinearClassifier, block: Block) -> list[Floats]:
+    return [exact_scores(model, block.X)]
+
+
+def _checked_labels(labels: Iterable[object]) -> tuple[object, object]:
+    pair = [_labels.plain(label) for label in labels] if isinstance(labels, Iterable) else []
+    if (
+        len(pair) != 2
+        or any(isinstance(label, list | dict | set | np.ndarray) for label in pair)
+        or any(map(_labels.is_missing, pair))
+        or pair[0] == pair[1]
+    ):
+        raise InputError(
+            f"labels must be two different values, (rejected, accepted), not {labels!r:.80}."
+        )
+    return pair[0], pair[1]

@@ -1,0 +1,64 @@
+"""One fully known cost."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from strategic_core import checks
+from strategic_core._components import as_norm, as_transform, checked_reach
+from strategic_core._matrix import CostMatrix
+from strategic_core._protocols import MonotoneTransform, Norm
+from strategic_core._types import Columns, Floats
+
+
+@attrs.frozen(init=False)
+class Cost:
+    """Moving by δ costs transform(norm(Σ^½ δ)), and being accepted is worth `utility`.
+
+    `matrix` is Σ: a full matrix, a vector for a diagonal, or a CostMatrix.
+    """
+
+    spectrum: CostMatrix
+    norm: Norm
+    transform: MonotoneTransform
+    utility: float
+    columns: Columns | None
+    reach: float = attrs.field(eq=False, repr=False)
+
+    def __init__(
+        self,
+        matrix: ArrayLike | CostMatrix,
+        *,
+        norm: Norm | str = "l2",
+        transform: MonotoneTransform | str = "linear",
+        utility: float = 1.0,
+        columns: Iterable[object] | None = None,
+    ) -> None:
+        spectrum = matrix if isinstance(matrix, CostMatrix) else CostMatrix.from_array(matrix)
+        transform = as_transform(transform)
+        utility = checks.number("utility", utility, at_least=0)
+        self.__attrs_init__(
+            spectrum,
+            as_norm(norm),
+            transform,
+            utility,
+            checks.names("columns", columns, count=len(spectrum.eigenvalues), labelled=[matrix]),
+            checked_reach(transform, utility),
+        )
+
+    @property
+    def matrix(self) -> Floats:
+        """Σ as an array: 1-D if it is diagonal."""
+        return self.spectrum.to_array()
+
+    def shift(self, coef: ArrayLike) -> float:
+        """k = u* ‖Σ^-½ coef‖_*, the most that anyone can add to their score."""
+        return self.reach * self.spectrum.dual_norm(np.asarray(coef, dtype=np.float64), self.norm)
+
+    def shift_gradient(self, coef: ArrayLike) -> Floats:
+        """A subgradient of `shift`. It is also the longest move that anyone makes."""
+        return self.reach * self.spectrum.direction(np.asarray(coef, dtype=np.float64), self.norm)

@@ -1,0 +1,172 @@
+"""All the costs that are thought possible."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from strategic_core import checks
+from strategic_core._components import (
+    as_norm,
+    as_transform,
+    as_uncertainty_set,
+    broken,
+    checked_reach,
+    returned_size,
+)
+from strategic_core._cost import Cost
+from strategic_core._errors import InputError, InputTypeError
+from strategic_core._matrix import CostMatrix
+from strategic_core._protocols import MonotoneTransform, Norm, UncertaintySet
+from strategic_core._types import Columns, Floats
+
+_MOST_NET_COSTS = 1_000_000
+_MOST_NET_EIGENVALUES = 100_000_000
+
+
+@attrs.frozen(init=False)
+class CostModel:
+    """A set of cost matrices, with the norm, transform and utility that they share.
+
+    `utility` is a number or an interval (low, high). With `per_person`, each person may have
+    a different cost from the set. A component may be given by its registered name.
+    """
+
+    uncertainty_set: UncertaintySet
+    norm: Norm
+    transform: MonotoneTransform
+    utility: float | tuple[float, float]
+    per_person: bool
+    reach_interval: tuple[float, float] = attrs.field(eq=False, repr=False)
+
+    def __init__(
+        self,
+        uncertainty_set: UncertaintySet | str,
+        *,
+        norm: Norm | str = "l2",
+        transform: MonotoneTransform | str = "linear",
+        utility: float | Sequence[float] = 1.0,
+        per_person: bool = False,
+    ) -> None:
+        if not isinstance(per_person, bool | np.bool_):
+            raise InputTypeError(f"per_person must be True or False, not {per_person!r:.60}.")
+        transform, checked = as_transform(transform), _checked_utility(utility)
+        low, high = (checked_reach(transform, end) for end in _ends(checked))
+        if low > high:
+            raise broken(transform, "reach", "falls as the utility grows")
+        self.__attrs_init__(
+            as_uncertainty_set(uncertainty_set),
+            as_norm(norm),
+            transform,
+            checked,
+            bool(per_person),
+            (low, high),
+        )
+        if (n_features := getattr(self.uncertainty_set, "n_features", None)) is not None:
+            self._matrices(np.ones(n_features))  # An unfit set and norm are refused right here.
+
+    @property
+    def columns(self) -> Columns | None:
+        """The feature names that the set was stated for, if any."""
+        return checks.names("columns", getattr(self.uncertainty_set, "columns", None))
+
+    def shift_interval(self, coef: ArrayLike) -> tuple[float, float]:
+        """[k_lo, k_hi]: what people can add to their score under the dearest and cheapest cost."""
+        least, greatest = self._dual_norms(np.asarray(coef, dtype=np.float64))
+        return self.reach_interval[0] * least, self.reach_interval[1] * greatest
+
+    def extremes(self, coef: ArrayLike) -> tuple[Cost, Cost]:
+        """The dearest and the cheapest cost against these weights."""
+        dearest, cheapest = self._matrices(np.asarray(coef, dtype=np.float64))
+        low, high = _ends(self.utility)
+        return self._cost(dearest, low), self._cost(cheapest, high)
+
+    def cost_at(self, coef: ArrayLike, shift: float) -> Cost:
+        """A cost in the set with this shift, up to rounding, or else the nearer extreme.
+
+        Where the transform is flat, an interval of utilities can skip some shifts. The cost
+        then has the next greater one.
+        """
+        coef = np.asarray(coef, dtype=np.float64)
+        shift = checks.number("shift", shift)
+        least, greatest = self._dual_norms(coef)
+        (low, high), (near, far) = _ends(self.utility), self.reach_interval
+        if shift >= far * greatest:
+            return self.extremes(coef)[1]
+        if shift <= near * least:
+            return self.extremes(coef)[0]
+        if shift >= far * least:
+            utility, reach = high, far
+        elif shift <= near * greatest:
+            utility, reach = low, near
+        else:
+            price = self.transform(shift / greatest)
+            utility = min(max(returned_size(self.transform, "the cost", price), low), high)
+            reach = max(checked_reach(self.transform, utility), shift / greatest)
+        member = self.uncertainty_set.member(coef, self.norm, max(shift / reach, least))
+        return self._cost(self._checked("member", [member], len(coef))[0], utility)
+
+    def net(self, n_features: int, size: int) -> list[Cost]:
+        """The set's finite net as costs, at both ends of the utility if that is an interval."""
+        most = min(_MOST_NET_COSTS, _MOST_NET_EIGENVALUES // n_features)
+        size = checks.integer("The size of the net of costs", size, at_least=2, at_most=most)
+        members = self._checked("net", self.uncertainty_set.net(n_features, size), n_features)
+        utilities = sorted(set(_ends(self.utility)))
+        return [self._cost(member, utility) for utility in utilities for member in members]
+
+    def _cost(self, matrix: CostMatrix, utility: float) -> Cost:
+        return Cost(
+            matrix, norm=self.norm, transform=self.transform, utility=utility, columns=self.columns
+        )
+
+    def _dual_norms(self, coef: Floats) -> tuple[float, float]:
+        least, greatest = (matrix.dual_norm(coef, self.norm) for matrix in self._matrices(coef))
+        if least > greatest * (1 + 1e-9):
+            raise broken(self.uncertainty_set, "extremes", "did not return (dearest, cheapest)")
+        return min(least, greatest), greatest
+
+    def _matrices(self, coef: Floats) -> Sequence[CostMatrix]:
+        stated = getattr(self.uncertainty_set, "n_features", None)
+        if stated not in (None, len(coef)):
+            raise InputError(
+                f"costs: the {type(self.uncertainty_set).__name__} has dimension {stated}, but "
+                f"there are {len(coef)} features. State one cost for each feature."
+            )
+        pair = self._checked("extremes", self.uncertainty_set.extremes(coef, self.norm), len(coef))
+        if len(pair) != 2:
+            raise broken(self.uncertainty_set, "extremes", f"returned {len(pair)} members, not 2")
+        return pair
+
+    def _checked(self, call: str, members: object, n_features: int) -> Sequence[CostMatrix]:
+        if not (isinstance(members, Sequence) and members):
+            raise broken(self.uncertainty_set, call, "returned no sequence of members")
+        for member in members:
+            if not isinstance(member, CostMatrix) or len(member.eigenvalues) != n_features:
+                expected = f"a CostMatrix of dimension {n_features}"
+                raise broken(self.uncertainty_set, call, f"gave {member!r:.80}, not {expected}")
+        return members
+
+
+def require_cost_model(costs: object) -> None:
+    if not isinstance(costs, CostModel):
+        raise InputTypeError(
+            f"costs must be a CostModel, not a {type(costs).__name__}. Wrap an uncertainty set "
+            "as CostModel(set); a known cost is a set whose two ends are equal."
+        )
+
+
+def _ends(utility: float | tuple[float, float]) -> tuple[float, float]:
+    return utility if isinstance(utility, tuple) else (utility, utility)
+
+
+def _checked_utility(utility: float | Sequence[float]) -> float | tuple[float, float]:
+    given = checks.array("utility", utility, ndim=(0, 1))
+    ends = [checks.number("utility", end, at_least=0) for end in given.ravel()]
+    if given.ndim == 0:
+        return ends[0]
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise InputError(f"utility must be a number or (low, high) with low ≤ high, not {ends}.")
+    return ends[0], ends[1]

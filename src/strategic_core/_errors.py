@@ -1,0 +1,56 @@
+"""The one family of errors and warnings."""
+
+
+class StrategicError(Exception):
+    """Base of every error that the library raises on purpose."""
+
+
+class InputError(StrategicError, ValueError):
+    """An argument has a value that cannot be used."""
+
+
+class InputTypeError(InputError, TypeError):
+    """An argument is the wrong kind of thing."""
+
+
+class UnknownNameError(InputError, KeyError):
+    """No feature or component has this name."""
+
+    def __str__(self) -> str:
+        return Exception.__str__(self)  # KeyError would wrap the message in quotes.
+
+
+class IncompatibleError(InputError):
+    """Two components are each valid but do not work together."""
+
+
+class SavedFileError(InputError):
+    """A file does not hold a saved model that this release can open."""
+
+
+class PluginError(StrategicError, ValueError):
+    """A component returned something that breaks its protocol."""
+
+
+class PluginLoadError(StrategicError, ImportError):
+    """A plugin could not be registered."""
+
+
+class MissingExtraError(StrategicError, ImportError):
+    """An optional dependency is not installed."""
+
+
+class StrategicWarning(UserWarning):
+    """Base of every warning that the library gives."""
+
+
+class ConvergenceWarning(StrategicWarning):
+    """The solver stopped before its tolerance."""
+
+
+class ConstantClassifierWarning(StrategicWarning):
+    """The fitted classifier gives everyone the same outcome."""
+
+
+class PluginWarning(StrategicWarning):
+    """A plugin was left out because it failed to load."""

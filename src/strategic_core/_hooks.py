@@ -1,0 +1,42 @@
+"""The hooks that a plugin implements. Each maps names to factories."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Protocol
+
+import pluggy
+
+from strategic_core._protocols import (
+    InnerMaximizer,
+    MonotoneTransform,
+    Norm,
+    OuterSolver,
+    RowSource,
+    UncertaintySet,
+)
+
+GROUP = "strategic_core"
+hookimpl = pluggy.HookimplMarker(GROUP)
+_hookspec = pluggy.HookspecMarker(GROUP)
+
+
+class HookSpecs(Protocol):
+    @_hookspec
+    def strategic_norms(self) -> Mapping[str, Callable[..., Norm]]: ...
+
+    @_hookspec
+    def strategic_transforms(self) -> Mapping[str, Callable[..., MonotoneTransform]]: ...
+
+    @_hookspec
+    def strategic_uncertainty_sets(self) -> Mapping[str, Callable[..., UncertaintySet]]: ...
+
+    @_hookspec
+    def strategic_inner_maximizers(self) -> Mapping[str, Callable[..., InnerMaximizer]]: ...
+
+    @_hookspec
+    def strategic_outer_solvers(self) -> Mapping[str, Callable[..., OuterSolver]]: ...
+
+    @_hookspec
+    def strategic_row_sources(self) -> Mapping[str, Callable[..., RowSource | None]]:
+        """Each factory gets (X, y, sample_weight), and returns None for data not of its kind."""

@@ -1,0 +1,110 @@
+"""A cost matrix, kept as its spectrum so that an eigenvalue may be infinite."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from strategic_core import checks
+from strategic_core._components import broken, returned_size, returned_vector
+from strategic_core._errors import InputError
+from strategic_core._protocols import Norm
+from strategic_core._types import Floats
+
+by_value = attrs.cmp_using(eq=np.array_equal, require_same_type=False)
+
+_SYMMETRY_TOLERANCE = 1e-10
+
+
+@attrs.frozen(init=False)
+class CostMatrix:
+    """Σ = basis · diag(eigenvalues) · basisᵀ, the member of an uncertainty set.
+
+    No basis means a diagonal Σ. An infinite eigenvalue is a direction that cannot move.
+    """
+
+    eigenvalues: Floats = attrs.field(eq=by_value, hash=False)
+    basis: Floats | None = attrs.field(eq=by_value, hash=False)
+
+    def __init__(self, eigenvalues: ArrayLike, *, basis: ArrayLike | None = None) -> None:
+        values = checks.array("eigenvalues", eigenvalues, ndim=(1,), infinite=True)
+        if values.min() <= 0:
+            raise InputError(
+                f"Every eigenvalue of a cost matrix must be above 0, but number "
+                f"{values.argmin()} is {values.min():g}. Use inf for a feature that cannot move."
+            )
+        vectors = None if basis is None else checks.array("basis", basis, ndim=(2,))
+        if vectors is not None and not (
+            vectors.shape == (len(values),) * 2
+            and np.abs(vectors).max() < 2
+            and np.abs(vectors.T @ vectors - np.eye(len(values))).max() <= _SYMMETRY_TOLERANCE
+        ):
+            raise InputError(
+                f"basis must be an orthogonal {len(values)} × {len(values)} matrix, with one "
+                "eigenvector in each column. numpy.linalg.qr makes one."
+            )
+        self.__attrs_init__(values, vectors)
+
+    @classmethod
+    def from_array(cls, matrix: ArrayLike) -> CostMatrix:
+        """From a symmetric positive definite matrix, or from a vector as the diagonal."""
+        full = checks.array("matrix", matrix, ndim=(1, 2), infinite=True)
+        if full.ndim == 1:
+            return cls(full)
+        mend = "matrix must be symmetric positive definite, or 1-D for a diagonal, but"
+        if full.shape[0] != full.shape[1]:
+            raise InputError(f"{mend} its shape is {full.shape}.")
+        diagonal = np.diag(full)
+        if diagonal.min() <= 0:
+            raise InputError(f"{mend} has {diagonal.min():g} on its diagonal.")
+        if np.count_nonzero(full) == len(full):
+            return cls(diagonal)
+        if not np.isfinite(full).all():
+            raise InputError(f"{mend} holds infinity. Give eigenvalues and a basis instead.")
+        size = np.sqrt(diagonal)
+        if (np.abs(full / 2 - full.T / 2) > _SYMMETRY_TOLERANCE * np.outer(size, size)).any():
+            raise InputError(f"{mend} differs from its transpose.")
+        try:
+            # Unlike eigh, the SVD of the factor keeps small eigenvalues when units differ widely.
+            order = np.argsort(-size, kind="stable")
+            factor = np.linalg.cholesky(full[np.ix_(order, order)])
+        except np.linalg.LinAlgError:
+            raise InputError(f"{mend} has an eigenvalue that is not above 0.") from None
+        _, roots, vectors = np.linalg.svd(factor.T)
+        return cls(roots**2, basis=vectors.T[np.argsort(order)])
+
+    def to_array(self) -> Floats:
+        """The diagonal if there is no basis, else the full matrix."""
+        if self.basis is None:
+            return self.eigenvalues
+        if np.isinf(self.eigenvalues).any():
+            raise InputError(
+                "A rotated cost with a direction that cannot move has no finite matrix. "
+                "Read its eigenvalues and basis instead."
+            )
+        return (self.basis * self.eigenvalues) @ self.basis.T
+
+    def inverse_root(self, v: Floats) -> Floats:
+        """Σ^-½ v, for a vector or for each row of a matrix."""
+        if v.shape[-1] != len(self.eigenvalues):
+            raise InputError(
+                f"The cost matrix has dimension {len(self.eigenvalues)}, but there are "
+                f"{v.shape[-1]} features. Give it one eigenvalue for each feature."
+            )
+        if self.basis is None:
+            return v / np.sqrt(self.eigenvalues)
+        return (v @ self.basis / np.sqrt(self.eigenvalues)) @ self.basis.T
+
+    def dual_norm(self, coef: Floats, norm: Norm) -> float:
+        """‖Σ^-½ coef‖_*, the score gained by the best move of length one."""
+        dual = norm.dual
+        return returned_size(dual, "the dual norm", dual(self.inverse_root(coef)))
+
+    def direction(self, coef: Floats, norm: Norm) -> Floats:
+        """That best move of length one. It is also a subgradient of `dual_norm`."""
+        dual, scaled = norm.dual, self.inverse_root(coef)
+        gradient = returned_vector(dual, "gradient", dual.gradient(scaled), len(coef))
+        if scaled.any() and not gradient.any():
+            raise broken(dual, "gradient", "returned zero for a vector that is not zero")
+        return self.inverse_root(gradient)

@@ -1,0 +1,92 @@
+"""Who is accepted, who moves and who pays, overall and by group."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from strategic_core import _labels
+from strategic_core._classifier import LinearClassifier
+from strategic_core._components import returned_size, returned_vector
+from strategic_core._cost import Cost
+from strategic_core._errors import InputError
+from strategic_core._protocols import ElementwiseTransform
+from strategic_core._report import Outcomes
+from strategic_core._sweep import limit
+from strategic_core._types import Floats
+
+
+def group_codes(groups: object, n_rows: int) -> tuple[list[object], Any]:
+    """The distinct groups, and the position of each row's group among them."""
+    values = _labels.column_of("groups", groups, n_rows)
+    try:
+        names, codes = np.unique(values, return_inverse=True)
+        if not any(map(_labels.is_missing, names)):
+            return [_labels.plain(name) for name in names], codes
+    except TypeError:
+        pass
+    raise InputError("groups must hold labels of one kind, with none missing. Fill them in.")
+
+
+def outcomes(
+    model: LinearClassifier,
+    scored: tuple[Floats, Floats, Floats],
+    positives_cost: Cost,
+    negatives_cost: Cost,
+    groups: tuple[list[object], Any] | None,
+) -> tuple[Outcomes, dict[object, Outcomes]]:
+    scores, y, weight = scored
+    positive, counted = y > 0, weight > 0
+    reached = [
+        scores > -limit(cost.shift(model.coef), model.intercept)
+        for cost in (positives_cost, negatives_cost)
+    ]
+    rejected_positive, accepted_negative = positive & ~reached[0], ~positive & reached[1]
+    below = scores < 0
+    moved = below & (positive & reached[0] | accepted_negative)
+    masks = (positive, ~positive, rejected_positive, accepted_negative, moved)
+    burdened = np.flatnonzero(positive & below & counted)
+    burdens = weight[burdened] * _prices(positives_cost, model, -scores[burdened])
+
+    overall = _rates(*(np.einsum("i,i->", weight, mask) for mask in masks), burdens.sum())
+    if groups is None:
+        return overall, {}
+    names, codes = groups
+    sums = [np.bincount(codes, weight * mask, len(names)) for mask in masks]
+    sums.append(np.bincount(codes[burdened], burdens, len(names)))
+    return overall, {name: _rates(*totals) for name, *totals in zip(names, *sums, strict=True)}
+
+
+def _rates(*totals: Any) -> Outcomes:
+    positives, negatives, rejected, accepted, moved, burden = map(float, totals)
+
+    def share(part: float, whole: float) -> float:
+        return part / whole if whole else np.nan
+
+    return Outcomes(
+        error=share(rejected + accepted, positives + negatives),
+        false_acceptance_rate=share(accepted, negatives),
+        false_rejection_rate=share(rejected, positives),
+        moved_share=share(moved, positives + negatives),
+        social_burden=share(burden, positives),
+    )
+
+
+def _prices(cost: Cost, model: LinearClassifier, gaps: Floats) -> Floats:
+    """What it costs to close each gap."""
+    per_distance = cost.spectrum.dual_norm(model.coef, cost.norm)
+    if per_distance == 0:
+        return np.full(len(gaps), np.inf)
+    transform = cost.transform
+    with np.errstate(over="ignore"):
+        distances = gaps / per_distance
+        if isinstance(transform, ElementwiseTransform):
+            prices = np.minimum(transform.elementwise(distances), np.finfo(np.float64).max)
+            return returned_vector(transform, "elementwise", prices, len(gaps))
+        distinct, codes = np.unique(distances, return_inverse=True)
+        each = [
+            returned_size(transform, "the cost", transform(float(r)), infinite=True)
+            for r in distinct
+        ]
+    return np.array(each, dtype=np.float64)[codes]

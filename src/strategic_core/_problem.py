@@ -1,0 +1,208 @@
+"""The minimax problem, as a solver sees it."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from typing import Literal
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from strategic_core import _batches, _columns, checks
+from strategic_core._chunks import Block
+from strategic_core._classifier import LinearClassifier, require_dimension
+from strategic_core._components import broken, returned_size
+from strategic_core._cost import Cost
+from strategic_core._cost_model import CostModel, require_cost_model
+from strategic_core._errors import InputError
+from strategic_core._protocols import InnerMaximizer
+from strategic_core._rows import Rows, read_rows, require_labels
+from strategic_core._sweep import Sweep, scored, worst_cost
+from strategic_core._types import Floats
+
+_LARGEST_BATCH = 10_000_000
+
+
+@attrs.frozen
+class WorstCase:
+    """A cost, and the regularised hinge risk under it.
+
+    When costs are per person, positives have `positives_cost` and negatives have `cost`.
+    """
+
+    cost: Cost
+    risk: float
+    positives_cost: Cost | None = attrs.field(default=None, kw_only=True)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Problem:
+    """Minimise J(w, b) = max over costs of H(w, b + k) + λk, where k is the cost's shift.
+
+    `regularization` is λ. A solver should aim for a gap of `tolerance`, and begin at `start`
+    if there is one. `attrs.evolve` gives a variant that shares the rows.
+    """
+
+    rows: Rows
+    costs: CostModel
+    regularization: float
+    tolerance: float = 1e-6
+    start: LinearClassifier | None = None
+
+    @classmethod
+    def from_data(
+        cls,
+        X: object,
+        y: object,
+        costs: CostModel,
+        *,
+        regularization: float | Literal["convex"] = 0.01,
+        sample_weight: object = None,
+        pos_label: object = None,
+        tolerance: float = 1e-6,
+        start: LinearClassifier | None = None,
+        allow_one_class: bool = False,
+    ) -> Problem:
+        """Check the data against the costs. "convex" is the paper's λ, the share of positives.
+
+        `start` lends its labels and its order of columns to the data. `allow_one_class` is for
+        a batch of a stream, or for evaluation.
+        """
+        require_cost_model(costs)
+        require_labels(y)
+        if not isinstance(regularization, str):
+            regularization = checks.number("regularization", regularization, at_least=0)
+        elif regularization != "convex":
+            raise InputError(f'regularization is a number or "convex", not {regularization!r}.')
+        tolerance = checks.number("tolerance", tolerance, above=0)
+        if start is not None:
+            start = LinearClassifier.from_estimator(start, pos_label=pos_label)
+        rows = read_rows(
+            X,
+            y,
+            sample_weight,
+            pos_label=pos_label,
+            known_labels=start.labels if start else None,
+            columns=start.columns if start else None,
+            one_class=allow_one_class,
+        )
+        if start is not None:
+            require_dimension("The starting classifier", start, rows)
+        names = rows.columns or (start.columns if start else None)
+        rows = attrs.evolve(rows, columns=_columns.agreed(names, costs.columns))
+        # A broken or unfit component fails here, before the first iteration.
+        probe = np.ones(rows.n_features)
+        costs.shift_interval(probe)
+        costs.extremes(probe)[1].shift_gradient(probe)
+        penalty = rows.positive_share if isinstance(regularization, str) else regularization
+        return cls(rows=rows, costs=costs, regularization=penalty, tolerance=tolerance, start=start)
+
+    def shift_interval(self, coef: ArrayLike) -> tuple[float, float]:
+        """[k_lo, k_hi], the shifts of the dearest and the cheapest cost."""
+        return self.costs.shift_interval(coef)
+
+    def objective(self, classifier: LinearClassifier) -> float:
+        """J, in one pass."""
+        return evaluate(self, classifier)[0]
+
+    def risk(self, classifier: LinearClassifier, cost: Cost) -> float:
+        """The regularised hinge risk when everyone has this cost."""
+        shift = cost.shift(classifier.coef)
+        hinges, _ = self.rows.sum(functools.partial(_hinges, classifier, (shift,)))
+        return float(hinges.sum()) + self.regularization * shift
+
+    def worst_case(
+        self, classifier: LinearClassifier, *, inner: InnerMaximizer | None = None
+    ) -> WorstCase:
+        """The cost that attains J. The risk is convex in the shift, so it is an extreme.
+
+        With `inner`, that maximizer's answer, checked for form.
+        """
+        if inner is not None:
+            worst = inner.maximize(self, classifier)
+            if not isinstance(worst, WorstCase) or not isinstance(worst.cost, Cost):
+                raise broken(inner, "maximize", f"returned {worst!r:.60}, not a WorstCase")
+            returned_size(inner, "maximize, for the risk,", worst.risk)
+            if len(worst.cost.spectrum.eigenvalues) != self.rows.n_features:
+                raise broken(inner, "maximize", "returned a cost of the wrong dimension")
+            return worst
+        dearest, cheapest = self.costs.extremes(classifier.coef)
+        risk, dear_is_worst, _ = evaluate(self, classifier)
+        if self.costs.per_person:
+            return WorstCase(cheapest, risk, positives_cost=dearest)
+        return WorstCase(dearest if dear_is_worst else cheapest, risk)
+
+    def subgradient(
+        self, classifier: LinearClassifier, *, at: WorstCase | Cost | None = None
+    ) -> tuple[Floats, float]:
+        """A subgradient of J for (coef, intercept); with `at`, of the risk under that cost."""
+        at = self.worst_case(classifier) if at is None else at
+        cost = at if isinstance(at, Cost) else at.cost
+        positives_cost = cost if isinstance(at, Cost) else at.positives_cost or cost
+        coef = classifier.coef
+        shift, push = cost.shift(coef), cost.shift_gradient(coef)
+        positives_shift, positives_push = shift, push
+        if positives_cost is not cost:
+            positives_shift = positives_cost.shift(coef)
+            positives_push = positives_cost.shift_gradient(coef)
+        by_coef, positive, negative = self.rows.sum(
+            functools.partial(_slopes, classifier, positives_shift, shift)
+        )
+        by_shift = (negative + self.regularization) * push - positive * positives_push
+        return by_coef + by_shift, negative - positive
+
+    def scores(self, classifier: LinearClassifier) -> tuple[Floats, Floats, Floats]:
+        """Each row's score, label (±1) and weight, rounded as `predict` and `audit` round them."""
+        return scored(self.rows, classifier)
+
+    def worst_error(self, classifier: LinearClassifier) -> float:
+        """The exact worst-case 0-1 error after gaming, as `audit` reports it."""
+        sweep = Sweep.of(*self.scores(classifier), classifier.intercept, self.rows.weighted)
+        return worst_cost(sweep, self.costs, classifier.coef)[0]
+
+    def minibatches(
+        self, size: int, *, rng: int | np.random.Generator | None = None
+    ) -> Iterator[Problem]:
+        """Endless problems of `size` rows each, drawn by weight and with replacement."""
+        size = checks.integer("The batch size", size, at_most=_LARGEST_BATCH)
+        batches = _batches.minibatches(self.rows, size, np.random.default_rng(rng))
+        return (attrs.evolve(self, rows=rows) for rows in batches)
+
+
+def evaluate(problem: Problem, classifier: LinearClassifier) -> tuple[float, bool, bool]:
+    """J, whether the dearest cost attains it, and whether all rows get the same outcome."""
+    require_dimension("The classifier", classifier, problem.rows)
+    shifts = problem.shift_interval(classifier.coef)
+    hinges, outcomes = problem.rows.sum(functools.partial(_hinges, classifier, shifts))
+    constant = len(set(outcomes)) == 1
+    if problem.costs.per_person:
+        risk = hinges[0, 0] + hinges[1, 1] + problem.regularization * shifts[1]
+        return float(risk), False, constant
+    dear, cheap = hinges.sum(axis=1) + problem.regularization * np.array(shifts)
+    return float(max(dear, cheap)), bool(dear > cheap), constant
+
+
+def _hinges(
+    classifier: LinearClassifier, shifts: tuple[float, ...], block: Block
+) -> tuple[Floats, list[bool]]:
+    """The hinge of (positives, negatives) at each shift, and the extreme rows' outcomes."""
+    scores = block.X @ classifier.coef + classifier.intercept
+    of_positives = block.weight * (block.y > 0)
+    of_negatives = block.weight - of_positives
+    hinges = np.empty((len(shifts), 2))
+    for row, shift in zip(hinges, shifts, strict=True):
+        losses = np.maximum(1 - block.y * (scores + shift), 0)
+        row[:] = losses @ of_positives, losses @ of_negatives
+    return hinges, [bool(scores.min() + shifts[0] >= 0), bool(scores.max() + shifts[-1] >= 0)]
+
+
+def _slopes(
+    classifier: LinearClassifier, positives_shift: float, negatives_shift: float, block: Block
+) -> tuple[Floats, float, float]:
+    positive = block.y > 0
+    scores = block.X @ classifier.coef + classifier.intercept
+    scores += np.where(positive, positives_shift, negatives_shift)
+    active = block.weight * (block.y * scores < 1)
+    return -(block.X.T @ (active * block.y)), float(active @ positive), float(active @ ~positive)

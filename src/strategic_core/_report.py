@@ -1,0 +1,106 @@
+"""What an audit finds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import attrs
+
+from strategic_core._cost import Cost
+from strategic_core._types import Floats
+
+_MOST_FEATURES_SHOWN = 3
+_MOST_GROUPS_SHOWN = 10
+
+
+@attrs.frozen(kw_only=True)
+class Outcomes:
+    """What happens to some people under the worst cost. A rate over nobody is NaN.
+
+    The two false rates are shares of the negatives and of the positives. `social_burden` is
+    the mean cost of reaching acceptance among true positives, whether or not they pay it.
+    """
+
+    error: float
+    false_acceptance_rate: float
+    false_rejection_rate: float
+    moved_share: float
+    social_burden: float
+
+    def __str__(self) -> str:
+        return (
+            f"false acceptances {self.false_acceptance_rate:.1%}, false rejections "
+            f"{self.false_rejection_rate:.1%}, moved {self.moved_share:.1%}, "
+            f"burden {self.social_burden:.3g}"
+        )
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class ShiftCurve:
+    """The error and the hinge risk when everyone has the same shift, inside the set and past it."""
+
+    shift: Floats
+    error: Floats
+    hinge: Floats
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class WideningCurve:
+    """The worst error if people reach up to `factor` times further, or less far, than stated."""
+
+    factor: Floats
+    worst_error: Floats
+
+
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class Report:
+    """The result of `audit`.
+
+    `worst_cost` attains `worst_error`. When costs are per person it is the negatives' cost,
+    and the positives have `worst_cost_of_positives`; otherwise those two are the same.
+    `error_bound` holds with probability `confidence` for independent rows that played no part
+    in fitting. It is None when the rows have unequal weights.
+    `feature_shares` is the part of the score gained through each feature, by name or position.
+    """
+
+    clean_error: float
+    worst_error: float
+    worst_hinge: float
+    error_bound: float | None
+    confidence: float
+    worst_cost: Cost
+    worst_cost_of_positives: Cost
+    worst_shift: float
+    shift_interval: tuple[float, float]
+    outcomes: Outcomes
+    by_group: Mapping[object, Outcomes]
+    curve: ShiftCurve
+    widening: WideningCurve
+    feature_shares: Mapping[str | int, float]
+
+    def __repr__(self) -> str:
+        bound = (
+            "none, as the rows are weighted"
+            if self.error_bound is None
+            else f"{self.error_bound:.2%} ({100 * self.confidence:g}% confidence, if held out)"
+        )
+        leading = sorted(self.feature_shares.items(), key=lambda item: -item[1])
+        through = [f"{name} {share:.0%}" for name, share in leading[:_MOST_FEATURES_SHOWN] if share]
+        low, high = self.shift_interval
+        lines = {
+            "error, no gaming": f"{self.clean_error:.2%}",
+            "worst-case error": f"{self.worst_error:.2%}",
+            "error bound": bound,
+            "worst-case hinge": f"{self.worst_hinge:.4f}",
+            "worst shift": f"{self.worst_shift:.4g} in [{low:.4g}, {high:.4g}]",
+            "under that cost": str(self.outcomes),
+            "gamed through": ", ".join(through) or "nothing",
+        }
+        rows = [f"  {name:<18}{value}" for name, value in lines.items()]
+        rows += [
+            f"  group {group!r}: error {outcomes.error:.1%}, {outcomes}"
+            for group, outcomes in list(self.by_group.items())[:_MOST_GROUPS_SHOWN]
+        ]
+        if (hidden := len(self.by_group) - _MOST_GROUPS_SHOWN) > 0:
+            rows.append(f"  and {hidden} more groups, in by_group")
+        return "\n".join(["Audit", *rows])

@@ -1,0 +1,107 @@
+"""The exact best response."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any, TypeVar, overload
+
+import numpy as np
+import scipy
+
+from strategic_core import _columns, checks
+from strategic_core._chunks import Block, find_source
+from strategic_core._classifier import LinearClassifier, exact_scores, rows_for
+from strategic_core._components import broken
+from strategic_core._cost import Cost
+from strategic_core._errors import InputError, InputTypeError
+from strategic_core._sweep import limit
+from strategic_core._tables import is_frame, is_sparse
+from strategic_core._types import Floats, Values
+
+T = TypeVar("T")
+
+_MOST_NEW_SPARSE_ENTRIES = 200_000_000
+_MOST_NUDGES = 200
+
+
+@overload
+def respond(
+    model: object, X: Values | Sequence[object], cost: Cost, *, pos_label: object = None
+) -> Floats: ...
+@overload
+def respond(model: object, X: T, cost: Cost, *, pos_label: object = None) -> T: ...
+def respond(model: object, X: object, cost: Cost, *, pos_label: object = None) -> object:
+    """Where each person goes: to the boundary if that costs less than it is worth, else nowhere.
+
+    The result is new and float64. A frame stays a frame, and a sparse matrix stays sparse.
+    `model` may be a fitted scikit-learn linear model, with `pos_label` as in `fit`.
+    """
+    classifier = LinearClassifier.from_estimator(model, pos_label=pos_label)
+    if not isinstance(cost, Cost):
+        raise InputTypeError(
+            f"cost must be one Cost, not a {type(cost).__name__}. "
+            "audit(...).worst_cost picks the worst from a CostModel."
+        )
+    if find_source(X, None, None) is not None:
+        raise InputTypeError(
+            "respond would bring all of X into this process. Apply it to each chunk instead, "
+            "as in X.map_blocks(lambda part: respond(model, part, cost))."
+        )
+    rows = rows_for(classifier, X)
+    _columns.agreed(classifier.columns or rows.columns, cost.columns)
+    shift, move = cost.shift(classifier.coef), cost.shift_gradient(classifier.coef)
+    gain = float(move @ classifier.coef)
+    if abs(gain - shift) > 1e-6 * shift:
+        raise broken(cost.norm.dual, "gradient", "does not attain the norm, so it is no best move")
+    per_score = move / gain if shift > 0 else move
+    reach = float(limit(shift, classifier.intercept))
+
+    if is_sparse(X):
+        scores = classifier.decision_function(X)
+        entries = np.count_nonzero((scores < 0) & (-scores < reach)) * np.count_nonzero(move)
+        if entries > _MOST_NEW_SPARSE_ENTRIES:
+            raise InputError(
+                f"The moves would add {entries:.3g} entries to the sparse X, past the limit of "
+                f"{_MOST_NEW_SPARSE_ENTRIES:.3g}. Pass fewer rows; audit needs no moved copy."
+            )
+    parts = rows.sum(functools.partial(_moved, classifier, per_score, reach))
+    if is_sparse(X):
+        kind: Any = type(X)
+        return kind(scipy.sparse.vstack(parts))
+    moved = np.vstack(parts)
+    return _as_frame(X, moved, rows.columns) if is_frame(X) else moved
+
+
+def _moved(model: LinearClassifier, per_score: Floats, reach: float, block: Block) -> list[Any]:
+    gaps = -exact_scores(model, block.X)
+    movers = (gaps > 0) & (gaps < reach)
+    # Step past the boundary by the worst rounding of a score, so that any summation accepts.
+    X: Any = block.X
+    size = abs(X) @ np.abs(model.coef) + abs(model.intercept) + np.abs(gaps)
+    nudge = np.finfo(np.float64).eps * (np.count_nonzero(model.coef) + 2) * size
+    for _ in range(_MOST_NUDGES):
+        moved = _shifted(X, np.where(movers, gaps + nudge, 0.0), per_score)
+        short = movers & (exact_scores(model, moved) < 0)
+        if not short.any():
+            return [moved]
+        nudge[short] = 2 * nudge[short] + np.finfo(np.float64).tiny
+    raise InputError("A move is too small for a 64-bit float to hold. Rescale X and the costs.")
+
+
+def _shifted(X: Any, gains: Floats, per_score: Floats) -> Any:
+    if isinstance(X, np.ndarray):
+        return X + np.outer(gains, per_score)
+    sparse = scipy.sparse.csr_array
+    moved = X + sparse(gains[:, None]) @ sparse(per_score[None, :])
+    moved.sort_indices()  # The order of summation that `predict` will use.
+    return moved
+
+
+def _as_frame(like: Any, values: Floats, columns: tuple[str, ...] | None) -> object:
+    own = checks.names("X.columns", like.columns)
+    if own is not None and columns is not None and own != columns:
+        values = values[:, _columns.positions(own, columns, "the classifier")]
+    if hasattr(like, "iloc"):
+        return type(like)(values, index=like.index, columns=like.columns)
+    return type(like)(dict(zip(like.columns, values.T, strict=True)))

@@ -1,0 +1,185 @@
+"""Checked, labelled, weighted rows. Every computation over them is a sum over blocks."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, TypeVar
+
+import attrs
+
+from strategic_core import _chunks, _labels
+from strategic_core._chunks import Block, Chunk, Survey
+from strategic_core._errors import InputError
+from strategic_core._protocols import RowSource
+from strategic_core._tables import RowFaultError
+from strategic_core._types import Columns
+
+T = TypeVar("T")
+
+
+class _Store(Protocol):
+    def sum(self, function: Callable[[Block], T]) -> T | None: ...
+
+
+@attrs.frozen(eq=False)
+class _OneBlock:
+    block: Block
+
+    def sum(self, function: Callable[[Block], T]) -> T:
+        return function(self.block)
+
+
+@attrs.frozen(eq=False)
+class _InMemory:
+    chunk: Chunk
+
+    def sum(self, function: Callable[[Block], T]) -> T | None:
+        return _chunks.sum_blocks(function, self.chunk.blocks(0))
+
+
+@attrs.frozen(eq=False)
+class _Elsewhere:
+    source: RowSource
+    columns: Columns | None
+    encoding: tuple[object, float, float]
+    starts: Sequence[int]
+
+    def sum(self, function: Callable[[Block], T]) -> T | None:
+        task = functools.partial(_sum_chunk, function, self.columns, self.encoding, self.starts)
+        parts = [part for part in self.source.map(task) if part is not None]
+        return functools.reduce(_chunks.add, parts) if parts else None
+
+
+def _sum_chunk(
+    function: Callable[[Block], T],
+    columns: Columns | None,
+    encoding: tuple[object, float, float],
+    starts: Sequence[int],
+    index: int,
+    *parts: object,
+) -> T | None:
+    if starts[index] == starts[index + 1]:
+        return None
+    X, y, sample_weight = parts
+    chunk = Chunk.read(X, y, sample_weight, columns).encoded(*encoding)
+    return _chunks.sum_blocks(function, chunk.blocks(starts[index]))
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Rows:
+    """The data of a problem, wherever it lives. Get one from `Problem.from_data`.
+
+    `labels` is (negative, positive) as the caller wrote them. `positive_share` is τ.
+    `weighted` says whether the weights above zero differ.
+    """
+
+    n_rows: int
+    n_features: int
+    positive_share: float
+    weighted: bool
+    columns: Columns | None
+    labels: tuple[object, object] | None
+    _store: _Store = attrs.field(repr=False, alias="_store")
+
+    def sum(self, function: Callable[[Block], T]) -> T:
+        """Read the data once, and add up `function(block)` in row order.
+
+        Numbers and arrays add, lists join, and tuples do so entry by entry. The function may
+        run on another machine, so it should hold only what it needs.
+        """
+        total = self._store.sum(function)
+        assert total is not None, "the function must return a value"
+        return total
+
+
+def of_block(block: Block, like: Rows) -> Rows:
+    return attrs.evolve(
+        like,
+        n_rows=len(block.y),
+        positive_share=float(block.weight @ (block.y > 0)),
+        weighted=False,
+        _store=_OneBlock(block),
+    )
+
+
+def read_rows(
+    X: object,
+    y: object,
+    sample_weight: object = None,
+    *,
+    pos_label: object = None,
+    known_labels: _labels.Labels | None = None,
+    columns: Columns | None = None,
+    one_class: bool = False,
+) -> Rows:
+    """The one door through which data comes in. It checks every value, in one pass.
+
+    With no `y`, every row counts as positive.
+    """
+    source = _chunks.find_source(X, y, sample_weight)
+    if source is None:
+        try:
+            chunk = Chunk.read(X, y, sample_weight, columns)
+            surveys = [chunk.survey()]
+        except RowFaultError as fault:
+            raise fault.at(0) from None
+    else:
+        surveys = _raise_first_fault(
+            source.map(functools.partial(_chunks.survey_or_fault, columns))
+        )
+    starts = [0, *itertools.accumulate(survey.n_rows for survey in surveys)]
+    filled = [survey for survey in surveys if survey.n_rows]
+    if not filled:
+        raise InputError("X has no rows; give at least one.")
+    if len({(survey.n_features, survey.columns) for survey in filled}) > 1:
+        raise InputError("The chunks of X differ in their columns; give them all the same.")
+    heaviest = max(survey.heaviest for survey in filled)
+    if heaviest == 0:
+        raise InputError("sample_weight is zero for all rows; give some a weight above zero.")
+
+    weights: dict[object, float] = {}
+    for survey in filled:
+        for label, weight in survey.label_weights.items():
+            weights[label] = weights.get(label, 0.0) + weight * (survey.heaviest / heaviest)
+    if y is None:
+        weights = {1: starts[-1]}
+    negative, positive = _labels.order_labels(list(weights), pos_label, known_labels, one_class)
+    if not one_class and (unweighted := [label for label, w in weights.items() if w == 0]):
+        raise InputError(
+            f"sample_weight is zero for every row of class {unweighted[0]!r}, which leaves one "
+            "class; fitting needs weight on both."
+        )
+
+    total = sum(weights.values())
+    store: _Store
+    if source is not None:
+        store = _Elsewhere(source, columns, (positive, heaviest, total), starts)
+    else:
+        chunk = chunk.encoded(positive, heaviest, total)
+        first = next(chunk.blocks(0))
+        store = _OneBlock(first) if len(first.y) == starts[-1] else _InMemory(chunk)
+    return Rows(
+        n_rows=starts[-1],
+        n_features=filled[0].n_features,
+        positive_share=weights.get(positive, 0.0) / total,
+        weighted=sample_weight is not None and min(s.lightest for s in filled) < heaviest,
+        columns=filled[0].columns,
+        labels=None if negative is None else (negative, positive),
+        _store=store,
+    )
+
+
+def _raise_first_fault(results: Sequence[Any]) -> list[Survey]:
+    start = 0
+    for result in results:
+        if isinstance(result, RowFaultError):
+            raise result.at(start)
+        start += result.n_rows
+    return list(results)
+
+
+def require_labels(y: object) -> None:
+    if y is None:
+        raise InputError("y is None; give one label for each row of X.")

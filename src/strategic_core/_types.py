@@ -1,0 +1,29 @@
+"""Types shared by the whole API."""
+
+from __future__ import annotations
+
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+# Spelled out, since numpy's own NDArray carries an Any in its shape.
+Floats: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.float64]]
+Values: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.generic]]
+Columns: TypeAlias = tuple[str, ...]
+
+
+class Features(Protocol):
+    """What a dense array and a CSR array of rows can both do."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def T(self) -> Features: ...
+
+    def __matmul__(self, other: Floats, /) -> Floats: ...
+
+    def __getitem__(self, rows: np.ndarray[tuple[int, ...], np.dtype[np.intp]], /) -> Features: ...

@@ -1,0 +1,137 @@
+"""Argument checks, shared with plugins so that every component fails in the same words."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+import math
+import numbers
+from collections.abc import Iterable
+from types import ModuleType
+
+import numpy as np
+
+from strategic_core._errors import InputError, InputTypeError, MissingExtraError, UnknownNameError
+from strategic_core._types import Columns, Floats
+
+__all__ = ["array", "extra", "integer", "names", "number", "unknown_name"]
+
+_MOST_NAMES_LISTED = 30
+
+
+def number(
+    name: str,
+    value: object,
+    *,
+    at_least: float | None = None,
+    above: float | None = None,
+    at_most: float | None = None,
+    below: float | None = None,
+    infinite: bool = False,
+) -> float:
+    """Return `value` as a float within the given limits. NaN never passes."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputTypeError(f"{name} must be a number, not {type(value).__name__} {value!r:.60}.")
+    try:
+        result = float(value)
+    except OverflowError:
+        raise InputError(f"{name} is too large for a 64-bit float.") from None
+    if math.isnan(result) or (math.isinf(result) and not infinite):
+        raise InputError(f"{name} must be a {'' if infinite else 'finite '}number, not {result}.")
+    for words, limit, holds in (
+        ("at least", at_least, result.__ge__),
+        ("above", above, result.__gt__),
+        ("at most", at_most, result.__le__),
+        ("below", below, result.__lt__),
+    ):
+        if limit is not None and not holds(limit):
+            raise InputError(f"{name} must be {words} {limit:g}, not {result:g}.")
+    return result
+
+
+def integer(name: str, value: object, *, at_least: int = 1, at_most: int | None = None) -> int:
+    """Return `value` as a whole number within the given limits."""
+    result = number(name, value, at_least=at_least, at_most=at_most)
+    if not result.is_integer():
+        raise InputError(f"{name} must be a whole number, not {result:g}.")
+    return int(result)
+
+
+def array(name: str, value: object, *, ndim: tuple[int, ...], infinite: bool = False) -> Floats:
+    """Return a read-only float64 copy of `value`, which is not empty and holds no NaN."""
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind not in "biuf" and not (
+            given.dtype.kind == "O" and all(isinstance(v, numbers.Real) for v in given.flat)
+        ):
+            raise TypeError
+        result = np.array(given, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise InputTypeError(
+            f"{name} must be a rectangular array of real numbers, not {value!r:.60}."
+        ) from None
+    if result.ndim not in ndim or result.size == 0:
+        raise InputError(
+            f"{name} must be a non-empty array with {' or '.join(map(str, ndim))} dimension(s), "
+            f"but has shape {result.shape}."
+        )
+    bad = np.isnan(result) if infinite else ~np.isfinite(result)
+    if bad.any():
+        position = int(np.argmax(bad))
+        raise InputError(
+            f"{name} holds {result.flat[position]} at position {position}; "
+            f"give a {'' if infinite else 'finite '}number there."
+        )
+    result.flags.writeable = False
+    return result
+
+
+def names(
+    name: str, value: object, *, count: int | None = None, labelled: Iterable[object] = ()
+) -> Columns | None:
+    """Return column names as a tuple of text, or None if there are none.
+
+    `labelled` are the arguments that hold one value per feature. A pandas object among them
+    brings its own names, which must agree with the rest.
+    """
+    result = None
+    if value is not None:
+        if isinstance(value, str | bytes | set | frozenset) or not isinstance(value, Iterable):
+            raise InputTypeError(f"{name} must be a sequence of column names, not {value!r:.60}.")
+        result = tuple(str(column) for column in value)
+    for argument in labelled:
+        index = getattr(argument, "index", None)
+        if isinstance(index, Iterable) and all(isinstance(label, str) for label in index):
+            if result not in (None, tuple(index)):
+                raise InputError(
+                    f"{name}: one argument is labelled {list(index)!r:.200} and another "
+                    f"{result!r:.200}. Give the same features in the same order."
+                )
+            result = tuple(index)
+    if result is not None and count is not None and len(result) != count:
+        raise InputError(f"{name} has {len(result)} names for {count} features; give one each.")
+    return result
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> UnknownNameError:
+    """Build the error for a name that is not among `known`, suggesting the nearest."""
+    choices = list(known)
+    by_case = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(name)[:200].casefold(), by_case, n=1)
+    hint = f" Did you mean {by_case[nearest[0]]!r}?" if nearest else ""
+    listed = ", ".join(map(repr, choices[:_MOST_NAMES_LISTED])) or "none"
+    more = ", ..." if len(choices) > _MOST_NAMES_LISTED else ""
+    return UnknownNameError(f"Unknown {kind} {name!r:.200}.{hint} Known: {listed}{more}.")
+
+
+def extra(module: str, *, name: str) -> ModuleType:
+    """Import `module`, or say how to install the extra `name` that brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f'This needs {module}. Install it with: pip install "strategic-core[{name}]" '
+            f'(from a clone: pip install ".[{name}]").'
+        ) from error

@@ -1,0 +1,34 @@
+"""The built-ins, registered as any plugin's components are."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+
+from strategic_core import MonotoneTransform, Norm, UncertaintySet, hookimpl
+from strategic_plugins._norms import PNorm
+from strategic_plugins._sets.box import BoxSet
+from strategic_plugins._sets.budget import BudgetSet
+from strategic_plugins._sets.scaled import ScaledMatrixSet
+from strategic_plugins._transforms import FunctionTransform, Linear, Log1p, Power
+
+
+@hookimpl
+def strategic_norms() -> Mapping[str, Callable[..., Norm]]:
+    return {
+        "p-norm": PNorm,
+        "l1": functools.partial(PNorm, 1),
+        "l2": functools.partial(PNorm, 2),
+        "linf": functools.partial(PNorm, math.inf),
+    }
+
+
+@hookimpl
+def strategic_transforms() -> Mapping[str, Callable[..., MonotoneTransform]]:
+    return {"linear": Linear, "power": Power, "log1p": Log1p, "function": FunctionTransform}
+
+
+@hookimpl
+def strategic_uncertainty_sets() -> Mapping[str, Callable[..., UncertaintySet]]:
+    return {"box": BoxSet, "scaled-matrix": ScaledMatrixSet, "budget": BudgetSet}

@@ -1,0 +1,56 @@
+"""The p-norms."""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from strategic_core import Floats, checks
+
+
+def _exponent(p: float) -> float:
+    return checks.number("p", p, at_least=1, infinite=True)
+
+
+@attrs.frozen
+class PNorm:
+    """The ℓp norm, for any p in [1, ∞]. Entries are scaled by the largest, so none overflows."""
+
+    p: float = attrs.field(default=2.0, converter=_exponent)
+
+    @property
+    def lp_exponent(self) -> float:
+        return self.p
+
+    @property
+    def dual(self) -> PNorm:
+        if self.p == 2:
+            return self
+        if self.p == 1:
+            return PNorm(math.inf)
+        return PNorm(1 if math.isinf(self.p) else self.p / (self.p - 1))
+
+    def __call__(self, v: ArrayLike, /) -> float:
+        sizes = np.abs(np.asarray(v, dtype=np.float64))
+        largest = float(sizes.max(initial=0))
+        if not 0 < largest < math.inf or math.isinf(self.p):
+            return largest
+        # A power of two scales without rounding, which keeps ‖(3, 4)‖ at exactly 5.
+        scale = math.ldexp(0.5, math.frexp(largest)[1]) if self.p <= 2 else largest
+        return scale * float(((sizes / scale) ** self.p).sum() ** (1 / self.p))
+
+    def gradient(self, v: ArrayLike, /) -> Floats:
+        """At a tie of ℓ∞, the first of the largest entries takes all."""
+        vector = np.asarray(v, dtype=np.float64)
+        sizes, signs = np.abs(vector), np.sign(vector)
+        if self.p == 1 or not sizes.any():
+            return signs
+        if math.isinf(self.p):
+            return np.where(np.arange(len(vector)) == sizes.argmax(), signs, 0.0)
+        sizes /= sizes.max()
+        powers = sizes ** (self.p - 1)
+        gradient: Floats = signs * powers / (powers @ sizes) ** (1 - 1 / self.p)
+        return gradient

@@ -1,0 +1,56 @@
+"""Seeded synthetic data, for examples, tests and benchmarks."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from strategic_core import Floats, checks
+
+__all__ = ["make_gaussians", "make_loans"]
+
+_MOST_VALUES = 2_000_000_000
+
+
+def make_gaussians(
+    n_rows: int,
+    n_features: int,
+    *,
+    separation: float = 1.0,
+    positive_share: float = 0.5,
+    rng: int | np.random.Generator | None = None,
+) -> tuple[Floats, Floats]:
+    """(X, y) with labels ±1 and x ~ N(y μ, I). μ has equal entries and length `separation`."""
+    n_features = checks.integer("n_features", n_features, at_most=_MOST_VALUES)
+    n_rows = checks.integer("n_rows", n_rows, at_most=_MOST_VALUES // n_features)
+    separation = checks.number("separation", separation, at_least=0)
+    positive_share = checks.number("positive_share", positive_share, at_least=0, at_most=1)
+    rng = np.random.default_rng(rng)
+    y = np.where(rng.random(n_rows) < positive_share, 1.0, -1.0)
+    X = rng.standard_normal((n_rows, n_features))
+    X += y[:, None] * (separation / np.sqrt(n_features))
+    return X, y
+
+
+def make_loans(
+    n_rows: int, *, rng: int | np.random.Generator | None = None
+) -> tuple[Floats, Floats, tuple[str, ...]]:
+    """(X, y, columns) of synthetic loan applicants in raw units. y is 1 if they repay, else −1.
+
+    Each feature is a noisy sign of one hidden creditworthiness.
+    """
+    n_rows = checks.integer("n_rows", n_rows, at_most=_MOST_VALUES // 5)
+    rng = np.random.default_rng(rng)
+    worth = rng.standard_normal(n_rows)
+
+    def sign_of(strength: float) -> Floats:
+        return strength * worth + np.sqrt(1 - strength**2) * rng.standard_normal(n_rows)
+
+    features = {
+        "income": np.round(4_000 * np.exp(0.3 * sign_of(0.8)), -1),
+        "savings": np.round(6_000 * np.exp(0.4 * sign_of(0.85)), -1),
+        "open_cards": np.maximum(np.round(5 - 2 * sign_of(0.7)), 0),
+        "late_payments": np.maximum(np.round(2 - 1.5 * sign_of(0.75)), 0),
+        "years_employed": np.maximum(np.round(8 + 4 * sign_of(0.6)), 0),
+    }
+    y = np.where(sign_of(0.97) > 0, 1.0, -1.0)
+    return np.column_stack(list(features.values())), y, tuple(features)
