@@ -6,8 +6,19 @@ import functools
 import math
 from collections.abc import Callable, Mapping
 
-from strategic_core import MonotoneTransform, Norm, UncertaintySet, hookimpl
+from strategic_core import (
+    InnerMaximizer,
+    MonotoneTransform,
+    Norm,
+    OuterSolver,
+    UncertaintySet,
+    hookimpl,
+)
 from strategic_plugins._norms import PNorm
+from strategic_plugins._paper.endpoints import Endpoints
+from strategic_plugins._paper.max_loss_cost import MaxLossCost
+from strategic_plugins._paper.smda import SMDA
+from strategic_plugins._paper.subgradient import Subgradient
 from strategic_plugins._sets.box import BoxSet
 from strategic_plugins._sets.budget import BudgetSet
 from strategic_plugins._sets.scaled import ScaledMatrixSet
@@ -32,3 +43,13 @@ def strategic_transforms() -> Mapping[str, Callable[..., MonotoneTransform]]:
 @hookimpl
 def strategic_uncertainty_sets() -> Mapping[str, Callable[..., UncertaintySet]]:
     return {"box": BoxSet, "scaled-matrix": ScaledMatrixSet, "budget": BudgetSet}
+
+
+@hookimpl
+def strategic_inner_maximizers() -> Mapping[str, Callable[..., InnerMaximizer]]:
+    return {"max-loss-cost": MaxLossCost, "endpoints": Endpoints}
+
+
+@hookimpl
+def strategic_outer_solvers() -> Mapping[str, Callable[..., OuterSolver]]:
+    return {"subgradient": Subgradient, "smda": SMDA}

@@ -1,0 +1,1 @@
+"""The algorithms of Rosenfeld and Rosenfeld (2024)."""

@@ -1,0 +1,57 @@
+"""The mean and the spread of each column."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import attrs
+import numpy as np
+
+from strategic_core import Block, Floats, Rows
+
+# A spread below this share of the mean is the rounding of a constant column.
+_ROUNDING = 1e-12
+
+
+@attrs.frozen(eq=False)
+class Moments:
+    mean: Floats
+    variance: Floats
+
+    @classmethod
+    def of(cls, rows: Rows) -> Moments:
+        """In two passes, which keeps the spread of a column that lies far from zero."""
+        mean = rows.sum(_weighted_sum)
+        return cls(mean, rows.sum(functools.partial(_squared_deviations, mean)))
+
+    @property
+    def spread(self) -> Floats:
+        """The standard deviation, exactly zero for a constant column."""
+        deviation = np.sqrt(self.variance)
+        return np.where(deviation > _ROUNDING * np.abs(self.mean), deviation, 0.0)
+
+    def merged(self, other: Moments, share: float) -> Moments:
+        """The moments of both sets of rows, where `other` has `share` of the weight."""
+        apart = other.mean - self.mean
+        variance = (1 - share) * (self.variance + share * apart**2) + share * other.variance
+        return Moments(self.mean + share * apart, variance)
+
+
+def _weighted_sum(block: Block) -> Floats:
+    return block.X.T @ block.weight
+
+
+def _squared_deviations(mean: Floats, block: Block) -> Floats:
+    X: Any = block.X
+    if isinstance(X, np.ndarray):
+        return np.asarray(block.weight @ (X - mean) ** 2)
+    weight = np.repeat(block.weight, np.diff(X.indptr))
+
+    def by_column(values: Any) -> Any:
+        return np.bincount(X.indices, values, len(mean))
+
+    # Told by counting: for a full column, a difference of weights would leave rounding.
+    has_zeros = by_column(weight > 0) < np.count_nonzero(block.weight)
+    of_zeros = has_zeros * np.maximum(block.weight.sum() - by_column(weight), 0)
+    return np.asarray(by_column(weight * (X.data - mean[X.indices]) ** 2) + of_zeros * mean**2)

@@ -1,0 +1,81 @@
+"""The paper's full-batch solver."""
+
+from __future__ import annotations
+
+import inspect
+
+import attrs
+
+from strategic_core import (
+    InnerMaximizer,
+    InputError,
+    InputTypeError,
+    Monitor,
+    Problem,
+    SolverResult,
+    Status,
+    checks,
+    default_registry,
+)
+from strategic_plugins._paper.descent import Descent, checked_step
+from strategic_plugins._paper.geometry import Geometry, reach_of
+from strategic_plugins._paper.max_loss_cost import MaxLossCost
+from strategic_plugins._paper.moments import Moments
+
+_SWEEP = MaxLossCost()
+
+
+@attrs.frozen(init=False)
+class Subgradient:
+    """Preconditioned subgradient steps against the cost that `inner` finds worst.
+
+    It takes `max_iter` steps and returns the best iterate, with no certificate. `step` is a
+    constant η; by default the steps adapt. The paper's guarantee needs regularization="convex".
+    """
+
+    inner: InnerMaximizer
+    max_iter: int
+    step: float | None
+
+    def __init__(
+        self,
+        *,
+        inner: InnerMaximizer | str = _SWEEP,
+        max_iter: int = 2_000,
+        step: float | None = None,
+    ) -> None:
+        self.__attrs_init__(
+            _as_inner(inner), checks.integer("max_iter", max_iter), checked_step("step", step)
+        )
+
+    def solve(self, problem: Problem, monitor: Monitor, /) -> SolverResult:
+        n_features = problem.rows.n_features
+        geometry = Geometry.of(reach_of(problem.costs, n_features), Moments.of(problem.rows))
+        descent = Descent(problem.start, n_features, self.step)
+        worst = problem.worst_case(descent.classifier, inner=self.inner)
+        best, least = descent.classifier, worst.risk
+        for _ in range(self.max_iter):
+            descent.advance(geometry, *problem.subgradient(descent.classifier, at=worst))
+            worst = problem.worst_case(descent.classifier, inner=self.inner)
+            if worst.risk < least:
+                best, least = descent.classifier, worst.risk
+            if monitor(best, objective=least):
+                return SolverResult(best, Status.STOPPED)
+        return SolverResult(best, Status.MAX_ITER)
+
+
+def _as_inner(given: InnerMaximizer | str) -> InnerMaximizer:
+    inner: object = given
+    if isinstance(given, str):
+        factory = default_registry().inner_maximizers[given]
+        try:
+            inspect.signature(factory).bind()
+        except TypeError as error:
+            raise InputError(f"inner={given!r} needs arguments ({error}); pass it built.") from None
+        inner = factory()
+    if isinstance(inner, type) or not isinstance(inner, InnerMaximizer):
+        raise InputTypeError(
+            "inner must be a registered name or an instance that has maximize, such as "
+            f"MaxLossCost(), not {inner!r:.60}."
+        )
+    return inner
