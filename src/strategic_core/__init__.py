@@ -40,6 +40,7 @@ from strategic_core._registry import Registry, default_registry
 from strategic_core._report import Outcomes, Report
 from strategic_core._respond import respond
 from strategic_core._rows import Rows
+from strategic_core._saving import load, save
 from strategic_core._solution import Progress, Solution, SolverResult, Status
 from strategic_core._types import Features, Floats
 
@@ -88,5 +89,7 @@ __all__ = [
     "default_registry",
     "fit",
     "hookimpl",
+    "load",
     "respond",
+    "save",
 ]

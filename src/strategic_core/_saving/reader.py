@@ -1,0 +1,173 @@
+"""From a document of plain values to a model. Nothing in the document is trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import attrs
+import numpy as np
+
+from strategic_core import checks
+from strategic_core._classifier import LinearClassifier
+from strategic_core._cost import Cost
+from strategic_core._cost_model import CostModel
+from strategic_core._errors import SavedFileError
+from strategic_core._matrix import CostMatrix
+from strategic_core._registry import Registry, _canonical
+from strategic_core._saving import values
+from strategic_core._saving.format import (
+    DTYPES,
+    INFINITIES,
+    KINDS,
+    MOST_VALUES,
+    NAME,
+    ROLES,
+    VERSION,
+    Model,
+    factories,
+    require_within,
+)
+
+T = TypeVar("T")
+
+_HEADER = ("format", "version", "kind")
+
+
+@attrs.frozen
+class Reader:
+    """`doubts` gathers what the caller should be warned of."""
+
+    registry: Registry | None
+    doubts: set[str] = attrs.field(init=False, factory=set)
+
+    def model(self, document: object, expect: type | None = None) -> Model:
+        kind = _kind(document)
+        if expect is not None and kind != KINDS[expect]:
+            raise SavedFileError(f"it holds a {kind}, not the expected {KINDS[expect]}.")
+        read = {"classifier": self._classifier, "cost-model": self._cost_model, "cost": self._cost}
+        with np.errstate(all="ignore"):
+            return read[kind](document)
+
+    def _classifier(self, document: object) -> Model:
+        keys = (*_HEADER, "coef", "intercept", "labels", "columns")
+        *_, coef, intercept, labels, columns = values.fields(document, keys, "the file")
+        if labels is not None:
+            pair = isinstance(labels, list) and len(labels) == 2
+            if not pair or not all(values.is_label(label) for label in labels):
+                raise values.wrong("labels", "null, or two numbers, booleans or texts", labels)
+        return _built(
+            "the classifier",
+            LinearClassifier,
+            values.array(coef, "float64", "coef"),
+            values.array(intercept, "float64", "intercept"),
+            labels=self._value(labels, "labels"),
+            columns=values.column_names(columns),
+        )
+
+    def _cost_model(self, document: object) -> Model:
+        keys = (*_HEADER, "uncertainty_set", "per_person", "norm", "transform", "utility")
+        *_, entry, per_person, norm, transform, utility = values.fields(document, keys, "the file")
+        members = self._component(entry, "uncertainty_set", "uncertainty_set")
+        # CostModel allocates that many weights, and a plugin may take the number from the file.
+        if isinstance(n_features := getattr(members, "n_features", None), int):
+            require_within(MOST_VALUES, n_features, "features")
+        shared = self._shared(norm, transform, utility)
+        return _built("the cost model", CostModel, members, per_person=per_person, **shared)
+
+    def _cost(self, document: object) -> Model:
+        keys = (*_HEADER, "eigenvalues", "basis", "columns", "norm", "transform", "utility")
+        *_, eigenvalues, basis, columns, norm, transform, utility = values.fields(
+            document, keys, "the file"
+        )
+        matrix = _built(
+            "the cost matrix",
+            CostMatrix,
+            values.array(eigenvalues, "float64", "eigenvalues"),
+            basis=None if basis is None else values.array(basis, "float64", "basis"),
+        )
+        shared = self._shared(norm, transform, utility)
+        return _built("the cost", Cost, matrix, columns=values.column_names(columns), **shared)
+
+    def _shared(self, norm: object, transform: object, utility: object) -> dict[str, object]:
+        return {
+            "norm": self._component(norm, "norm", "norm"),
+            "transform": self._component(transform, "transform", "transform"),
+            "utility": values.array(utility, "float64", "utility"),
+        }
+
+    def _component(self, entry: object, role: str, where: str) -> object:
+        name, provider, given = values.fields(entry, ("name", "provider", "arguments"), where)
+        if not (isinstance(name, str) and isinstance(provider, str) and isinstance(given, dict)):
+            raise values.wrong(
+                where, "a name and a provider as text, and an object of arguments", entry
+            )
+        table = factories(self.registry, role)
+        subject, provider = f"the {table.kind} {name[:100]!r}", provider[:200]
+        if name not in table:
+            raise SavedFileError(
+                f"it needs {subject} from {provider!r}, which is not loaded. Install or upgrade "
+                "that plugin (`python -m strategic_core` lists what loads), or pass a registry "
+                f"that has it. {checks.unknown_name(table.kind, name[:100], sorted(table))}"
+            )
+        if _canonical(provider) != _canonical(table.provider(name)[:200]):
+            self.doubts.add(
+                f"The file has {subject} from {provider!r}, but here that name comes from "
+                f"{table.provider(name)!r}. If the two are the same thing, save the model again."
+            )
+        arguments = {}
+        for key, value in given.items():
+            place = f"{where}.{key[:60]}"
+            if key != "columns" or not values.is_texts(value):
+                values.require_little_text(value, place)
+            arguments[key] = self._value(value, place)
+        return _built(subject, table[name], **arguments)
+
+    def _value(self, value: object, where: str) -> object:
+        if isinstance(value, list):
+            if {list, dict}.isdisjoint(map(type, value)):
+                values.require_finite(value, where)
+                return tuple(value)
+            return tuple(self._value(item, where) for item in value)
+        if not isinstance(value, dict):
+            values.require_finite([value], where)
+            return value
+        if len(value) == 1:
+            ((tag, content),) = value.items()
+            if tag == "float" and isinstance(content, str) and content in INFINITIES:
+                return INFINITIES[content]
+            if tag in DTYPES:
+                return values.array(content, tag, where)
+            if tag == "list" and isinstance(content, list):
+                items: Any = self._value(content, where)
+                return list(items)
+            if tag == "dict" and isinstance(content, dict):
+                return {key: self._value(item, where) for key, item in content.items()}
+            if tag in ROLES:
+                return self._component(content, tag, where)
+        raise values.wrong(
+            where, 'a plain value, or a tagged one such as {"float64": [1.0]}', value
+        )
+
+
+def _kind(document: object) -> str:
+    if not isinstance(document, dict) or document.get("format") != NAME:
+        raise SavedFileError(f'it is no saved model: it lacks "format": "{NAME}".')
+    version, kind = document.get("version"), document.get("kind")
+    if type(version) is not int or version < 1:
+        raise values.wrong("version", "a whole number from 1", version)
+    if version > VERSION:
+        raise SavedFileError(
+            f"it has format version {version}, and this release reads up to version {VERSION}. "
+            "Upgrade strategic-core."
+        )
+    if kind not in KINDS.values():
+        raise values.wrong("kind", f"one of {list(KINDS.values())}", kind)
+    return str(kind)
+
+
+def _built(subject: str, factory: Callable[..., T], /, *args: object, **kwargs: object) -> T:
+    try:
+        return factory(*args, **kwargs)
+    except Exception as error:  # A plugin may refuse its arguments in any way.
+        raise SavedFileError(f"{subject} is not valid. {error!s:.500}") from error
