@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import os
-import re
+import contextlib
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from importlib import metadata
-from typing import Generic, TypeVar
+from typing import Generic, TypeAlias, TypeVar
 
 import pluggy
 from typing_extensions import override
 
-from strategic_core import checks
+from strategic_core import _discovery, checks
 from strategic_core._errors import PluginLoadError, PluginWarning
 from strategic_core._hooks import GROUP, HookSpecs
 from strategic_core._protocols import (
@@ -27,9 +25,11 @@ from strategic_core._protocols import (
 
 T_co = TypeVar("T_co", covariant=True)
 
-_OWN_DISTRIBUTION = "strategic-core"
-_ONLY_VARIABLE = "STRATEGIC_CORE_PLUGINS"
-_STRICT_VARIABLE = "STRATEGIC_CORE_STRICT"
+_Offer: TypeAlias = "tuple[Factories[object], str, Callable[..., object]]"
+
+# Never held while a plugin's code runs: with Python's import locks, that could deadlock.
+_lock = threading.Lock()
+_canonical = _discovery.canonical
 
 
 class Factories(Mapping[str, Callable[..., T_co]], Generic[T_co]):
@@ -72,36 +72,63 @@ class Registry:
         self.outer_solvers: Factories[OuterSolver] = Factories("outer solver")
         self.row_sources: Factories[RowSource | None] = Factories("row source")
         self.failures: tuple[str, ...] = ()
-        self._seen: set[tuple[str, str]] = set()
+        self._settled: set[tuple[str, str]] = set()
 
     def register(self, plugin: object, *, provider: str | None = None) -> None:
         """Add all that a module or object offers, or raise PluginLoadError and add nothing."""
         provider = provider or str(getattr(plugin, "__name__", type(plugin).__name__))
-        self._add(lambda: plugin, provider, provider)
+        with _loading(provider):
+            offers = self._offers(plugin)
+            with _lock:
+                _add_all(offers, provider)
 
     def load_entry_points(self, *, strict: bool = False) -> None:
         """Register the installed plugins. One that fails warns, or raises if `strict`.
 
         If STRATEGIC_CORE_PLUGINS is set, only the built-ins and the distributions that it lists,
-        separated by commas, are loaded.
+        separated by commas, are loaded. A plugin that is itself in the middle of being imported
+        is left for the next call.
         """
-        for distribution, entry_point in _allowed_entry_points():
-            if (distribution, entry_point.value) in self._seen:
+        self._load_all(strict)
+
+    def _load_all(self, strict: bool) -> bool:
+        """True unless a plugin has to wait for its own import to end."""
+        importing = _discovery.modules_being_imported()
+        packages = {module.partition(".")[0] for module in importing}
+        allowed = [plugin for plugin in _discovery.installed_plugins() if plugin.allowed]
+        for plugin in allowed:
+            if _key(plugin) in self._settled or plugin.module in importing:
                 continue
             try:
-                label = f"{entry_point.name!r} from the distribution {distribution!r}"
-                self._add(entry_point.load, distribution, label)
+                self._load(plugin)
             except PluginLoadError as error:
+                if plugin.module.partition(".")[0] in packages:
+                    continue  # It may only lack a name that its package has yet to define.
                 if strict:
                     raise
-                self.failures += (str(error),)
-                warnings.warn(
-                    f"{error} The other plugins still work. Upgrade or uninstall it, "
-                    f"or leave it out of {_ONLY_VARIABLE}.",
-                    PluginWarning,
-                    stacklevel=2,
-                )
-            self._seen.add((distribution, entry_point.value))
+                self._report(plugin, error)
+        return all(_key(plugin) in self._settled for plugin in allowed)
+
+    def _load(self, plugin: _discovery.Installed) -> None:
+        with _loading(f"{plugin.point.name!r} from the distribution {plugin.distribution!r}"):
+            offers = self._offers(plugin.point.load())
+            with _lock:
+                if _key(plugin) not in self._settled:  # Another thread may have been faster.
+                    _add_all(offers, plugin.distribution)
+                    self._settled.add(_key(plugin))
+
+    def _report(self, plugin: _discovery.Installed, error: PluginLoadError) -> None:
+        with _lock:
+            if _key(plugin) in self._settled:
+                return
+            self._settled.add(_key(plugin))
+            self.failures += (str(error),)
+        warnings.warn(
+            f"{error} The other plugins still work. Upgrade or uninstall it, "
+            f"or leave it out of {_discovery.ONLY_VARIABLE}.",
+            PluginWarning,
+            stacklevel=4,
+        )
 
     def _tables(self) -> dict[str, Factories[object]]:
         return {
@@ -110,17 +137,7 @@ class Registry:
             if isinstance(table, Factories)
         }
 
-    def _add(self, load: Callable[[], object], provider: str, label: str) -> None:
-        try:
-            offers = self._offers(load())
-        except (Exception, SystemExit) as error:
-            raise PluginLoadError(
-                f"The plugin {label} failed to load ({type(error).__name__}: {error})."
-            ) from error
-        for table, name, factory in offers:
-            table._entries[name] = (factory, provider)
-
-    def _offers(self, plugin: object) -> list[tuple[Factories[object], str, Callable[..., object]]]:
+    def _offers(self, plugin: object) -> list[_Offer]:
         # A manager of its own, since pluggy keeps a plugin whose hooks it has rejected.
         manager = pluggy.PluginManager(GROUP)
         manager.add_hookspecs(HookSpecs)
@@ -136,40 +153,47 @@ class Registry:
             missing = unmarked[0] if unmarked else "each hook"
             raise ValueError(f"mark {missing} with @strategic_core.hookimpl")
 
-        offers: list[tuple[Factories[object], str, Callable[..., object]]] = []
+        offers: list[_Offer] = []
         for hook in sorted(hooks & tables.keys()):
-            table = tables[hook]
             answers = getattr(manager.hook, hook)()
             if not answers or not all(isinstance(answer, Mapping) for answer in answers):
                 raise TypeError(f"{hook} must return a mapping from name to factory")
             for name, factory in (item for answer in answers for item in answer.items()):
                 if not isinstance(name, str) or not callable(factory):
                     raise TypeError(f"{hook} must map text to a callable, but has {name!r}")
-                if name in table._entries:
-                    owner = table.provider(name)
-                    raise ValueError(f"the {table.kind} name {name!r} is taken by {owner!r}")
-                offers.append((table, name, factory))
+                offers.append((tables[hook], name, factory))
         return offers
 
 
-def _canonical(distribution: str) -> str:
-    return re.sub(r"[-_.]+", "-", distribution.strip()).lower()
+def _key(plugin: _discovery.Installed) -> tuple[str, str]:
+    return plugin.distribution, plugin.point.value
 
 
-def _allowed_entry_points() -> list[tuple[str, metadata.EntryPoint]]:
-    found = [
-        (point.dist.name if point.dist else point.module, point)
-        for point in metadata.entry_points(group=GROUP)
-    ]
-    if (only := os.environ.get(_ONLY_VARIABLE)) is not None:
-        allowed = {_OWN_DISTRIBUTION, *map(_canonical, only.split(","))}
-        found = [pair for pair in found if _canonical(pair[0]) in allowed]
-    # The built-ins go first, so that a clash of names never displaces one.
-    return sorted(found, key=lambda p: (_canonical(p[0]) != _OWN_DISTRIBUTION, p[0], p[1].name))
+@contextlib.contextmanager
+def _loading(label: str) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        raise PluginLoadError(
+            f"The plugin {label} failed to load ({type(error).__name__}: {error})."
+        ) from error
 
 
-_lock = threading.RLock()
-_default: Registry | None = None
+def _add_all(offers: list[_Offer], provider: str) -> None:
+    names = [(table.kind, name) for table, name, _ in offers]
+    for table, name, _ in offers:
+        if name in table._entries:
+            raise ValueError(f"the {table.kind} name {name!r} is taken by {table.provider(name)!r}")
+        if names.count((table.kind, name)) > 1:
+            raise ValueError(f"the {table.kind} name {name!r} is offered twice")
+    for table, name, factory in offers:
+        # A new dict, since another thread may be going through the old one.
+        table._entries = {**table._entries, name: (factory, provider)}
+
+
+_default = Registry()
+_default_is_whole = False
+_this_thread = threading.local()
 
 
 def default_registry() -> Registry:
@@ -177,15 +201,12 @@ def default_registry() -> Registry:
 
     With STRATEGIC_CORE_STRICT=1, a plugin that fails to load raises in place of a warning.
     """
-    global _default
-    with _lock:
-        if _default is None:
-            # Set before loading, so that a plugin can use the built-ins as it is imported.
-            _default = Registry()
-            try:
-                strict = os.environ.get(_STRICT_VARIABLE, "").lower() not in {"", "0", "false"}
-                _default.load_entry_points(strict=strict)
-            except BaseException:
-                _default = None
-                raise
-        return _default
+    global _default_is_whole
+    # A plugin that asks while it is being loaded gets what came before it, the built-ins first.
+    if not _default_is_whole and not getattr(_this_thread, "loading", False):
+        _this_thread.loading = True
+        try:
+            _default_is_whole = _default._load_all(_discovery.strict_mode())
+        finally:
+            _this_thread.loading = False
+    return _default
