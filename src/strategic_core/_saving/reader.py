@@ -70,8 +70,9 @@ class Reader:
         *_, entry, per_person, norm, transform, utility = values.fields(document, keys, "the file")
         members = self._component(entry, "uncertainty_set", "uncertainty_set")
         # CostModel allocates that many weights, and a plugin may take the number from the file.
-        if isinstance(n_features := getattr(members, "n_features", None), int):
-            require_within(MOST_VALUES, n_features, "features")
+        n_features = _built("the uncertainty set", lambda: getattr(members, "n_features", None))
+        if isinstance(n_features, int | np.integer):
+            require_within(MOST_VALUES, int(n_features), "features")
         shared = self._shared(norm, transform, utility)
         return _built("the cost model", CostModel, members, per_person=per_person, **shared)
 

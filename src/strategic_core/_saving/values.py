@@ -79,13 +79,13 @@ def array(value: object, dtype: str, where: str) -> Any:
         shape.append(len(entries[0]))
         entries = list(itertools.chain.from_iterable(entries))
     floating = dtype.startswith("float")
-    allowed = {int, float, str} if floating else {bool} if dtype == "bool" else {int}
-    if not kinds <= allowed or (
-        str in kinds and any(type(v) is str and v not in INFINITIES for v in entries)
-    ):
-        odd = next(v for v in entries if type(v) not in allowed - {str} and v not in (*INFINITIES,))
-        raise wrong(where, f"{dtype} values, in rows of one length", odd)
-    spelled = entries.count("inf") + entries.count("-inf") if str in kinds else 0
+    allowed = {int, float} if floating else {bool} if dtype == "bool" else {int}
+    spelled = 0
+    for entry in () if kinds <= allowed else entries:
+        if floating and type(entry) is str and entry in INFINITIES:
+            spelled += 1
+        elif type(entry) not in allowed:
+            raise wrong(where, f"{dtype} values, in rows of one length", entry)
     if floating:
         result = np.fromiter(map(float, entries), dtype, len(entries))
         fits = np.count_nonzero(np.isinf(result)) == spelled

@@ -171,14 +171,14 @@ def _require_complete(component: object, arguments: Mapping[str, object]) -> Non
         rebuilt = kind(**arguments)
     except Exception as error:
         raise _unsavable(f"{kind.__name__} refuses its own arguments ({error})", mend) from error
+    # Equality alone would not do: a subclass inherits one that overlooks its own arguments.
+    for name, parameter in inspect.signature(kind).parameters.items():
+        named = parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+        if named and name not in arguments:
+            raise _unsavable(f"{kind.__name__} does not tell its argument {name!r}", mend)
     try:
-        equal = None if kind.__eq__ is object.__eq__ else bool(rebuilt == component)
+        differs = kind.__eq__ is not object.__eq__ and bool(rebuilt != component)
     except ValueError:  # A dataclass cannot compare the arrays that it holds.
-        equal = None
-    if equal is False:
+        differs = False
+    if differs:
         raise _unsavable(f"a {kind.__name__} built from its arguments is not equal to it", mend)
-    if equal is None:
-        for name, parameter in inspect.signature(kind).parameters.items():
-            named = parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
-            if named and name not in arguments:
-                raise _unsavable(f"{kind.__name__} does not tell its argument {name!r}", mend)
