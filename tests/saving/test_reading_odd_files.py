@@ -50,6 +50,7 @@ SAME_MODEL = {
     "blank lines around": lambda text: f"\n\n {text}\n\n",
     "tabs and sorted keys": lambda text: json.dumps(json.loads(text), indent="\t", sort_keys=True),
     "one line": lambda text: json.dumps(json.loads(text), separators=(",", ":")),
+    "1.0 for 1": lambda text: json.dumps(json.loads(text, parse_int=float)),
     "1 for 1.0": lambda text: json.dumps(json.loads(text, parse_float=without_point_zero)),
 }
 

@@ -12,9 +12,10 @@ from strategic_core import checks
 from strategic_core._classifier import LinearClassifier
 from strategic_core._cost import Cost
 from strategic_core._cost_model import CostModel
+from strategic_core._discovery import canonical
 from strategic_core._errors import SavedFileError
 from strategic_core._matrix import CostMatrix
-from strategic_core._registry import Registry, _canonical
+from strategic_core._registry import Registry
 from strategic_core._saving import values
 from strategic_core._saving.format import (
     DTYPES,
@@ -111,7 +112,7 @@ class Reader:
                 "that plugin (`python -m strategic_core` lists what loads), or pass a registry "
                 f"that has it. {checks.unknown_name(table.kind, name[:100], sorted(table))}"
             )
-        if _canonical(provider) != _canonical(table.provider(name)[:200]):
+        if canonical(provider) != canonical(table.provider(name)[:200]):
             self.doubts.add(
                 f"The file has {subject} from {provider!r}, but here that name comes from "
                 f"{table.provider(name)!r}. If the two are the same thing, save the model again."
@@ -155,6 +156,8 @@ def _kind(document: object) -> str:
     if not isinstance(document, dict) or document.get("format") != NAME:
         raise SavedFileError(f'it is no saved model: it lacks "format": "{NAME}".')
     version, kind = document.get("version"), document.get("kind")
+    if isinstance(version, float) and version.is_integer():  # Some formatters write 1.0.
+        version = int(version)
     if type(version) is not int or version < 1:
         raise values.wrong("version", "a whole number from 1", version)
     if version > VERSION:
