@@ -2,10 +2,12 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import textwrap
 import types
+from pathlib import Path
 
 import pytest
 
@@ -313,3 +315,25 @@ def test_the_command_lists_components_providers_and_failures(site):
 
     strict = site.python("-m", "strategic_core", STRATEGIC_CORE_STRICT="1", **variables)
     assert (strict.returncode, strict.stdout) == (1, done.stdout)
+
+
+def test_the_documented_row_source_gives_the_in_memory_answer(site):
+    shutil.copy(Path(__file__).parents[2] / "docs" / "examples" / "row_source.py", site.folder)
+    site.declare("shards", "rows = row_source")
+    script = f"""
+        import numpy as np
+        from row_source import Shards
+        from strategic_core import CostModel, audit, fit
+        from strategic_plugins import BoxSet, datasets
+        def saved(name, values):
+            paths = [{str(site.folder)!r} + f"/{{name}}{{i}}.npy" for i in range(3)]
+            for path, part in zip(paths, np.array_split(values, 3)):
+                np.save(path, part)
+            return Shards(paths)
+        costs, (X, y) = CostModel(BoxSet(4, 16)), datasets.make_gaussians(100, 3, rng=0)
+        for data in ((X, y), (saved("X", X), saved("y", y))):
+            solution = fit(*data, costs)
+            print(solution.objective, audit(solution.classifier, *data, costs).worst_hinge)
+    """
+    found = [float(value) for value in site.output(script)]
+    assert found[2:] == pytest.approx(found[:2], abs=1e-5)

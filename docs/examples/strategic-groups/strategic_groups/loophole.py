@@ -1,0 +1,54 @@
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from strategic_core import CostMatrix, Floats, Norm, checks
+
+
+@dataclass(frozen=True)
+class LoopholeSet:
+    """Every feature has the same `reach`, but some one group goes up to `factor` times as far."""
+
+    groups: Sequence[int]
+    reach: float
+    factor: float
+
+    def __post_init__(self) -> None:
+        checks.number("reach", self.reach, above=0)
+        checks.number("factor", self.factor, at_least=1)
+
+    @property
+    def n_features(self) -> int:
+        return len(self.groups)
+
+    def extremes(self, coef: Floats, norm: Norm, /) -> tuple[CostMatrix, CostMatrix]:
+        group = self._most_useful_group(coef, norm)
+        return self._matrix(group, 1), self._matrix(group, self.factor)
+
+    def member(self, coef: Floats, norm: Norm, dual_norm: float, /) -> CostMatrix:
+        group = self._most_useful_group(coef, norm)
+
+        def excess(factor: float) -> float:
+            return self._matrix(group, factor).dual_norm(coef, norm) - dual_norm
+
+        if excess(1) >= 0:
+            return self._matrix(group, 1)
+        if excess(self.factor) <= 0:
+            return self._matrix(group, self.factor)
+        return self._matrix(group, scipy.optimize.brentq(excess, 1, self.factor))
+
+    def net(self, n_features: int, size: int, /) -> list[CostMatrix]:
+        groups = sorted(set(self.groups))
+        factors = np.linspace(self.factor, 1, max(size // len(groups), 1), endpoint=False)
+        opened = [self._matrix(group, factor) for group in groups for factor in factors]
+        return [self._matrix(0, 1), *opened]
+
+    def _most_useful_group(self, coef: Floats, norm: Norm) -> int:
+        groups = sorted(set(self.groups))
+        return max(groups, key=lambda g: self._matrix(g, self.factor).dual_norm(coef, norm))
+
+    def _matrix(self, group: int, factor: float) -> CostMatrix:
+        reach = self.reach * np.where(np.equal(self.groups, group), factor, 1.0)
+        return CostMatrix(reach**-2.0)

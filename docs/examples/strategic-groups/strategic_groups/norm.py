@@ -1,0 +1,43 @@
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from strategic_core import Floats, InputError
+
+
+@dataclass(frozen=True)
+class GroupNorm:
+    """The sum of the groups' Euclidean lengths. Its dual, with `largest`, is their maximum.
+
+    `groups` gives each feature the number of its group, from 0.
+    """
+
+    groups: Sequence[int]
+    largest: bool = False
+
+    @property
+    def n_features(self) -> int:
+        return len(self.groups)
+
+    @property
+    def dual(self) -> "GroupNorm":
+        return GroupNorm(self.groups, not self.largest)
+
+    def __call__(self, v: Floats, /) -> float:
+        lengths = self._lengths(v)
+        return float(lengths.max() if self.largest else lengths.sum())
+
+    def gradient(self, v: Floats, /) -> Floats:
+        lengths, groups = self._lengths(v), np.array(self.groups)
+        counted = (groups == lengths.argmax()) | (not self.largest)
+        gradient = np.zeros(len(v))
+        np.divide(v, lengths[groups], out=gradient, where=counted & (v != 0))
+        return gradient
+
+    def _lengths(self, v: Floats) -> Floats:
+        if len(v) != self.n_features:
+            raise InputError(f"groups has {self.n_features} entries for {len(v)} features.")
+        lengths = np.zeros(max(self.groups) + 1)
+        np.hypot.at(lengths, np.array(self.groups), v)  # No square, so no overflow.
+        return lengths

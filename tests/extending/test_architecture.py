@@ -1,0 +1,128 @@
+"""Who may import whom, and the names that have been released."""
+
+import ast
+import importlib
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import strategic_core
+
+SOURCE = Path(__file__).resolve().parents[2] / "src"
+DEPENDENCIES = {"attrs", "numpy", "pluggy", "scipy", "typing_extensions"}
+EXTRAS = {"dask", "distributed", "matplotlib", "sklearn", "tqdm"}
+DEVELOPMENT = {"cvxpy", "hypothesis", "pandas", "polars", "pytest"}
+
+# A name may be added here, and never taken away.
+RELEASED = {
+    "strategic_core": """
+        Block ConstantClassifierWarning ConvergenceWarning Cost CostMatrix CostModel
+        ElementwiseTransform Features FixedExtremes Floats IncompatibleError InnerMaximizer
+        InputError InputTypeError LinearClassifier LpNorm MissingExtraError Monitor
+        MonotoneTransform Norm Outcomes OuterSolver PluginError PluginLoadError PluginWarning
+        Problem Progress Registry Report RowSource Rows SavedFileError Solution SolverResult Status
+        StrategicError StrategicWarning UncertaintySet UnknownNameError WorstCase audit
+        default_registry fit hookimpl load respond save
+    """,
+    "strategic_core.checks": "array extra integer names number unknown_name",
+    "strategic_core.testing": """
+        ConformanceError check_inner_maximizer check_norm check_outer_solver check_transform
+        check_uncertainty_set
+    """,
+    "strategic_plugins": """
+        BoxSet BudgetSet Endpoints FunctionTransform Linear Log1p MaxLossCost PNorm Power SMDA
+        ScaledMatrixSet Subgradient harden refine
+    """,
+    "strategic_plugins.datasets": "make_gaussians make_loans",
+    "strategic_plugins.plot": "plot_boundary plot_convergence plot_error",
+    "strategic_plugins.sklearn": "StrategicClassifier",
+    "strategic_plugins.theory": """
+        Constants HardDistribution dual_convexity_threshold gaussian_excess_risk
+        generalization_bound goodhart_shift hard_distribution l2_convexity_threshold paper_constants
+        smda_bound smda_epsilon solver_constants subgradient_bound
+    """,
+}
+
+
+def imports(source):
+    """The dotted name of everything that is imported, at any depth of the code."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{'.' * node.level}{node.module}.{alias.name}" for alias in node.names)
+
+
+def sources(package):
+    paths = sorted((SOURCE / package).rglob("*.py"))
+    assert paths
+    return {str(path.relative_to(SOURCE)): path.read_text(encoding="utf-8") for path in paths}
+
+
+def private_uses(source):
+    """The names of the core that this code reaches for, and that the core does not export."""
+    public = {"strategic_core"}
+    for module in ("strategic_core", "strategic_core.checks", "strategic_core.testing"):
+        public |= {module, *(f"{module}.{n}" for n in importlib.import_module(module).__all__)}
+    used = list(imports(source))
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
+            module = {"checks": "strategic_core.checks"}.get(node.value.id, node.value.id)
+            used.append(f"{module}.{node.attr}")
+    return {name for name in used if name.startswith("strategic_core")} - public
+
+
+def test_the_core_imports_only_its_dependencies_and_never_the_plugins():
+    allowed = {"strategic_core", *DEPENDENCIES, *sys.stdlib_module_names}
+    for path, source in sources("strategic_core").items():
+        assert {name.partition(".")[0] for name in imports(source)} <= allowed, path
+        assert '"strategic_plugins' not in source, path  # Nor by name, through importlib.
+
+
+def test_the_plugins_use_only_public_names_of_the_core():
+    for path, source in sources("strategic_plugins").items():
+        assert not private_uses(source), path
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "from strategic_core._rows import Rows",
+        "def late(): from strategic_core import _rows",
+        "import strategic_core._rows as rows",
+        "import strategic_core; strategic_core._rows",
+        "from strategic_core import checks; checks._MOST_NAMES_LISTED",
+    ],
+)
+def test_a_private_use_would_be_noticed(source):
+    assert len(private_uses(source)) == 1
+
+
+def test_importing_and_loading_the_registry_imports_no_extra():
+    script = """if True:
+        import sys, strategic_core, strategic_core.testing, strategic_plugins
+        assert strategic_core.default_registry().norms
+        print(*sys.modules)
+    """
+    command = [sys.executable, "-W", "error", "-c", script]
+    modules = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert "strategic_plugins._hooks" in modules
+    assert not {module.partition(".")[0] for module in modules} & (EXTRAS | DEVELOPMENT)
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_no_public_name_disappears_and_each_new_one_is_listed(name):
+    module = importlib.import_module(name)
+    assert set(module.__all__) == set(RELEASED[name].split())
+    assert all(hasattr(module, public) for public in module.__all__)
+
+
+def test_no_hook_disappears():
+    kinds = "norms transforms uncertainty_sets inner_maximizers outer_solvers row_sources"
+    for kind in kinds.split():
+        hook = strategic_core.hookimpl(lambda self: {"mine": object})
+        registry = strategic_core.Registry()
+        registry.register(type("Plugin", (), {f"strategic_{kind}": hook})())
+        assert getattr(registry, kind)["mine"] is object
