@@ -59,7 +59,7 @@ def load(
 def load(
     path: str | os.PathLike[str],
     *,
-    expect: type[Model] | None = None,
+    expect: type | None = None,
     registry: Registry | None = None,
 ) -> Model:
     """Read what `save` wrote, or raise SavedFileError. No code in the file is ever run.

@@ -1,0 +1,64 @@
+"""audit and respond take a fitted scikit-learn model, and agree with its own `predict`."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import reference
+from sklearn.base import clone
+from sklearn.linear_model import LogisticRegression, RidgeClassifier, SGDClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import SVC, LinearSVC
+
+from strategic_core import Cost, CostModel, InputError, audit, respond
+from strategic_plugins import BoxSet
+from strategic_plugins.datasets import make_gaussians
+
+X, y = make_gaussians(200, 3, rng=0)
+X = pd.DataFrame(X, columns=["a", "b", "c"])
+COSTS = CostModel(BoxSet(1, 4))
+MODELS = [
+    LogisticRegression(),
+    LinearSVC(),
+    LinearSVC(fit_intercept=False),
+    SGDClassifier(random_state=0),
+    RidgeClassifier(),
+]
+
+
+@pytest.mark.parametrize("model", MODELS, ids=repr)
+@pytest.mark.parametrize(
+    ("unwanted", "wanted", "pos_label"),
+    [(0, 1, None), (1, 0, 0), ("no", "yes", "yes"), ("refused", "approved", "approved")],
+)
+def test_the_worst_error_is_what_the_model_itself_then_makes(model, unwanted, wanted, pos_label):
+    labels = np.where(y > 0, wanted, unwanted)
+    model = clone(model).fit(X, labels)
+    report = audit(model, X, labels, COSTS, pos_label=pos_label)
+    scores = model.decision_function(X) * (1 if model.classes_[1] == wanted else -1)
+    shifts = np.array(reference.box_shifts(np.ravel(model.coef_), 1, 4))
+    assert report.worst_error == pytest.approx(reference.worst_error(scores, y, shifts))
+    assert report.clean_error == pytest.approx(1 - model.score(X, labels))
+
+    gamed = respond(model, X, report.worst_cost, pos_label=pos_label)
+    assert report.worst_error == pytest.approx(1 - model.score(gamed, labels))
+    assert set(model.predict(gamed[(gamed != X).any(axis=1)])) == {wanted}
+
+
+def test_columns_are_matched_by_name_and_sparse_weights_are_read():
+    model = SGDClassifier(random_state=0).fit(X, y)
+    expected = audit(model, X, y, COSTS)
+    assert repr(audit(model.sparsify(), X[["c", "a", "b"]], y, COSTS)) == repr(expected)
+
+
+def test_what_is_no_binary_linear_model_is_refused():
+    for model, cause in [
+        (LogisticRegression(), "a fitted linear classifier"),
+        (SVC().fit(X, y), "a fitted linear classifier"),
+        (make_pipeline(LinearSVC()).fit(X, y), "of a Pipeline pass the last step"),
+        (LinearSVC().fit(X, np.arange(len(y)) % 3), "3 classes"),
+        (LinearSVC().fit(X, np.where(y > 0, "yes", "no")), "pos_label"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            audit(model, X, y, COSTS)
+        with pytest.raises(InputError, match=cause):
+            respond(model, X, Cost(np.ones(3)))
