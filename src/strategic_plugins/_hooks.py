@@ -14,6 +14,7 @@ from strategic_core import (
     UncertaintySet,
     hookimpl,
 )
+from strategic_plugins._auto.solver import Auto
 from strategic_plugins._norms import PNorm
 from strategic_plugins._paper.endpoints import Endpoints
 from strategic_plugins._paper.max_loss_cost import MaxLossCost
@@ -52,4 +53,4 @@ def strategic_inner_maximizers() -> Mapping[str, Callable[..., InnerMaximizer]]:
 
 @hookimpl
 def strategic_outer_solvers() -> Mapping[str, Callable[..., OuterSolver]]:
-    return {"subgradient": Subgradient, "smda": SMDA}
+    return {"auto": Auto, "subgradient": Subgradient, "smda": SMDA}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from strategic_core import Floats, checks
@@ -43,7 +45,8 @@ def make_loans(
     worth = rng.standard_normal(n_rows)
 
     def sign_of(strength: float) -> Floats:
-        return strength * worth + np.sqrt(1 - strength**2) * rng.standard_normal(n_rows)
+        noise = math.sqrt(1 - strength**2) * rng.standard_normal(n_rows)
+        return strength * worth + noise
 
     features = {
         "income": np.round(4_000 * np.exp(0.3 * sign_of(0.8)), -1),

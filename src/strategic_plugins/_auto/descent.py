@@ -1,0 +1,121 @@
+"""Minimising an objective over rows held in memory, through one or more convex programs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from strategic_core import Block, Floats
+from strategic_plugins._auto import certificate, interior
+from strategic_plugins._auto.model import Model
+from strategic_plugins._auto.objective import Point
+from strategic_plugins._auto.program import Design, Program
+
+_MOST_PROGRAMS = 300
+_MOST_IDLE_PROGRAMS = 20
+_ITERATIONS_PER_EARLY_BOUND = 5
+
+Watcher = Callable[[Point, float], None]
+
+
+@attrs.frozen(eq=False)
+class Outcome:
+    """If the model is not convex, `bound` is that of the convex program which touches it here.
+
+    `shares` is the weight of each branch at the optimum.
+    """
+
+    point: Point
+    value: float
+    bound: float
+    shares: Floats
+
+    @property
+    def gap(self) -> float:
+        return self.value - self.bound
+
+
+def minimize(
+    model: Model,
+    table: Block,
+    start: Point,
+    gap: float,
+    *,
+    room: float = 1.0,
+    watch: Watcher | None = None,
+) -> Outcome:
+    """Aim for `gap`. `room` guesses how far `start` is from the least value."""
+    design, objective = Design.of(table, model.ceiling.reaches), model.objective
+    best = Outcome(start, objective.value(start, table), 0.0, np.ones(0))
+    model.learn(start.coef)
+    one_program = model.convex and model.ceiling.exact
+    follow, idle, aim = not model.convex, 0, gap if model.ceiling.exact else max(gap, 1e-3 * room)
+    for _ in range(_MOST_PROGRAMS):
+        program, x = model.program(design, best.point, room, follow=follow)
+        path, bound, shares = _solve(program, x, room, aim / 2, watch, prove=not follow)
+        before = best
+        for point in path[-1:] if model.ceiling.exact else _near(best.point, path):
+            model.learn(point.coef)
+            if (value := objective.value(point, table)) < best.value:
+                best = attrs.evolve(best, point=point, value=value)
+        kept = max(best.bound, bound) if model.convex else bound
+        best = attrs.evolve(best, bound=kept, shares=shares)
+        if watch is not None:
+            watch(best.point, best.bound)
+        gained = before.value - best.value + (best.bound - before.bound if model.convex else 0)
+        idle = 0 if gained > gap / 100 else idle + 1
+        if (best.gap <= gap and (model.convex or gained <= gap)) or idle > _MOST_IDLE_PROGRAMS:
+            break
+        if one_program or (model.ceiling.exact and not follow and not bound):
+            if room >= 1 and (idle or not before.point.coef.any()):
+                break
+            room = 10 * max(room, 0.1)
+        follow = not (model.convex or follow) and gained > gap
+        if not model.ceiling.exact:
+            aim = max(gap, min(aim, best.gap / 10))
+            model.ceiling.prune(best.point.coef)
+    return best
+
+
+def tethered(
+    model: Model, table: Block, start: Point, stiffness: Callable[[Design], Floats], gap: float
+) -> tuple[Point, Floats]:
+    """The least of the objective plus a quadratic around `start`, in (w, c, D), and its shares."""
+    design = Design.of(table, model.ceiling.reaches)
+    model.learn(start.coef)
+    low, high = model.objective.shifts(start.coef)
+    tether = np.append(design.coordinates(start), high - low), stiffness(design)
+    for _ in range(1 if model.ceiling.exact else 8):
+        program, x = model.program(design, start, 0.01, follow=not model.convex)
+        program = attrs.evolve(program, tether=tether)
+        path, _, shares = _solve(program, x, 0.01, gap, None, prove=False)
+        for each in _near(start, path):
+            model.learn(each.coef)
+    return path[-1], shares
+
+
+def _near(best: Point, path: list[Point]) -> list[Point]:
+    """Points whose tangents the next program is likely to need."""
+    return [*path[-6:], *(best.toward(path[-1], share) for share in (0.5, 0.2, 0.05))]
+
+
+def _solve(
+    program: Program, x: Floats, room: float, gap: float, watch: Watcher | None, *, prove: bool
+) -> tuple[list[Point], float, Floats]:
+    path, bound, weight = [], 0.0, program.design.weight
+    for count, (at, duality_gap) in enumerate(interior.iterates(program, x, room, gap), 1):
+        path.append(program.design.point(at.x))
+        early = watch is not None and count % _ITERATIONS_PER_EARLY_BOUND == 0
+        if prove and (duality_gap <= gap or early):
+            bound = max(bound, certificate.lower_bound(program, at))
+        if watch is not None:
+            watch(path[-1], bound)
+        if duality_gap <= gap:
+            value = (at.parts(at.slack)[1] @ weight + program.penalties @ at.x).max()
+            violation = (program.constraints(at.x) @ at.x).max()
+            settled = violation <= gap and (not prove or value - bound <= 1.5 * gap)
+            if settled or duality_gap < min(1e-5 * gap, 1e-11):
+                break
+    return path, bound, at.parts(at.dual)[2].copy()
