@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from strategic_core import Floats, LinearClassifier, checks
+from strategic_core import Floats, LinearClassifier, Problem, checks
 from strategic_plugins._paper.geometry import Geometry
 
-# In units of the hinge's margin. The steps grow from here as far as they need to.
-_FIRST_MOVE = 0.1
+# In units of the hinge's margin. From zero, even the best constant classifier is a whole one away.
+_COLD_MOVE, _WARM_MOVE = 1.0, 0.1
 _LARGEST_STEP = 1e12
 
 
@@ -19,29 +19,33 @@ def checked_step(name: str, step: float | None) -> float | None:
 
 
 class Descent:
-    """The iterate of one run.
+    """The iterate of one run: its `position` from the start, in a geometry's coordinates.
 
     The paper's step is B / (L √T), but B is not known in advance. Without a given step, the
     farthest distance from the start stands in for B, and the root of the sum of the squared
-    gradients for L √T.
+    gradients for L √T. That step also falls to zero over `n_steps`: the optimum often lies on a
+    kink of the dual norm, which a constant step jumps across for ever.
     """
 
-    def __init__(self, start: LinearClassifier | None, n_features: int, step: float | None) -> None:
-        self.classifier = start or LinearClassifier(np.zeros(n_features), 0.0)
+    def __init__(self, problem: Problem, n_steps: int, step: float | None) -> None:
+        n_features = problem.rows.n_features
+        self._start = problem.start or LinearClassifier(np.zeros(n_features), 0.0)
+        self._n_steps = n_steps
         self._step = step
-        self._travelled = np.zeros(n_features + 1)
-        self._farthest = _FIRST_MOVE
+        self._farthest = _COLD_MOVE if problem.start is None else _WARM_MOVE
         self._squares = 0.0
+        self.steps_taken = 0
+        self.position: Floats = np.zeros(n_features + 1)
 
-    def advance(self, geometry: Geometry, by_coef: Floats, by_intercept: float) -> None:
-        gradient = geometry.gradient(by_coef, by_intercept)
+    def classifier(self, geometry: Geometry, position: Floats | None = None) -> LinearClassifier:
+        coef, intercept = geometry.move(self.position if position is None else position)
+        return LinearClassifier(self._start.coef + coef, self._start.intercept + intercept)
+
+    def advance(self, gradient: Floats) -> None:
         self._squares += float(gradient @ gradient)
-        if self._squares == 0:
-            return
-        move = -(self._step or self._farthest / math.sqrt(self._squares)) * gradient
-        self._travelled += move
-        self._farthest = max(self._farthest, math.sqrt(self._travelled @ self._travelled))
-        coef, intercept = geometry.move(move)
-        self.classifier = LinearClassifier(
-            self.classifier.coef + coef, self.classifier.intercept + intercept
-        )
+        left = 1 - self.steps_taken / self._n_steps
+        self.steps_taken += 1
+        if self._squares > 0:
+            step = self._step or left * self._farthest / math.sqrt(self._squares)
+            self.position -= step * gradient
+            self._farthest = max(self._farthest, math.sqrt(self.position @ self.position))

@@ -13,6 +13,9 @@ from strategic_plugins._paper.geometry import Geometry
 from strategic_plugins._paper.hinges import ClassHinge
 from strategic_plugins._paper.net import Net
 
+# With the default steps, round t counts as about t⁸ in the average: the early ones are too rough.
+_RECENCY = 8
+
 
 class Adversary:
     """Exponential weights over the net, kept as logarithms so that none underflows for good.
@@ -41,39 +44,43 @@ class Game:
     """With costs per person, each class has an adversary of its own."""
 
     def __init__(
-        self, problem: Problem, epsilon: float, step: float | None, adversary_step: float | None
+        self,
+        problem: Problem,
+        n_rounds: int,
+        epsilon: float,
+        step: float | None,
+        adversary_step: float | None,
     ) -> None:
         n_features = problem.rows.n_features
         self._net = Net.of(problem.costs, n_features, epsilon)
-        self._descent = Descent(problem.start, n_features, step)
+        self._descent = Descent(problem, n_rounds, step)
         self._adversaries = [
             Adversary(self._net.size, adversary_step) for _ in range(1 + problem.costs.per_person)
         ]
-        self._rounds = 0
-        self.average = self._descent.classifier
+        self._recency = _RECENCY if step is None else 0
+        self._average: Floats = np.zeros(n_features + 1)
+
+    def average(self, geometry: Geometry) -> LinearClassifier:
+        return self._descent.classifier(geometry, self._average)
 
     def play(self, batch: Problem, geometry: Geometry, importance: float = 1.0) -> None:
         """Both sides answer what the other played before it saw the batch, so neither is biased."""
-        model = self._descent.classifier
+        model = self._descent.classifier(geometry)
         shifts, shift_gradients = self._net.evaluate(model.coef)
         mixtures = [adversary.mixture for adversary in self._adversaries]
         by_coef, risks, slopes = batch.rows.sum(functools.partial(_mixed, model, shifts, mixtures))
         by_intercept = float(mixtures[0] @ slopes[0] + mixtures[-1] @ slopes[1])
         by_shift = mixtures[0] * slopes[0] + mixtures[-1] * (slopes[1] + batch.regularization)
         by_coef = by_coef + by_shift @ shift_gradients
-        self._descent.advance(geometry, importance * by_coef, importance * by_intercept)
+        self._descent.advance(importance * geometry.gradient(by_coef, by_intercept))
 
         risks[1] += batch.regularization * shifts
         gains = risks if batch.costs.per_person else [risks[0] + risks[1]]
         for adversary, gain in zip(self._adversaries, gains, strict=True):
             adversary.learn(importance * gain)
 
-        self._rounds += 1
-        old, new = self.average, self._descent.classifier
-        self.average = LinearClassifier(
-            old.coef + (new.coef - old.coef) / self._rounds,
-            old.intercept + (new.intercept - old.intercept) / self._rounds,
-        )
+        share = (self._recency + 1) / (self._recency + self._descent.steps_taken)
+        self._average += share * (self._descent.position - self._average)
 
 
 def _mixed(

@@ -5,16 +5,20 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from strategic_core import CostModel, FixedExtremes, Floats
+from strategic_core import CostModel, FixedExtremes, Floats, Problem
 from strategic_plugins._paper.moments import Moments
+
+# Asking a set about each feature in turn takes quadratic time.
+_MOST_AXES = 2_000
 
 
 def reach_of(costs: CostModel, n_features: int) -> Floats:
     """u* Σ_min^-½, as a vector if it is diagonal.
 
-    A set with no one cheapest member gets the diagonal of each feature's longest move.
+    A set with no one cheapest member gets the diagonal of each feature's longest move, or, with
+    very many features, its cheapest member against equal weights.
     """
-    if not isinstance(costs.uncertainty_set, FixedExtremes):
+    if not isinstance(costs.uncertainty_set, FixedExtremes) and n_features <= _MOST_AXES:
         axes = (np.eye(1, n_features, feature)[0] for feature in range(n_features))
         return np.array([costs.shift_interval(axis)[1] for axis in axes])
     cheapest = costs.extremes(np.ones(n_features))[1]
@@ -32,6 +36,10 @@ class Geometry:
 
     mean: Floats
     transform: Floats
+
+    @classmethod
+    def of_problem(cls, problem: Problem) -> Geometry:
+        return cls.of(reach_of(problem.costs, problem.rows.n_features), Moments.of(problem.rows))
 
     @classmethod
     def of(cls, reach: Floats, moments: Moments) -> Geometry:
@@ -54,3 +62,9 @@ class Geometry:
         """A move in z, as one of (coef, intercept)."""
         coef = self.transform * z[:-1] if self.transform.ndim == 1 else self.transform @ z[:-1]
         return coef, float(z[-1] - coef @ self.mean)
+
+    def position(self, coef: Floats, intercept: float) -> Floats:
+        """The inverse of `move`."""
+        T = self.transform
+        z = coef / T if T.ndim == 1 else np.linalg.solve(T, coef)
+        return np.append(z, intercept + coef @ self.mean)

@@ -3,15 +3,31 @@
 from __future__ import annotations
 
 import numbers
+import time
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import Literal
 
 import attrs
 import numpy as np
 
-from strategic_core import InputError, Monitor, Problem, SolverResult, Status, checks
+from strategic_core import (
+    ConvergenceWarning,
+    CostModel,
+    InputError,
+    InputTypeError,
+    LinearClassifier,
+    Monitor,
+    Problem,
+    Progress,
+    SolverResult,
+    Status,
+    checks,
+)
 from strategic_plugins._paper.descent import checked_step
 from strategic_plugins._paper.game import Game
-from strategic_plugins._paper.geometry import Geometry, reach_of
-from strategic_plugins._paper.moments import Moments
+from strategic_plugins._paper.geometry import Geometry
+from strategic_plugins._paper.stream import Stream
 
 _FINEST_NET = 1e-5
 
@@ -21,7 +37,8 @@ class SMDA:
     """Stochastic mirror descent-ascent against a net of costs. It returns the averaged iterate.
 
     The net has ⌈1/epsilon⌉ + 1 costs. By default it is the two ends, among which the worst cost
-    always lies. `step` and `adversary_step` are constant η_β and η_q; by default both adapt.
+    always lies. `step` and `adversary_step` are constant η_β and η_q. By default both adapt,
+    η_β falls to zero at `max_iter`, and the average favours the later iterates.
     A Generator or None for `rng` gives one seed right here, so every run is the same.
     There is no certificate, and the paper's guarantee needs regularization="convex".
     """
@@ -55,16 +72,64 @@ class SMDA:
     def solve(self, problem: Problem, monitor: Monitor, /) -> SolverResult:
         game = self._game(problem)
         batches = problem.minibatches(self.batch_size, rng=self.rng)
-        reach = reach_of(problem.costs, problem.rows.n_features)
-        geometry = Geometry.of(reach, Moments.of(problem.rows))
+        geometry = Geometry.of_problem(problem)
         for _ in range(self.max_iter):
             game.play(next(batches), geometry)
-            if monitor(game.average):
-                return SolverResult(game.average, Status.STOPPED)
-        return SolverResult(game.average, Status.MAX_ITER)
+            if monitor(game.average(geometry)):
+                return SolverResult(game.average(geometry), Status.STOPPED)
+        return SolverResult(game.average(geometry), Status.MAX_ITER)
+
+    def fit_stream(
+        self,
+        batches: Iterable[Sequence[object]],
+        costs: CostModel,
+        *,
+        regularization: float | Literal["convex"] = 0.01,
+        pos_label: object = None,
+        warm_start: LinearClassifier | None = None,
+        time_limit: float | None = None,
+        callback: Callable[[Progress], object] | None = None,
+    ) -> LinearClassifier:
+        """One step for each (X, y) or (X, y, sample_weight), in memory that does not grow.
+
+        Batches must come in random order. It reads at most `max_iter`; `batch_size` and `rng`
+        play no part. "convex" is the share of positives so far. The options are those of `fit`.
+        """
+        began = time.perf_counter()
+        if time_limit is not None:
+            time_limit = checks.number("time_limit", time_limit, at_least=0)
+        if callback is not None and not callable(callback):
+            raise InputTypeError(f"callback must be a function, not {callback!r:.60}.")
+        stream = Stream(costs, regularization, pos_label, warm_start)
+        game = None
+        for iteration, (batch, geometry, importance) in enumerate(stream.read(batches), 1):
+            game = game or self._game(batch)
+            game.play(batch, geometry, importance)
+            model, seconds = stream.named(game.average(geometry)), time.perf_counter() - began
+            if callback is not None and callback(
+                Progress(
+                    iteration=iteration,
+                    seconds=seconds,
+                    classifier=model,
+                    objective=None,
+                    lower_bound=None,
+                )
+            ):
+                return model
+            if iteration == self.max_iter or (time_limit is not None and seconds >= time_limit):
+                limit = "max_iter" if iteration == self.max_iter else "time_limit"
+                warnings.warn(
+                    f"SMDA reached its {limit} after {iteration} batches, and read no further. "
+                    f"Raise {limit}, or go on with warm_start.",
+                    ConvergenceWarning,
+                    stacklevel=2,
+                )
+                return model
+        stream.require_both_classes()
+        return model
 
     def _game(self, problem: Problem) -> Game:
-        return Game(problem, self.epsilon or 1.0, self.step, self.adversary_step)
+        return Game(problem, self.max_iter, self.epsilon or 1.0, self.step, self.adversary_step)
 
 
 def _seed(rng: int | np.random.Generator | None) -> int:

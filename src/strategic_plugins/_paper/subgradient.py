@@ -18,9 +18,8 @@ from strategic_core import (
     default_registry,
 )
 from strategic_plugins._paper.descent import Descent, checked_step
-from strategic_plugins._paper.geometry import Geometry, reach_of
+from strategic_plugins._paper.geometry import Geometry
 from strategic_plugins._paper.max_loss_cost import MaxLossCost
-from strategic_plugins._paper.moments import Moments
 
 _SWEEP = MaxLossCost()
 
@@ -30,7 +29,8 @@ class Subgradient:
     """Preconditioned subgradient steps against the cost that `inner` finds worst.
 
     It takes `max_iter` steps and returns the best iterate, with no certificate. `step` is a
-    constant η; by default the steps adapt. The paper's guarantee needs regularization="convex".
+    constant η; by default the steps adapt, and fall to zero at `max_iter`. The paper's guarantee
+    needs regularization="convex".
     """
 
     inner: InnerMaximizer
@@ -49,16 +49,17 @@ class Subgradient:
         )
 
     def solve(self, problem: Problem, monitor: Monitor, /) -> SolverResult:
-        n_features = problem.rows.n_features
-        geometry = Geometry.of(reach_of(problem.costs, n_features), Moments.of(problem.rows))
-        descent = Descent(problem.start, n_features, self.step)
-        worst = problem.worst_case(descent.classifier, inner=self.inner)
-        best, least = descent.classifier, worst.risk
+        geometry = Geometry.of_problem(problem)
+        descent = Descent(problem, self.max_iter, self.step)
+        model = descent.classifier(geometry)
+        worst = problem.worst_case(model, inner=self.inner)
+        best, least = model, worst.risk
         for _ in range(self.max_iter):
-            descent.advance(geometry, *problem.subgradient(descent.classifier, at=worst))
-            worst = problem.worst_case(descent.classifier, inner=self.inner)
+            descent.advance(geometry.gradient(*problem.subgradient(model, at=worst)))
+            model = descent.classifier(geometry)
+            worst = problem.worst_case(model, inner=self.inner)
             if worst.risk < least:
-                best, least = descent.classifier, worst.risk
+                best, least = model, worst.risk
             if monitor(best, objective=least):
                 return SolverResult(best, Status.STOPPED)
         return SolverResult(best, Status.MAX_ITER)

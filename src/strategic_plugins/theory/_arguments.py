@@ -1,0 +1,20 @@
+"""Checks that the theory's functions share."""
+
+from __future__ import annotations
+
+from strategic_core import InputError, InputTypeError
+
+
+def require(name: str, value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise InputTypeError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}.")
+
+
+def require_same_features(**sides: tuple[int, tuple[str, ...] | None]) -> None:
+    """Each side is a number of features, and their names if it has any."""
+    sizes = {name: size for name, (size, _) in sides.items()}
+    if len(set(sizes.values())) > 1:
+        raise InputError(f"The numbers of features {sizes} differ; give all the same features.")
+    named = {name: columns for name, (_, columns) in sides.items() if columns is not None}
+    if len(set(named.values())) > 1:
+        raise InputError(f"The columns {named!r:.400} differ; give them in one order.")

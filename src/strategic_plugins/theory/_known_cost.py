@@ -1,0 +1,42 @@
+"""What the paper proves of one known cost."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from strategic_core import Cost, LinearClassifier, checks
+from strategic_plugins.theory._arguments import require, require_same_features
+
+
+def goodhart_shift(model: object, cost: Cost, *, pos_label: object = None) -> LinearClassifier:
+    """The classifier that decides after gaming as `model` does without it: b − u* ‖coef‖_*.
+
+    The exception is a person exactly on `model`'s boundary, who gains nothing by moving, stays,
+    and is rejected. `model` may be a fitted scikit-learn linear model.
+    """
+    classifier = LinearClassifier.from_estimator(model, pos_label=pos_label)
+    require("cost", cost, Cost)
+    require_same_features(
+        model=(len(classifier.coef), classifier.columns),
+        cost=(len(cost.spectrum.eigenvalues), cost.columns),
+    )
+    return attrs.evolve(classifier, intercept=classifier.intercept - cost.shift(classifier.coef))
+
+
+def dual_convexity_threshold(positive_share: float) -> float:
+    """τ: the risk plus λ u* ‖coef‖_* is convex from this λ on, for any cost and data."""
+    return checks.number("positive_share", positive_share, at_least=0, at_most=1)
+
+
+def l2_convexity_threshold(positive_share: float, cost: Cost) -> float:
+    """τ ‖Σ^-½‖₂: below this λ, the risk plus λ u* ‖coef‖₂ is not convex. Above, it need not be.
+
+    It assumes u* > 0. In general it is τ times the dual norm of the
+    cheapest eigenvector, which is the paper's figure for ℓ2, and for ℓp with a diagonal Σ.
+    """
+    require("cost", cost, Cost)
+    eigenvalues, basis = cost.spectrum.eigenvalues, cost.spectrum.basis
+    cheapest = int(eigenvalues.argmin())
+    direction = np.eye(1, len(eigenvalues), cheapest)[0] if basis is None else basis[:, cheapest]
+    return dual_convexity_threshold(positive_share) * cost.spectrum.dual_norm(direction, cost.norm)
