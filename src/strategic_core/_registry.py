@@ -29,7 +29,6 @@ _Offer: TypeAlias = "tuple[Factories[object], str, Callable[..., object]]"
 
 # Never held while a plugin's code runs: with Python's import locks, that could deadlock.
 _lock = threading.Lock()
-_canonical = _discovery.canonical
 
 
 class Factories(Mapping[str, Callable[..., T_co]], Generic[T_co]):

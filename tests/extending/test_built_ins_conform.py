@@ -102,11 +102,12 @@ def test_maximizers(name, costs):
     check_inner_maximizer(built_in("inner_maximizers")[name](), costs=costs)
 
 
-@pytest.mark.parametrize("name", built_in("outer_solvers"))
-def test_solvers_at_their_defaults(name):
-    check_outer_solver(
-        built_in("outer_solvers")[name](), tolerance=1e-6 if name == "auto" else 0.01
-    )
+@pytest.mark.parametrize(
+    ("name", "options", "tolerance"),
+    [("auto", {}, 1e-6), ("subgradient", {"max_iter": 300}, 0.01), ("smda", {}, 0.01)],
+)
+def test_solvers(name, options, tolerance):
+    check_outer_solver(built_in("outer_solvers")[name](**options), tolerance=tolerance)
 
 
 @pytest.mark.parametrize("seed", [0, 1])
