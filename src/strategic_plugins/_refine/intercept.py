@@ -10,11 +10,15 @@ import bisect
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from strategic_core import Floats, LinearClassifier, Problem
 
+# Each row's coef · x, its label and its weight.
+Scored = tuple[Floats, Floats, Floats]
+
 # Errors this close differ only by the order in which weights were added.
-SAME_ERROR = 1e-12
+_SAME_ERROR = 1e-12
 # As in `audit`: scores this close, for their size, are tied.
 _TIE = 16 * np.finfo(np.float64).eps
 _SAME_WIDTH = 1e-6
@@ -44,8 +48,7 @@ class Steps:
     window: float
 
     @classmethod
-    def of(cls, problem: Problem, coef: Floats, scored: tuple[Floats, Floats, Floats]) -> Steps:
-        """`scored` holds each row's coef · x, label and weight."""
+    def of(cls, problem: Problem, coef: Floats, scored: Scored) -> Steps:
         scores, y, weight = scored
         low, high = problem.shift_interval(coef)
         weights = weight if problem.rows.weighted else None
@@ -79,18 +82,12 @@ class Steps:
             left = first - self.window - clear
         else:
             left = start if lone else start / 2 + end / 2
-        return self.placed(float(left - self.low), float(levels[least]))
-
-    def placed(self, intercept: float, error: float) -> Placed:
-        left = intercept + self.low
-        constant = left >= self.edges[-2] or left + self.window < self.edges[1]
-        # Where all scores are tied, the gap between the classes' edges is only their rounding.
-        constant |= not self.coef.any()
-        return Placed(LinearClassifier(self.coef, intercept), error, bool(constant))
+        classifier = LinearClassifier(self.coef, float(left - self.low))
+        return Placed(classifier, float(levels[least]), bool(np.isinf(end - start)))
 
     def _room(self, level: float, lone: bool) -> Floats:
         """The first and last left end of each stretch of windows with at most this error."""
-        inside = self.errors <= level + SAME_ERROR
+        inside = self.errors <= level + _SAME_ERROR
         starts, ends = (
             self.edges[np.flatnonzero(np.diff(inside, prepend=False, append=False))].reshape(-1, 2)
         ).T
@@ -99,23 +96,33 @@ class Steps:
         return np.array([starts[fits], ends[fits] - self.window])
 
 
-def best_intercept(problem: Problem, steps: Steps) -> Placed:
+def best_intercept(problem: Problem, coef: Floats, scored: Scored) -> Placed:
     """The least worst-case error over all intercepts.
 
     Where the dearest cost moves nobody, a lone intercept can beat every plateau: a score of 0 is
     accepted, while a person at the limit of reach stays. Rounding can undo that, so it is checked.
     """
+    steps = Steps.of(problem, coef, scored)
     best = steps.best()
-    if steps.low == 0 < steps.high:
-        lone = steps.best(lone=True)
-        to_beat = best.error - SAME_ERROR
-        if lone.error < to_beat and (error := problem.worst_error(lone.classifier)) < to_beat:
-            return attrs.evolve(lone, error=error)
+    if steps.low == 0 < steps.high and first_best(best, lone := steps.best(lone=True)) is lone:
+        return first_best(best, attrs.evolve(lone, error=problem.worst_error(lone.classifier)))
     return best
 
 
+def first_best(*candidates: Placed) -> Placed:
+    least = min(candidate.error for candidate in candidates)
+    return next(each for each in candidates if each.error <= least + _SAME_ERROR)
+
+
+def is_constant(problem: Problem, model: LinearClassifier, scored: Scored) -> bool:
+    """Whether every row that has weight gets the same outcome, under every cost."""
+    scores = scored[0][scored[2] > 0] + model.intercept
+    low, high = problem.shift_interval(model.coef)
+    return bool(scores.min() + low >= 0 or scores.max() + high < 0)
+
+
 def _sorted_gaps(
-    scores: Floats, chosen: np.typing.NDArray[np.bool_], weights: Floats | None
+    scores: Floats, chosen: NDArray[np.bool_], weights: Floats | None
 ) -> tuple[Floats, Floats]:
     """Without weights it counts, which is exact, and sorts several times faster."""
     gaps = -scores.compress(chosen)
