@@ -54,11 +54,11 @@ class Steps:
         weights = weight if problem.rows.weighted else None
         positives, gains = _sorted_gaps(scores, (y > 0) & (weight > 0), weights)
         negatives, losses = _sorted_gaps(scores, (y < 0) & (weight > 0), weights)
-        # With its positives first, a tie leaves a dip too narrow to use, and never a false peak.
-        negatives += _rounding(negatives, high)
         window = high - low
         if problem.costs.per_person:
             negatives, window = negatives - window, 0.0
+        # With its positives first, a tie leaves a dip too narrow to use, and never a false peak.
+        negatives += _rounding(negatives, high)
         edges = np.concatenate([[-np.inf], positives, negatives, [np.inf]])
         order = np.argsort(edges, kind="stable")  # A merge of two sorted runs.
         errors = np.cumsum(np.concatenate([[gains.sum()], -gains, losses])[order[:-1]])
@@ -80,8 +80,10 @@ class Steps:
             left = last + clear
         elif np.isinf(start):
             left = first - self.window - clear
-        else:
-            left = start if lone else start / 2 + end / 2
+        elif lone:
+            left = start
+        else:  # Without the negatives' nudge, or it could land within rounding of another edge.
+            left = start / 2 + (end - _rounding(end + self.window, self.high)) / 2
         classifier = LinearClassifier(self.coef, float(left - self.low))
         return Placed(classifier, float(levels[least]), bool(np.isinf(end - start)))
 
