@@ -22,6 +22,7 @@ _SAME_ERROR = 1e-12
 # As in `audit`: scores this close, for their size, are tied.
 _TIE = 16 * np.finfo(np.float64).eps
 _SAME_WIDTH = 1e-6
+_STRIDE = 16
 
 
 @attrs.frozen(eq=False)
@@ -37,7 +38,8 @@ class Placed:
 class Steps:
     """The error between each two edges, and the width of the window that must fit among them.
 
-    A row is accepted once the window's left end, intercept + `low`, is past its edge.
+    A row is accepted once the threshold is past its edge, −coef · x. The window of thresholds
+    begins at intercept + `low`. With a cost per person, the negatives' edges move instead.
     """
 
     coef: Floats
@@ -69,9 +71,11 @@ class Steps:
 
         With `lone`, the left end of a plateau that may have no width at all.
         """
-        levels = np.unique(self.errors)
-        least = bisect.bisect(levels, False, key=lambda level: self._room(level, lone).size > 0)
-        starts, ends = self._room(levels[least], lone)
+        # Some of the levels bracket the least, which spares sorting them all.
+        some = np.append(self.errors[::_STRIDE], self.errors.max())
+        below, above = self._bracket(some, lone)
+        _, least = self._bracket(self.errors[(self.errors > below) & (self.errors <= above)], lone)
+        starts, ends = self._room(least, lone)
         widest = np.argmax(ends - starts >= (ends - starts).max() * (1 - _SAME_WIDTH))
         start, end = starts[widest], ends[widest]
         first, last = self.edges[1], self.edges[-2]
@@ -85,7 +89,13 @@ class Steps:
         else:  # Without the negatives' nudge, or it could land within rounding of another edge.
             left = start / 2 + (end - _rounding(end + self.window, self.high)) / 2
         classifier = LinearClassifier(self.coef, float(left - self.low))
-        return Placed(classifier, float(levels[least]), bool(np.isinf(end - start)))
+        return Placed(classifier, least, bool(np.isinf(end - start)))
+
+    def _bracket(self, levels: Floats, lone: bool) -> tuple[float, float]:
+        """The greatest of these levels that leaves no room, and the least that leaves some."""
+        levels = np.unique(levels)
+        first = bisect.bisect(levels, False, key=lambda level: self._room(level, lone).size > 0)
+        return float(levels[first - 1]) if first else -np.inf, float(levels[first])
 
     def _room(self, level: float, lone: bool) -> Floats:
         """The first and last left end of each stretch of windows with at most this error."""
