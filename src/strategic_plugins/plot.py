@@ -1,0 +1,221 @@
+"""Pictures of an audit, a fit and a boundary. Each returns its Axes: `ax`, or a new one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from strategic_core import (
+    CostModel,
+    Floats,
+    InputError,
+    InputTypeError,
+    LinearClassifier,
+    Problem,
+    Report,
+    Solution,
+    audit,
+    checks,
+    respond,
+)
+
+try:
+    from matplotlib.axes import Axes
+    from matplotlib.text import Text
+    from matplotlib.ticker import MaxNLocator, PercentFormatter
+except ImportError:
+    checks.extra("matplotlib", name="plot")
+    raise
+
+__all__ = ["plot_boundary", "plot_convergence", "plot_error"]
+
+_BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#555555"
+_MOST_MARKED_STEPS = 40
+
+
+def plot_error(report: Report, *, ax: Axes | None = None, label: str | None = None) -> Axes:
+    """The error as everyone's shift grows from nothing, through the set, to twice its far end.
+
+    Shifts are in units of the cheapest cost's, so that several classifiers can share one Axes.
+    """
+    _require("report", report, Report)
+    ax = _axes(ax)
+    low, high = report.shift_interval
+    if high > 0:
+        shifts, errors, near = report.curve.shift / high, report.curve.error, low / high
+    else:  # Nobody can gain, whatever the cost.
+        shifts, errors, near = np.array([0.0, 2.0]), np.full(2, report.clean_error), 1.0
+    first = "the set of costs" not in ax.get_legend_handles_labels()[1]
+    ax.axvspan(near, 1, color=_GREY, alpha=0.08, label="the set of costs" if first else None)
+    (line,) = ax.plot(shifts, errors, label=_entry(f"worst case {report.worst_error:.1%}", label))
+    # With a cost per person this level is above the curve, so it is drawn as no point on it.
+    ax.plot([near, 1], [report.worst_error] * 2, ":|", color=line.get_color())
+    ax.set_xlim(0, 2)
+    ax.set_ylim(0, 1.05 * max(ax.dataLim.y1, 0.01))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    return _labelled(ax, "how far people reach (0 = no gaming, 1 = the cheapest cost)", "error")
+
+
+def plot_convergence(
+    solution: Solution,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    problem: Problem | None = None,
+    optimum: float | None = None,
+) -> Axes:
+    """The objective and its proven lower bound at each iteration; the optimum lies between.
+
+    With `optimum`, the distance to it and the proven gap instead, on logarithmic axes. `problem`
+    recomputes each objective, for a solver such as SMDA that reports none.
+    """
+    _require("solution", solution, Solution)
+    if problem is not None:
+        _require("problem", problem, Problem)
+    if optimum is not None:
+        optimum = checks.number("optimum", optimum)
+    earlier = solution.history[:-1]
+    if problem is None and earlier and all(step.objective is None for step in earlier):
+        raise InputError(
+            "solution holds no objectives, as its solver reports none. Pass "
+            "problem=Problem.from_data(...), with the arguments of the fit."
+        )
+    values = [problem.objective(s.classifier) if problem else s.objective for s in earlier]
+    iterations = [*(step.iteration for step in earlier), max(solution.iterations, 1)]
+    objectives = np.array([*values, solution.objective], dtype=np.float64)
+    bounds = np.array([*(s.lower_bound for s in earlier), solution.lower_bound], dtype=np.float64)
+
+    ax = _axes(ax)
+    if optimum is None:
+        names, curves = ("objective", "lower bound"), (objectives, bounds)
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    else:
+        names = ("above the optimum", "proven gap")
+        gaps = np.array([objectives - optimum, objectives - bounds])
+        curves = tuple(np.where(gaps > 0, gaps, np.nan))
+        ax.set(xscale="log", yscale="log")
+    marker = "." if len(iterations) <= _MOST_MARKED_STEPS else ""
+    (line,) = ax.plot(iterations, curves[0], f"{marker}-", label=_entry(names[0], label))
+    if (known := np.isfinite(curves[1])).any():
+        steps, colour = np.compress(known, iterations), line.get_color()
+        ax.plot(steps, curves[1][known], ".--", color=colour, label=_entry(names[1], label))
+    return _labelled(ax, "iteration", "objective" if optimum is None else "objective − optimum")
+
+
+def plot_boundary(
+    model: object,
+    X: object,
+    y: object,
+    costs: CostModel,
+    *,
+    ax: Axes | None = None,
+    pos_label: object = None,
+    max_rows: int = 300,
+) -> Axes:
+    """A classifier of two features, the band within reach of it, and who moves at the worst cost.
+
+    At most `max_rows` evenly spaced rows are drawn. The worst cost is that of all the rows.
+    """
+    classifier = LinearClassifier.from_estimator(model, pos_label=pos_label)
+    if len(classifier.coef) != 2:
+        raise InputError(
+            f"model has {len(classifier.coef)} features, and this picture shows two. Fit on two "
+            "columns, or use plot_error."
+        )
+    max_rows = checks.integer("max_rows", max_rows)
+    report = audit(classifier, X, y, costs, pos_label=pos_label)
+    names = report.worst_cost.columns or ("feature 0", "feature 1")
+    points, labels = _points(X, names), np.ravel(np.asarray(y))
+    positive = labels == ((classifier.labels or (-1, 1))[1] if pos_label is None else pos_label)
+    shown = np.linspace(0, len(points) - 1, min(max_rows, len(points))).round().astype(np.intp)
+
+    ax, seen = _axes(ax), []
+    for members, cost, colour, marker in (
+        (shown[positive[shown]], report.worst_cost_of_positives, _BLUE, "o"),
+        (shown[~positive[shown]], report.worst_cost, _ORANGE, "s"),
+    ):
+        if len(members):
+            before = points[members]
+            after = respond(classifier, before, cost)
+            entry = _literal(f"y = {labels[members[0]]}")
+            style: dict[str, Any] = {"marker": marker, "color": colour, "linewidths": 0}
+            ax.scatter(before[:, 0], before[:, 1], s=14, label=entry, zorder=3, **style)
+            _draw_moves(ax, before, after, colour)
+            seen += [before, after]
+    _draw_bands(ax, classifier, report.shift_interval, np.vstack(seen))
+    return _labelled(ax, *names)
+
+
+def _points(X: Any, names: tuple[str, ...]) -> Floats:
+    """X, which `audit` has checked, with its columns in the order of `names`."""
+    points: Floats = np.asarray(X.toarray() if hasattr(X, "toarray") else X, dtype=np.float64)
+    swapped = hasattr(X, "columns") and checks.names("X.columns", X.columns) != names
+    return points[:, ::-1] if swapped else points
+
+
+def _draw_moves(ax: Axes, before: Floats, after: Floats, colour: str) -> None:
+    if (moved := (before != after).any(axis=1)).any():
+        as_in_data: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1}
+        starts, moves = before[moved].T, (after - before)[moved].T
+        ax.quiver(*starts, *moves, color=colour, alpha=0.6, width=0.003, zorder=2, **as_in_data)
+
+
+def _draw_bands(
+    ax: Axes, model: LinearClassifier, shifts: tuple[float, float], points: Floats
+) -> None:
+    """Works in coordinates in which the view is the square from −1 to 1."""
+    centre, spread = (points.max(axis=0) + points.min(axis=0)) / 2, np.ptp(points, axis=0)
+    half = 0.54 * np.where(spread > 0, spread, np.maximum(np.abs(centre), 1))
+    slope = model.coef * half
+    if (steepness := float(np.hypot(*slope))) > 0:
+        across = slope / steepness
+        along = np.outer([-2, 2], [-across[1], across[0]])
+
+        def level(score: float) -> Floats:
+            distance = (score - model.intercept - model.coef @ centre) / steepness
+            ends: Floats = centre + half * (np.clip(distance, -2, 2) * across + along)
+            return ends
+
+        edge, near, far = level(0), level(-shifts[0]), level(-shifts[1])
+        ax.plot(*edge.T, color="black", linewidth=1.2, label="boundary", zorder=2)
+        for inner, outer, alpha, entry in (
+            (edge, near, 0.25, "in reach at every cost"),
+            (near, far, 0.1, "in reach at some cost"),
+        ):
+            ax.fill(*np.vstack([inner, outer[::-1]]).T, color=_GREY, alpha=alpha, lw=0, label=entry)
+    ax.set_xlim(centre[0] - half[0], centre[0] + half[0])
+    ax.set_ylim(centre[1] - half[1], centre[1] + half[1])
+
+
+def _require(name: str, value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise InputTypeError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}.")
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is None:
+        import matplotlib.pyplot as plt  # Only here, since it takes a backend.
+
+        return plt.figure(layout="constrained").add_subplot()
+    _require("ax", ax, Axes)
+    return ax
+
+
+def _literal(text: str) -> str:
+    """Matplotlib reads $…$ as a formula."""
+    return text.replace("$", r"\$")
+
+
+def _entry(ours: str, label: str | None) -> str:
+    """The caller's text comes second, since a legend drops what starts with an underscore."""
+    return ours if label is None else _literal(f"{ours}: {label}")
+
+
+def _labelled(ax: Axes, x: str, y: str) -> Axes:
+    legend = ax.legend(fontsize="small", framealpha=0.9)
+    texts: Iterable[Text] = [ax.set_xlabel(_literal(x)), ax.set_ylabel(_literal(y)), *legend.texts]
+    for text in texts:
+        text.set(usetex=False, parse_math=True)  # The settings under which `_literal` is right.
+    return ax

@@ -1,0 +1,180 @@
+"""The plots draw the right numbers, on the given Axes, and leave users' text as text."""
+
+import io
+import runpy
+from pathlib import Path
+
+import attrs
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+import reference
+import scipy.sparse
+from matplotlib.figure import Figure
+from matplotlib.quiver import Quiver
+
+from strategic_core import (
+    ConvergenceWarning,
+    CostModel,
+    InputError,
+    LinearClassifier,
+    Problem,
+    audit,
+    fit,
+)
+from strategic_plugins import SMDA, BoxSet
+from strategic_plugins.datasets import make_gaussians
+from strategic_plugins.plot import plot_boundary, plot_convergence, plot_error
+
+X, y = make_gaussians(80, 2, rng=0)
+COSTS = CostModel(BoxSet(1, 4))
+MODEL = LinearClassifier([3, 4], -2)  # Its shift lies between 2.5 and 5.
+SCORES = X @ [3, 4] - 2
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+
+
+@pytest.fixture
+def ax():
+    yield Figure().subplots(1, 2)[0]
+    assert not plt.get_fignums(), "a plot made a figure of its own"
+
+
+@pytest.fixture(scope="module")
+def solution():
+    return fit(X, y, COSTS)
+
+
+def drawn(ax):
+    return dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
+
+
+def arrows(ax):
+    quivers = [each for each in ax.collections if isinstance(each, Quiver)]
+    return [(np.c_[q.X, q.Y], np.c_[q.U, q.V]) for q in quivers]
+
+
+def test_the_error_curve_is_the_error_at_each_shift(ax):
+    assert plot_error(audit(MODEL, X, y, COSTS), ax=ax, label="ours") is ax
+    worst = reference.worst_error(SCORES, y, np.array([2.5, 5]))
+    reach, errors = drawn(ax)[f"worst case {worst:.1%}: ours"].get_data()
+    assert (reach[0], reach[-1]) == (0, 2)
+    assert errors == pytest.approx([reference.error_at(SCORES, y, 5 * k) for k in reach])
+    assert ax.lines[1].get_xydata() == pytest.approx(np.array([[0.5, worst], [1, worst]]))
+
+
+def test_two_audits_share_an_axes(ax):
+    for model in (LinearClassifier([1, 1], 9), MODEL):
+        plot_error(audit(model, X, y, COSTS), ax=ax)
+    assert len(ax.get_legend().texts) == 3
+    assert ax.get_ylim()[1] > max(line.get_ydata().max() for line in ax.lines[::2])
+
+
+def test_convergence_holds_the_optimum_between_its_curves(ax, solution):
+    optimum = reference.box_optimum(X, y, 1, 4)[0]
+    above, below = (line.get_ydata() for line in plot_convergence(solution, ax=ax).lines)
+    assert len(above) == len(solution.history) > 2
+    assert (above[-1], below[-1]) == (solution.objective, solution.lower_bound)
+    assert np.nanmin(above) + 1e-7 > optimum > below.max() - 1e-7
+    ax.clear()
+    excess, gap = plot_convergence(solution, ax=ax, optimum=0.1).lines
+    assert ax.get_yscale() == "log"
+    assert excess.get_ydata() == pytest.approx(above - 0.1, nan_ok=True)
+    assert gap.get_ydata()[-1] == solution.gap
+
+
+def test_a_solver_that_reports_no_objective_needs_the_problem(ax):
+    with pytest.warns(ConvergenceWarning):
+        solution = fit(X, y, COSTS, regularization=1, solver=SMDA(max_iter=9, rng=0))
+    with pytest.raises(InputError, match="Pass problem="):
+        plot_convergence(solution, ax=ax)
+    problem = Problem.from_data(X, y, COSTS, regularization=1)
+    (line,) = plot_convergence(solution, ax=ax, problem=problem).lines
+    expected = [
+        reference.objective(X, y, m.coef, m.intercept, reference.box_shifts(m.coef, 1, 4), 1)
+        for m in (step.classifier for step in solution.history)
+    ]
+    assert line.get_ydata() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("form", ["array", "sparse", "swapped frame"])
+def test_arrows_take_exactly_the_movers_to_the_boundary(form, ax):
+    given = {
+        "array": X,
+        "sparse": scipy.sparse.csr_array(X),
+        "swapped frame": pd.DataFrame({"b": X[:, 1], "a": X[:, 0]}),
+    }[form]
+    model = attrs.evolve(MODEL, columns=["a", "b"], labels=(1, 0))
+    plot_boundary(
+        model, given, (y < 0).astype(int), CostModel(BoxSet(1, 4), per_person=True), ax=ax
+    )
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("a", "b")
+    for (starts, moves), sign, shift in zip(arrows(ax), (1, -1), (2.5, 5), strict=True):
+        movers = (y == sign) & (SCORES < 0) & (-shift < SCORES)
+        assert np.array_equal(starts, X[movers])
+        assert moves == pytest.approx(np.outer(-SCORES[movers], [3, 4]) / 25)
+    for entry, scores in [
+        ("in reach at every cost", [0, 0, -2.5, -2.5]),
+        ("in reach at some cost", [-2.5, -2.5, -5, -5]),
+    ]:
+        assert drawn(ax)[entry].get_xy()[:4] @ [3, 4] - 2 == pytest.approx(scores)
+    assert drawn(ax)["boundary"].get_xydata() @ [3, 4] == pytest.approx([2, 2])
+
+
+def test_many_sorted_rows_are_thinned_from_both_classes(ax):
+    order = np.argsort(y)
+    plot_boundary(MODEL, X[order], y[order], COSTS, ax=ax, max_rows=10)
+    counts = [len(drawn(ax)[f"y = {label}"].get_offsets()) for label in (1.0, -1.0)]
+    assert sum(counts) == 10
+    assert min(counts) >= 4
+
+
+@pytest.mark.parametrize("coef", [[0, 0], [0, 1], [1e-9, 0]], ids=str)
+def test_degenerate_cases_still_render(coef, ax):
+    model, other = LinearClassifier(coef, -1), ax.figure.axes[1]
+    plot_boundary(model, [[1, 0.5]], [1], COSTS, ax=ax)
+    plot_error(audit(model, X, y, COSTS), ax=other)
+    ax.figure.savefig(io.BytesIO(), format="svg")
+    assert ("boundary" in drawn(ax)) == any(coef)
+    assert np.isfinite(other.lines[0].get_xydata()).all()
+
+
+@pytest.mark.parametrize("parse_math", [True, False])
+def test_users_text_stays_text(parse_math, ax, solution):
+    texts = ["_id", r"$\nonsense{$", "from $5 to $9", r"_a \$ b $"]
+    frame, labels = pd.DataFrame(X, columns=texts[1:3]), np.where(y > 0, texts[0], texts[3])
+    image = io.StringIO()
+    with mpl.rc_context({"svg.fonttype": "none", "text.parse_math": parse_math}):
+        plot_boundary(MODEL, frame, labels, COSTS, ax=ax, pos_label="_id")
+        plot_error(audit(MODEL, X, y, COSTS), ax=ax.figure.axes[1], label="_$x$")
+        plot_convergence(solution, ax=ax.figure.axes[1], label="_$y$")
+        ax.figure.savefig(image, format="svg")
+    for text in (*texts, "_$x$", "_$y$"):
+        assert f"{text}</text>" in image.getvalue()
+
+
+def test_wrong_arguments_are_named_before_anything_is_drawn(ax, solution):
+    with pytest.raises(InputError, match="report must be a Report, not a Solution"):
+        plot_error(solution)
+    with pytest.raises(InputError, match="solution must be a Solution"):
+        plot_convergence(MODEL)
+    with pytest.raises(InputError, match=r"ax must be .* not a Figure"):
+        plot_convergence(solution, ax=ax.figure)
+    with pytest.raises(InputError, match="model has 3 features"):
+        plot_boundary(LinearClassifier([1, 2, 3], 0), X, y, COSTS)
+    with pytest.raises(InputError, match="NaN in column 0"):
+        plot_boundary(MODEL, X * np.nan, y, COSTS)
+
+
+def test_without_an_axes_a_figure_is_made(solution):
+    figure = plot_convergence(solution).figure
+    assert plt.get_fignums() == [figure.number]
+    plt.close(figure)
+
+
+def test_the_example_writes_the_images_of_the_docs(tmp_path):
+    runpy.run_path(DOCS / "examples" / "plots.py")["main"](tmp_path)
+    written = {path.name for path in tmp_path.iterdir()}
+    assert "boundary.png" in written
+    assert written <= {path.name for path in (DOCS / "images").iterdir()}
