@@ -28,8 +28,8 @@ class Status(enum.Enum):
 _ADVICE = {
     Status.OPTIMAL: "The objective is proven to be within the tolerance of the best.",
     Status.LOCAL: (
-        "A local optimum; a better classifier may exist. Try other warm starts, or a set with "
-        "one upper/lower ratio, which makes the problem convex."
+        "A local optimum; the gap says how much better a classifier could be. Try other warm "
+        "starts. A box with one upper/lower ratio would make the problem convex."
     ),
     Status.MAX_ITER: 'The solver used all its iterations. Raise max_iter, or use solver="auto".',
     Status.STALLED: (

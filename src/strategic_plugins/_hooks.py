@@ -11,10 +11,12 @@ from strategic_core import (
     MonotoneTransform,
     Norm,
     OuterSolver,
+    RowSource,
     UncertaintySet,
     hookimpl,
 )
 from strategic_plugins._auto.solver import Auto
+from strategic_plugins._dask import dask_rows
 from strategic_plugins._norms import PNorm
 from strategic_plugins._paper.endpoints import Endpoints
 from strategic_plugins._paper.max_loss_cost import MaxLossCost
@@ -54,3 +56,8 @@ def strategic_inner_maximizers() -> Mapping[str, Callable[..., InnerMaximizer]]:
 @hookimpl
 def strategic_outer_solvers() -> Mapping[str, Callable[..., OuterSolver]]:
     return {"auto": Auto, "subgradient": Subgradient, "smda": SMDA}
+
+
+@hookimpl
+def strategic_row_sources() -> Mapping[str, Callable[..., RowSource | None]]:
+    return {"dask": dask_rows}

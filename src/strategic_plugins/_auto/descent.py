@@ -10,7 +10,7 @@ import numpy as np
 from strategic_core import Block, Floats
 from strategic_plugins._auto import certificate, interior
 from strategic_plugins._auto.model import Model
-from strategic_plugins._auto.objective import Point
+from strategic_plugins._auto.objective import Outcome, Point
 from strategic_plugins._auto.program import Design, Program
 
 _MOST_PROGRAMS = 300
@@ -18,23 +18,6 @@ _MOST_IDLE_PROGRAMS = 20
 _ITERATIONS_PER_EARLY_BOUND = 5
 
 Watcher = Callable[[Point, float], None]
-
-
-@attrs.frozen(eq=False)
-class Outcome:
-    """If the model is not convex, `bound` is that of the convex program which touches it here.
-
-    `shares` is the weight of each branch at the optimum.
-    """
-
-    point: Point
-    value: float
-    bound: float
-    shares: Floats
-
-    @property
-    def gap(self) -> float:
-        return self.value - self.bound
 
 
 def minimize(

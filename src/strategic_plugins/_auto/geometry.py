@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
+
 import attrs
 import numpy as np
 
 from strategic_core import CostMatrix, FixedExtremes, Floats, LpNorm, Norm, PluginError, Problem
+from strategic_plugins._auto.objective import Objective
 from strategic_plugins._norms import PNorm
 
 # Ratios that differ by the rounding of 1/reach² count as one.
@@ -54,9 +57,12 @@ class Geometry:
         """Whether both shifts are weighted ℓ1 norms, so that their difference is one too."""
         return self.exponent == 1 and self.ratios is not None
 
+    def convex(self, objective: Objective) -> bool:
+        return objective.ratio is not None or self.separable
+
 
 def _probe(n_features: int) -> Floats:
-    return np.cos(1.0 + np.arange(n_features))
+    return np.cos(np.arange(1, n_features + 1, dtype=np.float64))
 
 
 def _dual_exponent(norm: Norm, n_features: int) -> float | None:
@@ -64,7 +70,7 @@ def _dual_exponent(norm: Norm, n_features: int) -> float | None:
         return None
     # The certificate rests on this claim, which a subclass can inherit by mistake.
     claimed, probe = PNorm(norm.lp_exponent).dual, _probe(n_features)
-    if not np.isclose(norm.dual(probe), claimed(probe), rtol=1e-9, atol=0):
+    if not math.isclose(norm.dual(probe), claimed(probe)):
         raise PluginError(
             f"{type(norm).__name__}: lp_exponent is {norm.lp_exponent:g}, but it is not that "
             "unweighted p-norm. Mend that component, or remove the attribute."
@@ -75,8 +81,8 @@ def _dual_exponent(norm: Norm, n_features: int) -> float | None:
 def _require_extremes(problem: Problem, *claimed: CostMatrix) -> None:
     probe, costs = _probe(problem.rows.n_features), problem.costs
     for matrix, cost in zip(claimed, costs.extremes(probe), strict=True):
-        sizes = (each.dual_norm(probe, costs.norm) for each in (matrix, cost.spectrum))
-        if not (isinstance(matrix, CostMatrix) and np.isclose(*sizes, rtol=1e-9, atol=0)):
+        size = cost.spectrum.dual_norm(probe, costs.norm)
+        if not math.isclose(matrix.dual_norm(probe, costs.norm), size):
             raise PluginError(
                 f"{type(costs.uncertainty_set).__name__}: fixed_extremes differs from extremes. "
                 "Mend that component, or remove the method."

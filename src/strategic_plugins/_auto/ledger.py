@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from strategic_core import LinearClassifier, Monitor, Problem, SolverResult, Status
-from strategic_plugins._auto.model import Model
-from strategic_plugins._auto.objective import Point
+from strategic_plugins._auto.geometry import Geometry
+from strategic_plugins._auto.objective import Objective, Point
 
 
 class StoppedError(Exception):
@@ -14,9 +14,9 @@ class StoppedError(Exception):
 
 
 class Ledger:
-    def __init__(self, problem: Problem, monitor: Monitor) -> None:
+    def __init__(self, problem: Problem, geometry: Geometry, monitor: Monitor) -> None:
         share = problem.rows.positive_share
-        self._monitor = monitor
+        self._geometry, self._monitor = geometry, monitor
         self.bound = 0.0
         # The best constant classifier. An iterate that only nears it never replaces it.
         self.value = 2 * min(share, 1 - share)
@@ -28,15 +28,12 @@ class Ledger:
             self._best, self.value = classifier, value
         return better
 
-    def record(self, model: Model, point: Point, value: float, bound: float) -> None:
-        """Take from a model's figures what also holds for J, and report."""
-        if value < self.value and (model.geometry.tight or model.objective.ratio is None):
-            self.offer(model.objective.classifier(point), value)
-        if model.convex:
+    def record(self, objective: Objective, point: Point, value: float, bound: float) -> None:
+        """Take from an objective's figures what also holds for J, and report."""
+        if value < self.value and (self._geometry.tight or objective.ratio is None):
+            self.offer(objective.classifier(point), value)
+        if self._geometry.convex(objective):
             self.bound = max(self.bound, bound)
-        self.report()
-
-    def report(self) -> None:
         if self._monitor(self._best, objective=self.value, lower_bound=min(self.bound, self.value)):
             raise StoppedError
 

@@ -96,7 +96,7 @@ class Model:
 
     @property
     def convex(self) -> bool:
-        return self.objective.ratio is not None or self.geometry.separable
+        return self.geometry.convex(self.objective)
 
     def learn(self, coef: Floats) -> None:
         self.ceiling.learn(coef)

@@ -25,6 +25,23 @@ class Point:
 
 
 @attrs.frozen(eq=False)
+class Outcome:
+    """If the objective is not convex, `bound` only says how much lower it is near `point`.
+
+    `shares` is the weight of each branch at the optimum.
+    """
+
+    point: Point
+    value: float
+    bound: float
+    shares: Floats
+
+    @property
+    def gap(self) -> float:
+        return self.value - self.bound
+
+
+@attrs.frozen(eq=False)
 class Objective:
     """The greatest of one or two branches, each a hinge risk plus a penalty.
 
@@ -48,8 +65,8 @@ class Objective:
         low, high = self.costs.shift_interval(coef)
         return (low if self.ratio is None else self.ratio * high), high
 
-    def branches(self, point: Point) -> Branches:
-        low, high = self.shifts(point.coef)
+    def branches(self, point: Point, shifts: tuple[float, float] | None = None) -> Branches:
+        low, high = shifts or self.shifts(point.coef)
         drops = self.lowered * (high - low)
         penalties = self.regularization * (high - drops[:, 2])
         return Branches(point.coef, point.level - drops[:, :2], penalties)

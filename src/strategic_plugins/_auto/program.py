@@ -31,6 +31,7 @@ class Design:
     @classmethod
     def of(cls, table: Block, reaches: Floats) -> Design:
         X: Any = table.X
+        columns: Any
         n_rows = len(table.y)
         if isinstance(X, np.ndarray):
             columns = np.ones((X.shape[1] + 1, n_rows))

@@ -15,10 +15,9 @@ import numpy as np
 
 from strategic_core import Floats, Rows
 from strategic_plugins._auto import descent, reads
-from strategic_plugins._auto.descent import Outcome
 from strategic_plugins._auto.ledger import Ledger
 from strategic_plugins._auto.model import Model
-from strategic_plugins._auto.objective import Branches, Point
+from strategic_plugins._auto.objective import Branches, Outcome, Point
 from strategic_plugins._auto.program import Design
 from strategic_plugins._auto.reads import Reading, Sample
 
@@ -51,7 +50,7 @@ def minimize(
         at = objective.branches(point)
         band = np.inf if budget >= rows.n_rows else sample.band(at, budget)
         reading = reads.read(rows, at, overshoots[-_MOST_REMEMBERED:], band, budget)
-        ledger.record(model, point, reading.value, bound)
+        ledger.record(objective, point, reading.value, bound)
         return reading
 
     def settled() -> bool:
@@ -87,7 +86,7 @@ def minimize(
             trial = steps[np.argmin(values)] if min(values) < here.value else point
             there = read(trial)
         point, here = trial, there
-    ledger.record(model, point, here.value, bound)
+    ledger.record(objective, point, here.value, bound)
     return attrs.evolve(rough, point=point, value=here.value, bound=bound)
 
 

@@ -10,11 +10,13 @@ import numpy as np
 
 from strategic_core import Block, Monitor, Problem, SolverResult, Status
 from strategic_plugins._auto import descent, reads, screening
-from strategic_plugins._auto.descent import Outcome
 from strategic_plugins._auto.geometry import Geometry
 from strategic_plugins._auto.ledger import Ledger, StoppedError
 from strategic_plugins._auto.model import Ceiling, Model
-from strategic_plugins._auto.objective import Objective, Point
+from strategic_plugins._auto.objective import Objective, Outcome, Point
+from strategic_plugins._auto.wide import rounds
+
+_MOST_FEATURES = 2_000
 
 Method = Callable[[Objective, Point], Outcome]
 
@@ -24,19 +26,23 @@ class Auto:
     """The global optimum with a proven gap where J is convex; elsewhere a local one and a bound."""
 
     def solve(self, problem: Problem, monitor: Monitor, /) -> SolverResult:
-        ledger = Ledger(problem, monitor)
+        geometry = Geometry.of(problem)
+        ledger = Ledger(problem, geometry, monitor)
         try:
-            return ledger.result(_run(problem, ledger))
+            return ledger.result(_run(problem, geometry, ledger))
         except StoppedError:
             return ledger.result(Status.STOPPED)
 
 
-def _run(problem: Problem, ledger: Ledger) -> Status:
-    geometry = Geometry.of(problem)
+def _run(problem: Problem, geometry: Geometry, ledger: Ledger) -> Status:
     exact = Objective(problem.costs, problem.regularization)
-    separable = geometry.separable and not geometry.tight
+    # Other norms have one more unknown for each feature.
+    if problem.rows.n_features <= _MOST_FEATURES // (1 if geometry.exponent == 2 else 2):
+        method = _second_order(problem, geometry, exact, ledger)
+        separable = geometry.separable and not geometry.tight
+    else:
+        method, separable = _first_order(problem, geometry, ledger), False
     convex = exact if separable else attrs.evolve(exact, ratio=geometry.ratio)
-    method = _second_order(problem, geometry, exact, ledger)
 
     start = Point(np.zeros(problem.rows.n_features), 0.0)
     warm = [] if problem.start is None else [problem.start]
@@ -53,6 +59,12 @@ def _run(problem: Problem, ledger: Ledger) -> Status:
             descents.append(method(exact, start))
     lowest = min(descents, key=lambda outcome: outcome.value, default=None)
     return Status.LOCAL if lowest is None or lowest.gap <= problem.tolerance else Status.STALLED
+
+
+def _first_order(problem: Problem, geometry: Geometry, ledger: Ledger) -> Method:
+    return lambda objective, start: rounds.minimize(
+        objective, geometry, problem.rows, start, problem.tolerance * 0.99, ledger
+    )
 
 
 def _second_order(problem: Problem, geometry: Geometry, exact: Objective, ledger: Ledger) -> Method:
@@ -74,7 +86,7 @@ def _directly(
     model: Model, table: Block, start: Point, tolerance: float, ledger: Ledger
 ) -> Outcome:
     def watch(point: Point, bound: float) -> None:
-        ledger.record(model, point, model.objective.value(point, table), bound)
+        ledger.record(model.objective, point, model.objective.value(point, table), bound)
 
     # The last digits are nearly free, unless the cone is being built from tangents.
     gap = tolerance / (20 if model.convex and model.ceiling.exact else 2)

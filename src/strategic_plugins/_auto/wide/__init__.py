@@ -1,0 +1,1 @@
+"""Minimising over many columns, with no d × d matrix."""

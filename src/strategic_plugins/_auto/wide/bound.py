@@ -1,0 +1,99 @@
+"""A proven lower bound from rough multipliers, with no d × d matrix.
+
+With α = θ a p, the value is at least Σα if Σαy = 0 and v = Σαyx is no steeper than the price of
+the shift: v · w ≤ κ k_hi(w) for all w. Directions that cannot move need v = 0 there, which a
+small least-squares nudge brings about. Scaling α down does the rest.
+"""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+import scipy
+
+from strategic_core import Block, Floats, Rows
+from strategic_plugins._auto.certificate import ROUNDING
+from strategic_plugins._auto.objective import Objective, Point
+from strategic_plugins._auto.program import solver_for
+
+_MOST_FIXED_FEATURES = 1_000
+_MOST_REPAIRS = 8
+_FACTORS = 1 - np.append(0, np.geomspace(1e-8, 0.9, 60))
+
+
+def lower_bound(
+    objective: Objective, rows: Rows, point: Point, active: Floats, shares: Floats
+) -> float:
+    """Zero, which is always true, if the multipliers cannot be made feasible.
+
+    Without a ratio, the bound is for the convex objective that touches J at `point`.
+    """
+    # Any one member's shift is at most k_hi.
+    dearest, member = objective.costs.extremes(point.coef)
+    eigenvalues, basis = member.spectrum.eigenvalues, member.spectrum.basis
+    fixed = np.isinf(eigenvalues) | (member.reach == 0)
+    if fixed.sum() > _MOST_FIXED_FEATURES:
+        return 0.0
+    identity = scipy.sparse.csc_array(scipy.sparse.identity(len(fixed)))
+    directions: Any = (identity if basis is None else basis)[:, np.flatnonzero(fixed)]
+
+    for _ in range(_MOST_REPAIRS):
+        residual, sizes, gram, pull, masses = rows.sum(
+            functools.partial(_survey, directions, active, shares)
+        )
+        if (np.abs(residual) <= ROUNDING * sizes).all():
+            break
+        # With no play in some direction, the ridge keeps the nudge finite.
+        gram += np.diag((1e-10 * sizes) ** 2 + 1e-200)
+        nudge = solver_for(gram, len(gram))(residual)
+        active = np.hstack(rows.sum(functools.partial(_nudged, directions, active, nudge)))
+    else:
+        return 0.0
+
+    def steepness(v: Floats) -> float:
+        rooted = np.sqrt(np.where(fixed, 0, eigenvalues)) * (v if basis is None else v @ basis)
+        return member.norm(rooted if basis is None else basis @ rooted) / (member.reach or 1)
+
+    # k_lo is taken to be ratio · k_hi + tangent · w, with one of the two terms zero.
+    ratio, lowered = objective.ratio or 0.0, objective.lowered
+    tangent = dearest.shift_gradient(point.coef) * (objective.ratio is None)
+    if objective.ratio is None and np.abs(tangent @ directions).max(initial=0) > 1e-12:
+        return 0.0
+    earned = float((masses * [1, -1] * lowered[:, :2]).sum())
+    spared = objective.regularization * float(shares @ lowered[:, 2])
+    for factor in _FACTORS:
+        per_width = factor * earned - spared
+        price = objective.regularization + (1 - ratio) * per_width
+        if steepness(factor * pull + per_width * tangent) <= price:
+            return float(factor * masses.sum())
+    return 0.0
+
+
+def _terms(directions: Any, active: Floats, block: Block) -> tuple[Floats, Floats, Floats]:
+    """Each row's y · (1, fixed features), its multipliers, and how far those can give way."""
+    part: Any = block.X @ directions
+    part = part if isinstance(part, np.ndarray) else part.toarray()
+    own = active[:, block.start : block.start + len(block.y)]
+    return np.column_stack([block.y, part * block.y[:, None]]), own, np.minimum(own, 1 - own)
+
+
+def _survey(
+    directions: Any, active: Floats, shares: Floats, block: Block
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    signed, own, play = _terms(directions, active, block)
+    alphas = shares[:, None] * own * block.weight
+    total = alphas.sum(axis=0)
+    return (
+        total @ signed,
+        block.weight @ np.abs(signed),
+        (signed.T * (shares @ play * block.weight)) @ signed,
+        block.X.T @ (total * block.y),
+        np.column_stack([alphas @ (block.y > 0), alphas @ (block.y < 0)]),
+    )
+
+
+def _nudged(directions: Any, active: Floats, nudge: Floats, block: Block) -> list[Floats]:
+    signed, own, play = _terms(directions, active, block)
+    return [np.clip(own - play * (signed @ nudge), 0, 1)]
