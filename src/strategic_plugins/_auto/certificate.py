@@ -14,7 +14,9 @@ from strategic_plugins._auto.interior import Iterate
 from strategic_plugins._auto.program import Program, solver_for
 
 ROUNDING = 2e-15
-_MOST_REPAIRS = 8
+_EPSILON = np.finfo(np.float64).eps
+_MOST_REPAIRS = 12
+_COLLINEAR_ROUNDING = 1e-12
 
 
 def lower_bound(program: Program, at: Iterate) -> float:
@@ -32,17 +34,23 @@ def _repaired_value(program: Program, at: Iterate) -> float:
     active = np.minimum(active, shares)
     penalty = shares[:, 0] @ program.penalties
     touch, positive = at.x.copy(), slice(program.at_width + 1, None)
-    top = touch[positive][0]
+    top, root = touch[positive][0], program.cone.root
+    if np.count_nonzero(root) > len(root):
+        # In a rotated basis, the part of w that cannot move would drown a small rest.
+        touch[: root.shape[1]] = np.linalg.lstsq(root, root @ touch[: root.shape[1]], None)[0]
     sizes = np.ones(len(touch))
     sizes[: program.at_width] = program.design.sizes
 
-    for _ in range(_MOST_REPAIRS):
+    for attempts_left in reversed(range(_MOST_REPAIRS)):
         rows = program.constraints(touch)
         residual: Floats = penalty - program.adjoint(active).sum(axis=0) + multipliers @ rows
         rounding = ROUNDING * (sizes + np.abs(penalty) + multipliers @ np.abs(rows))
+        # Collinear columns share their rounding, so in the end the coarsest one sets it.
+        if not attempts_left:
+            rounding[:] = max(rounding.max(), _COLLINEAR_ROUNDING)
         if (np.abs(residual) <= rounding).all():
             value = active.sum(axis=0) @ program.design.weight
-            return max(float(value - np.abs(residual) @ np.abs(at.x)), 0.0)
+            return max(float(value - (np.abs(residual) + _EPSILON * sizes) @ np.abs(at.x)), 0.0)
         # Each multiplier gives way in proportion to its distance from its limits.
         play = np.minimum(active, shares - active)
         cone_play = multipliers / np.einsum("ij,ij->i", rows, rows)

@@ -17,6 +17,10 @@ from strategic_plugins._norms import PNorm
 
 
 class Cone(Protocol):
+    @property
+    def root(self) -> Floats:
+        """M, through which alone the cone sees w."""
+
     def scaled(self, scale: Floats) -> Cone:
         """The same cone for the weights w · scale."""
 

@@ -14,6 +14,7 @@ from strategic_plugins._auto.objective import Outcome, Point
 from strategic_plugins._auto.program import Design, Program
 
 _MOST_PROGRAMS = 300
+_MOST_ROOM = 10.0
 _MOST_IDLE_PROGRAMS = 20
 _ITERATIONS_PER_EARLY_BOUND = 5
 
@@ -33,7 +34,6 @@ def minimize(
     design, objective = Design.of(table, model.ceiling.reaches), model.objective
     best = Outcome(start, objective.value(start, table), 0.0, np.ones(0))
     model.learn(start.coef)
-    one_program = model.convex and model.ceiling.exact
     follow, idle, aim = not model.convex, 0, gap if model.ceiling.exact else max(gap, 1e-3 * room)
     for _ in range(_MOST_PROGRAMS):
         program, x = model.program(design, best.point, room, follow=follow)
@@ -51,10 +51,11 @@ def minimize(
         idle = 0 if gained > gap / 100 else idle + 1
         if (best.gap <= gap and (model.convex or gained <= gap)) or idle > _MOST_IDLE_PROGRAMS:
             break
-        if one_program or (model.ceiling.exact and not follow and not bound):
-            if room >= 1 and (idle or not before.point.coef.any()):
+        if model.ceiling.exact and not follow and (model.convex or gained <= gap):
+            # The program was not solved. A start further inside may mend that.
+            if room >= _MOST_ROOM:
                 break
-            room = 10 * max(room, 0.1)
+            room = min(max(10 * room, 1), _MOST_ROOM)
         follow = not (model.convex or follow) and gained > gap
         if not model.ceiling.exact:
             aim = max(gap, min(aim, best.gap / 10))
@@ -97,8 +98,6 @@ def _solve(
             watch(path[-1], bound)
         if duality_gap <= gap:
             value = (at.parts(at.slack)[1] @ weight + program.penalties @ at.x).max()
-            violation = (program.constraints(at.x) @ at.x).max()
-            settled = violation <= gap and (not prove or value - bound <= 1.5 * gap)
-            if settled or duality_gap < min(1e-5 * gap, 1e-11):
+            if not prove or value - bound <= 1.5 * gap or duality_gap < min(1e-5 * gap, 1e-11):
                 break
     return path, bound, at.parts(at.dual)[2].copy()

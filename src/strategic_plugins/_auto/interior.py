@@ -6,6 +6,7 @@ share θ. What is left is a system in x and θ alone, built with one weighted Gr
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator
 
 import attrs
@@ -16,6 +17,10 @@ from strategic_plugins._auto.program import Program, solver_for
 
 _MOST_ITERATIONS = 150
 _TO_BOUNDARY = 0.99
+_MOST_BACKTRACKS = 30
+_STEPS_PER_DIGIT = 5
+_FAR = 100
+_LEAST_ROOM_KEPT = 0.05
 
 
 @attrs.frozen(eq=False)
@@ -42,41 +47,56 @@ def iterates(
     Past `goal` the gap falls slowly, so that the steps go to making the multipliers feasible.
     """
     weight, (n_branches, _) = program.design.weight, program.lowered.shape
-    # Light rows and merged ones get the same say in centring.
+    # Merged rows get no more say in centring than single ones. A curved constraint needs much more.
     say = np.minimum(weight, np.median(weight))
     softness = say / (2 * n_branches * say.sum()) / weight
     n_constraints = len(program.constraints(x))
-    others = np.repeat([0.025 / n_branches, 0.05 / n_constraints], [n_branches, n_constraints])
+    others = np.repeat([0.025 / n_branches, 0.2 / n_constraints], [n_branches, n_constraints])
     target = np.concatenate([np.tile(softness, 2 * n_branches), others])
     mass = np.concatenate([np.tile(weight, 2 * n_branches), np.ones(len(others))])
     target /= target @ mass
 
-    at = _centred(program, x, room * target)
+    at: Iterate | None = _centred(program, x, room * target)
+    lingered = 0
     for _ in range(_MOST_ITERATIONS):
-        products = at.slack * at.dual
-        gap = float(products @ mass)
+        if at is None:
+            return
+        gap = float((at.slack * at.dual) @ mass)
         yield at, gap
+        lingered += gap <= goal
+        floor = goal / 3 / 10 ** (lingered // _STEPS_PER_DIGIT)
         try:
             with np.errstate(over="raise", divide="raise", invalid="raise"):
-                direction = _newton(program, at)
-                step = direction(-at.dual)
-                length = min(1.0, _longest(at, step))
-                second_order = step.slack * step.dual
-                left = (1 - length) + length**2 * float(second_order @ mass) / gap
-                aim = max(min(max(left, 0.03), 1.0) ** 2 * gap, min(goal, gap) / 3) * target
-                aim -= length * second_order
-                step = direction(aim / at.slack - at.dual)
-                length = min(1.0, _TO_BOUNDARY * _longest(at, step))
+                direction = _newton(program, at, gap)
+                aim = floor * target
+                if gap > 1.5 * floor:
+                    step = direction(-at.dual, 0.0)
+                    length, second_order = _longest(at, step), step.slack * step.dual
+                    left = (1 - length) + length**2 * float(second_order @ mass) / gap
+                    aim = max(min(max(left, 0.03), 1.0) ** 2 * gap, floor) * target
+                    aim -= length * second_order
+                at = _advanced(program, at, functools.partial(direction, aim / at.slack - at.dual))
         except (FloatingPointError, np.linalg.LinAlgError):
             return
-        if not length > 1e-8:
-            return
-        at = Iterate(
-            at.x + length * step.x,
-            at.slack + length * step.slack,
-            at.dual + length * step.dual,
-            at.shape,
-        )
+
+
+def _advanced(
+    program: Program, at: Iterate, direction: Callable[[Floats | float], Iterate]
+) -> Iterate | None:
+    """The longest step that stays inside the curved constraints, bent once to follow them."""
+    step, room = direction(0.0), at.parts(at.slack)[3]
+    length = _longest(at, step)
+    for attempt in range(_MOST_BACKTRACKS):
+        x = at.x + length * step.x
+        predicted, actual = room + length * at.parts(step.slack)[3], -program.constraints(x) @ x
+        if (actual >= _LEAST_ROOM_KEPT * predicted).all():
+            slack = at.slack + length * step.slack
+            at.parts(slack)[3][:] = actual
+            return Iterate(x, slack, at.dual + length * step.dual, at.shape)
+        if attempt == 0:
+            step = direction((predicted - actual) / length)
+        length = 0.7 * length if attempt else _longest(at, step)
+    return None
 
 
 def _centred(program: Program, x: Floats, products: Floats) -> Iterate:
@@ -95,11 +115,13 @@ def _centred(program: Program, x: Floats, products: Floats) -> Iterate:
 
 def _longest(at: Iterate, step: Iterate) -> float:
     fastest = min((step.slack / at.slack).min(), (step.dual / at.dual).min())
-    return -1 / float(fastest) if fastest < 0 else np.inf
+    return _TO_BOUNDARY / max(-float(fastest), _TO_BOUNDARY)
 
 
-def _newton(program: Program, at: Iterate) -> Callable[[Floats], Iterate]:
-    """Maps the wanted change of each slack · dual, divided by the slack, to a step."""
+def _newton(
+    program: Program, at: Iterate, gap: float
+) -> Callable[[Floats, Floats | float], Iterate]:
+    """Maps the wanted change of each slack · dual over its slack, and extra room, to a step."""
     x, weight, size = at.x, program.design.weight, len(at.x)
     _, loss, spare, room = at.parts(at.slack)
     active, _, shares, multipliers = at.parts(at.dual)
@@ -111,8 +133,11 @@ def _newton(program: Program, at: Iterate) -> Callable[[Floats], Iterate]:
     rows = program.constraints(x)
     hessian = program.gram(curvature) + (rows.T * by_room) @ rows
     program.cone.add_curvature(hessian, x, multipliers)
-    violation = rows @ x + room
-    gradient = shares @ program.penalties + (multipliers + by_room * violation) @ rows
+    gradient = shares @ program.penalties + multipliers @ rows
+    # Centring would push x out for ever along a direction that costs nothing. This pull fades.
+    restraint = gap / (_FAR**2 + x @ x)
+    hessian[np.diag_indices(size)] += restraint
+    gradient += restraint * x
     if program.tether is not None:
         anchor, stiffness = program.tether
         hessian[: len(anchor), : len(anchor)] += stiffness
@@ -128,12 +153,16 @@ def _newton(program: Program, at: Iterate) -> Callable[[Floats], Iterate]:
     matrix[-1, branches] = matrix[branches, -1] = -1
     solve = solver_for(matrix, size)
 
-    def direction(wanted: Floats) -> Iterate:
+    def direction(wanted: Floats, extra: Floats | float) -> Iterate:
         for_surplus, for_loss, for_spare, for_room = at.parts(wanted)
         rise = (for_surplus + for_loss) * give
         pull = program.adjoint(active + for_surplus - by_surplus * rise).sum(axis=0)
         of_branches = heights.max() - heights - rise @ weight - for_spare / by_spare
-        right = [pull - gradient - for_room @ rows, of_branches, [shares.sum() - 1]]
+        right = [
+            pull - gradient - (for_room + by_room * extra) @ rows,
+            of_branches,
+            [shares.sum() - 1],
+        ]
         solution = solve(np.concatenate(right))
         step = Iterate(solution[:size], np.empty(len(wanted)), np.empty(len(wanted)), at.shape)
         d_surplus, d_loss, d_spare, d_room = at.parts(step.slack)
@@ -147,7 +176,7 @@ def _newton(program: Program, at: Iterate) -> Callable[[Floats], Iterate]:
         np.subtract(for_surplus, by_surplus * d_surplus, out=d_active)
         np.subtract(for_loss, by_loss * d_loss, out=d_inactive)
         d_spare[:] = (for_spare - d_shares) / by_spare
-        d_room[:] = -violation - rows @ step.x
+        d_room[:] = -extra - rows @ step.x
         d_multipliers[:] = for_room - by_room * d_room
         return step
 

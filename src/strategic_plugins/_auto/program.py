@@ -13,6 +13,8 @@ from strategic_core import Block, Floats
 from strategic_plugins._auto.cones import Cone
 from strategic_plugins._auto.objective import Point
 
+_NOISE = 1e-13
+
 
 @attrs.frozen(eq=False)
 class Design:
@@ -35,25 +37,27 @@ class Design:
         n_rows = len(table.y)
         if isinstance(X, np.ndarray):
             columns = np.ones((X.shape[1] + 1, n_rows))
-            # Through the first row, so that a constant column comes out as exactly zero.
-            centred = np.subtract(X.T, X[0][:, None], out=columns[:-1])
-            offset = centred.mean(axis=1)
-            centred -= offset[:, None]
-            center, spread = X[0] + offset, np.abs(centred).mean(axis=1)
+            center = X.mean(axis=0)
+            centred = np.subtract(X.T, center[:, None], out=columns[:-1])
+            sizes = np.abs(centred)
+            spread, widest = sizes.mean(axis=1), sizes.max(axis=1)
         else:
             # A column that is mostly zero is near enough to centred, and must stay sparse.
             full = np.bincount(X.indices, minlength=X.shape[1]) > n_rows / 2
             center = np.where(full, X.sum(axis=0) / n_rows, 0.0)
             ones = scipy.sparse.csr_array(np.ones((1, n_rows)))
             centred = X.T - scipy.sparse.csr_array(center[:, None]) @ ones
-            spread = abs(centred).sum(axis=1) / n_rows
-        scale = np.maximum(np.maximum(spread, reaches), 1e-9 * np.abs(center))
+            sizes = abs(centred)
+            spread, widest = sizes.sum(axis=1) / n_rows, sizes.max(axis=1).toarray().ravel()
+        # Merging rows leaves noise in a constant column, which must not pass for a signal.
+        varies = widest > _NOISE * np.abs(center)
+        scale = np.maximum(np.where(varies, spread, np.abs(center)), reaches)
         scale[scale < 1e-290] = 1
         if isinstance(X, np.ndarray):
-            centred /= scale[:, None]
+            centred *= (varies / scale)[:, None]
             columns *= table.y
         else:
-            stacked = scipy.sparse.vstack([centred.multiply(1 / scale[:, None]), ones])
+            stacked = scipy.sparse.vstack([centred.multiply((varies / scale)[:, None]), ones])
             columns = scipy.sparse.csr_array(stacked.multiply(table.y))
         sizes = np.append((spread + np.abs(center)) / scale, 1.0)
         return cls(columns, table.y, table.weight, center, scale, sizes)
