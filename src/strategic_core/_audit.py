@@ -13,7 +13,7 @@ from strategic_core._cost_model import CostModel, require_cost_model
 from strategic_core._report import Report, ShiftCurve, WideningCurve
 from strategic_core._rows import require_labels
 from strategic_core._sweep import Sweep, scored, worst_cost
-from strategic_core._types import Columns, Floats
+from strategic_core._types import Floats
 
 _CURVE_POINTS = 201
 _WIDENINGS = np.linspace(1, 3, 21)
@@ -51,7 +51,7 @@ def audit(
     table = scored(rows, classifier)
     sweep = Sweep.of(*table, classifier.intercept, rows.weighted)
     error, *worst = worst_cost(sweep, costs, coef)
-    positives_cost, cost = (_named(each, columns) for each in worst)
+    positives_cost, cost = (attrs.evolve(each, columns=columns) for each in worst)
     overall, by_group = _outcomes.outcomes(classifier, table, positives_cost, cost, coded_groups)
     ends = np.array([low, high])
     hinges = sweep.hinge(ends[:1], ends[1:]) if costs.per_person else sweep.hinge(ends, ends)
@@ -74,16 +74,6 @@ def audit(
         ),
         widening=_widening(sweep, low, high, costs.per_person),
         feature_shares=_feature_shares(cost, coef),
-    )
-
-
-def _named(cost: Cost, columns: Columns | None) -> Cost:
-    return Cost(
-        cost.spectrum,
-        norm=cost.norm,
-        transform=cost.transform,
-        utility=cost.utility,
-        columns=columns,
     )
 
 

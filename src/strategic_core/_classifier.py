@@ -68,6 +68,7 @@ class LinearClassifier:
         A LinearClassifier, or an estimator that holds one as `classifier_`, gives that one.
         """
         if isinstance(own := getattr(model, "classifier_", model), LinearClassifier):
+            _labels.require_favoured(pos_label, own.labels)
             return own
         if not all(hasattr(model, name) for name in ("coef_", "intercept_", "classes_")):
             raise InputTypeError(

@@ -22,12 +22,12 @@ class Cost:
     `matrix` is Σ: a full matrix, a vector for a diagonal, or a CostMatrix.
     """
 
-    spectrum: CostMatrix
+    spectrum: CostMatrix = attrs.field(alias="matrix")
     norm: Norm
     transform: MonotoneTransform
     utility: float
     columns: Columns | None
-    reach: float = attrs.field(eq=False, repr=False)
+    reach: float = attrs.field(init=False, eq=False, repr=False)
 
     def __init__(
         self,
@@ -47,8 +47,8 @@ class Cost:
             transform,
             utility,
             checks.names("columns", columns, count=len(spectrum.eigenvalues), labelled=[matrix]),
-            checked_reach(transform, utility),
         )
+        object.__setattr__(self, "reach", checked_reach(transform, utility))
 
     @property
     def matrix(self) -> Floats:

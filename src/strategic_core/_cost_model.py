@@ -40,7 +40,7 @@ class CostModel:
     transform: MonotoneTransform
     utility: float | tuple[float, float]
     per_person: bool
-    reach_interval: tuple[float, float] = attrs.field(eq=False, repr=False)
+    reach_interval: tuple[float, float] = attrs.field(init=False, eq=False, repr=False)
 
     def __init__(
         self,
@@ -63,8 +63,8 @@ class CostModel:
             transform,
             checked,
             bool(per_person),
-            (low, high),
         )
+        object.__setattr__(self, "reach_interval", (low, high))
         if (n_features := getattr(self.uncertainty_set, "n_features", None)) is not None:
             self._matrices(np.ones(n_features))  # An unfit set and norm are refused right here.
 

@@ -104,6 +104,13 @@ def usual_pair(seen: Sequence[object]) -> Labels | None:
     return None
 
 
+def require_favoured(pos_label: object, known: Labels | None) -> None:
+    if known is not None and isinstance(pos_label, Hashable) and pos_label == known[0]:
+        raise InputError(
+            f"pos_label={pos_label!r}, but the classifier favours {known[1]!r}. Leave it out."
+        )
+
+
 def order_labels(
     seen: Sequence[object], pos_label: object, known: Labels | None, one_class: bool
 ) -> tuple[object | None, object]:
@@ -119,10 +126,7 @@ def order_labels(
     if not isinstance(pos_label := plain(pos_label), Hashable):
         raise InputTypeError(f"pos_label must be one of the labels in y ({shown}).")
     if known is not None:
-        if pos_label is not None and pos_label == known[0]:
-            raise InputError(
-                f"pos_label={pos_label!r}, but the classifier favours {known[1]!r}. Leave it out."
-            )
+        require_favoured(pos_label, known)
         if pos_label in (None, known[1]) and all(label in known for label in seen):
             return known
         if pos_label is None and not (known[1] == 1 and usual_pair(known) and usual_pair(seen)):

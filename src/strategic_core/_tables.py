@@ -98,6 +98,9 @@ def as_table(X: Any, wanted: Columns | None = None) -> Table:
         )
     if is_sparse(values):
         return Table(_canonical_csr(values), None)
+    if values.dtype.kind == "c":
+        culprit = int(values.imag.any(axis=0).argmax())
+        _numbers(values[:, culprit], str(culprit))
     if values.dtype.kind not in "biuf":
         values = np.column_stack([_numbers(v, str(j)) for j, v in enumerate(values.T)])
     return Table(values, columns)
@@ -149,7 +152,7 @@ def _numbers(column: Any, label: str) -> Any:
         row = next(i for i, value in enumerate(column) if not isinstance(value, real))
     else:
         row = int(np.argmax(column.imag != 0)) if column.dtype.kind == "c" else 0
-    value = column[row]
+    value = column[row].item() if column.dtype.kind in "cUS" else column[row]
     if value is None or type(value).__name__ in {"NAType", "NaTType"}:
         what, mend = "a missing value (NaN)", "Impute it, or drop the row."
     else:

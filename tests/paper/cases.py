@@ -1,12 +1,10 @@
-"""Data and components that the paper's tests share."""
+"""Data and helpers that the paper's tests share."""
 
 import warnings
 
-import attrs
 import numpy as np
 
 from strategic_core import ConvergenceWarning, fit
-from strategic_plugins import PNorm
 
 EXPONENTS = [1, 1.5, 2, 3, np.inf]
 
@@ -33,36 +31,3 @@ def parameters(model):
 
 def rotation(size, seed=0):
     return np.linalg.qr(np.random.default_rng(seed).standard_normal((size, size)))[0]
-
-
-@attrs.frozen
-class BareNorm:
-    """An ℓp norm that offers the required protocol and no more."""
-
-    p: float
-
-    def __call__(self, v):
-        return PNorm(self.p)(v)
-
-    @property
-    def dual(self):
-        return BareNorm(PNorm(self.p).dual.p)
-
-    def gradient(self, v):
-        return PNorm(self.p).gradient(v)
-
-
-@attrs.frozen
-class BareSet:
-    """Another set, with all that is optional hidden."""
-
-    _whole: object
-
-    def extremes(self, coef, norm):
-        return self._whole.extremes(coef, norm)
-
-    def member(self, coef, norm, dual_norm):
-        return self._whole.member(coef, norm, dual_norm)
-
-    def net(self, n_features, size):
-        return self._whole.net(n_features, size)

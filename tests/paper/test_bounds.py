@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import reference
 import scipy.sparse
-from paper.cases import BareNorm, BareSet, rotation, run, sample
+from bare import BareNorm, BareSet
+from paper.cases import rotation, run, sample
 
 from strategic_core import (
     CostModel,

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 import reference
 import scipy.sparse
-from paper.cases import EXPONENTS, BareNorm, BareSet, rotation, sample
+from bare import BareNorm, BareSet
+from paper.cases import EXPONENTS, rotation, sample
 
 from strategic_core import CostModel, LinearClassifier, Problem
 from strategic_plugins import BoxSet, BudgetSet, Endpoints, MaxLossCost, PNorm, ScaledMatrixSet

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 import reference
 import scipy.sparse
-from paper.cases import EXPONENTS, BareNorm, BareSet, parameters, rotation, run, sample
+from bare import BareNorm, BareSet
+from paper.cases import EXPONENTS, parameters, rotation, run, sample
 
 from strategic_core import CostModel
 from strategic_plugins import SMDA, BoxSet, BudgetSet, Endpoints, PNorm, Subgradient

@@ -9,7 +9,8 @@ import attrs
 import numpy as np
 import pytest
 import scipy.sparse
-from paper.cases import BareSet, run, sample
+from bare import BareSet
+from paper.cases import run, sample
 
 from strategic_core import (
     ConvergenceWarning,

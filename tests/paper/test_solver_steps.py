@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 import reference
-from paper.cases import EXPONENTS, BareNorm, parameters, rotation, run, sample
+from bare import BareNorm
+from paper.cases import EXPONENTS, parameters, rotation, run, sample
 
 from strategic_core import CostModel, Problem
 from strategic_plugins import SMDA, BoxSet, BudgetSet, Endpoints, MaxLossCost, PNorm, Subgradient

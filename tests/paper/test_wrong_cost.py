@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 import scipy.stats
-from paper.cases import BareNorm, rotation
+from bare import BareNorm
+from paper.cases import rotation
 
 from strategic_core import Cost, CostMatrix, InputError, LinearClassifier, respond
 from strategic_plugins import PNorm, Power, theory

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import scipy
 
-COVERAGE = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "coverage.py"))
+COVERAGE = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "error_bound.py"))
 
 
 @pytest.mark.parametrize("case", COVERAGE["CASES"].values(), ids=COVERAGE["CASES"])

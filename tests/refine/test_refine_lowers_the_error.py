@@ -1,7 +1,7 @@
-import attrs
 import numpy as np
 import pytest
 import scipy
+from bare import BareNorm
 from reference import box_optimum
 
 from strategic_core import ConstantClassifierWarning, CostModel, LinearClassifier, Problem, audit
@@ -12,26 +12,9 @@ from strategic_plugins.datasets import make_gaussians
 COSTS = CostModel(BoxSet(1, 4))
 
 
-@attrs.frozen
-class Bare:
-    """A norm that offers only the required protocol."""
-
-    inner: PNorm
-
-    def __call__(self, v):
-        return self.inner(v)
-
-    @property
-    def dual(self):
-        return Bare(self.inner.dual)
-
-    def gradient(self, v):
-        return self.inner.gradient(v)
-
-
 EVERY_KIND = {
     **{f"p={p}": CostModel(BoxSet(1, [2, 4, 9]), norm=PNorm(p)) for p in (1, 1.5, 2, np.inf)},
-    "bare norm": CostModel(BoxSet(1, 4), norm=Bare(PNorm(3))),
+    "bare norm": CostModel(BoxSet(1, 4), norm=BareNorm(3)),
     "per person": CostModel(BoxSet(1, 4), per_person=True),
     "utilities": CostModel(BoxSet(1, 4), utility=(0.5, 1.5)),
     "no utility": CostModel(BoxSet(1, 4), utility=0),

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from strategic_core import Floats
-from strategic_plugins._auto.interior import Iterate
+from strategic_plugins._auto.newton import Iterate
 from strategic_plugins._auto.program import Program, solver_for
 
 ROUNDING = 2e-15

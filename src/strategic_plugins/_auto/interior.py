@@ -1,42 +1,22 @@
-"""A primal-dual interior-point method that eliminates the hinge terms from each Newton step.
-
-A term has a loss ξ ≥ 0 and a surplus ξ − (1 − A x) ≥ 0, whose multipliers add up to its branch's
-share θ. What is left is a system in x and θ alone, built with one weighted Gram matrix.
-"""
+"""A primal-dual interior-point method: Mehrotra's predictor and corrector, with Gondzio's."""
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
-import attrs
 import numpy as np
 
 from strategic_core import Floats
-from strategic_plugins._auto.program import Program, solver_for
+from strategic_plugins._auto import newton
+from strategic_plugins._auto.newton import Direction, Iterate
+from strategic_plugins._auto.program import Program
 
-_MOST_ITERATIONS = 150
-_TO_BOUNDARY = 0.99
+_MOST_ITERATIONS = 200
+_MOST_CORRECTORS = 2
 _MOST_BACKTRACKS = 30
 _STEPS_PER_DIGIT = 5
-_FAR = 100
+_TO_BOUNDARY = 0.99
 _LEAST_ROOM_KEPT = 0.05
-
-
-@attrs.frozen(eq=False)
-class Iterate:
-    """`slack` and `dual` pair up: surpluses, losses, branches, then constraints."""
-
-    x: Floats
-    slack: Floats
-    dual: Floats
-    shape: tuple[int, int]
-
-    def parts(self, flat: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        n_branches, n_rows = self.shape
-        end = 2 * n_branches * n_rows
-        first, second = flat[:end].reshape(2, n_branches, n_rows)
-        return first, second, flat[end : end + n_branches], flat[end + n_branches :]
 
 
 def iterates(
@@ -46,17 +26,8 @@ def iterates(
 
     Past `goal` the gap falls slowly, so that the steps go to making the multipliers feasible.
     """
-    weight, (n_branches, _) = program.design.weight, program.lowered.shape
-    # Merged rows get no more say in centring than single ones. A curved constraint needs much more.
-    say = np.minimum(weight, np.median(weight))
-    softness = say / (2 * n_branches * say.sum()) / weight
-    n_constraints = len(program.constraints(x))
-    others = np.repeat([0.025 / n_branches, 0.2 / n_constraints], [n_branches, n_constraints])
-    target = np.concatenate([np.tile(softness, 2 * n_branches), others])
-    mass = np.concatenate([np.tile(weight, 2 * n_branches), np.ones(len(others))])
-    target /= target @ mass
-
-    at: Iterate | None = _centred(program, x, room * target)
+    path, mass = _central_path(program, len(program.constraints(x)))
+    at: Iterate | None = _centred(program, x, room * path)
     lingered = 0
     for _ in range(_MOST_ITERATIONS):
         if at is None:
@@ -67,36 +38,32 @@ def iterates(
         floor = goal / 3 / 10 ** (lingered // _STEPS_PER_DIGIT)
         try:
             with np.errstate(over="raise", divide="raise", invalid="raise"):
-                direction = _newton(program, at, gap)
-                aim = floor * target
+                direction = newton.directions(program, at, gap)
+                aim, wanted = floor, -at.dual
                 if gap > 1.5 * floor:
-                    step = direction(-at.dual, 0.0)
+                    step = direction(wanted, 0.0)
                     length, second_order = _longest(at, step), step.slack * step.dual
                     left = (1 - length) + length**2 * float(second_order @ mass) / gap
-                    aim = max(min(max(left, 0.03), 1.0) ** 2 * gap, floor) * target
-                    aim -= length * second_order
-                at = _advanced(program, at, functools.partial(direction, aim / at.slack - at.dual))
+                    aim = max(min(max(left, 0.03), 1.0) ** 2 * gap, floor)
+                    wanted -= length * second_order / at.slack
+                wanted += aim * path / at.slack
+                wanted, step = _corrected(at, direction, wanted, gap, aim, path)
+                at = _advanced(program, at, direction, wanted, step)
         except (FloatingPointError, np.linalg.LinAlgError):
             return
 
 
-def _advanced(
-    program: Program, at: Iterate, direction: Callable[[Floats | float], Iterate]
-) -> Iterate | None:
-    """The longest step that stays inside the curved constraints, bent once to follow them."""
-    step, room = direction(0.0), at.parts(at.slack)[3]
-    length = _longest(at, step)
-    for attempt in range(_MOST_BACKTRACKS):
-        x = at.x + length * step.x
-        predicted, actual = room + length * at.parts(step.slack)[3], -program.constraints(x) @ x
-        if (actual >= _LEAST_ROOM_KEPT * predicted).all():
-            slack = at.slack + length * step.slack
-            at.parts(slack)[3][:] = actual
-            return Iterate(x, slack, at.dual + length * step.dual, at.shape)
-        if attempt == 0:
-            step = direction((predicted - actual) / length)
-        length = 0.7 * length if attempt else _longest(at, step)
-    return None
+def _central_path(program: Program, n_constraints: int) -> tuple[Floats, Floats]:
+    """Each slack · dual on the path at a gap of one, and its weight in the gap."""
+    weight, n_branches = program.design.weight, len(program.penalties)
+    # Merged rows get no more say than single ones. Curved constraints need far more, to keep off
+    # their boundary.
+    say = np.minimum(weight, np.median(weight))
+    of_terms = say / (2 * n_branches * say.sum()) / weight
+    others = np.repeat([0.025 / n_branches, 0.2 / n_constraints], [n_branches, n_constraints])
+    path = np.concatenate([np.tile(of_terms, 2 * n_branches), others])
+    mass = np.concatenate([np.tile(weight, 2 * n_branches), np.ones(len(others))])
+    return path / (path @ mass), mass
 
 
 def _centred(program: Program, x: Floats, products: Floats) -> Iterate:
@@ -118,66 +85,39 @@ def _longest(at: Iterate, step: Iterate) -> float:
     return _TO_BOUNDARY / max(-float(fastest), _TO_BOUNDARY)
 
 
-def _newton(
-    program: Program, at: Iterate, gap: float
-) -> Callable[[Floats, Floats | float], Iterate]:
-    """Maps the wanted change of each slack · dual over its slack, and extra room, to a step."""
-    x, weight, size = at.x, program.design.weight, len(at.x)
-    _, loss, spare, room = at.parts(at.slack)
-    active, _, shares, multipliers = at.parts(at.dual)
-    by_surplus, by_loss, by_spare, by_room = at.parts(at.dual / at.slack)
-    give = 1 / (by_surplus + by_loss)
-    slope = by_surplus * give
-    curvature = slope * by_loss
+def _corrected(
+    at: Iterate, direction: Direction, wanted: Floats, gap: float, aim: float, path: Floats
+) -> tuple[Floats, Iterate]:
+    """Lengthen a short step by pulling the pairs that block it toward the path."""
+    step = direction(wanted, 0.0)
+    for _ in range(_MOST_CORRECTORS):
+        if (length := _longest(at, step)) > 0.4:
+            break
+        hoped = 1.5 * length + 0.2
+        products = (at.slack + hoped * step.slack) * (at.dual + hoped * step.dual)
+        central = (gap + hoped * (aim - gap)) * path
+        pull = np.maximum(products.clip(central / 10, central * 10) - products, -10 * central)
+        corrected = wanted + pull / at.slack
+        if _longest(at, longer := direction(corrected, 0.0)) < 1.1 * length:
+            break
+        wanted, step = corrected, longer
+    return wanted, step
 
-    rows = program.constraints(x)
-    hessian = program.gram(curvature) + (rows.T * by_room) @ rows
-    program.cone.add_curvature(hessian, x, multipliers)
-    gradient = shares @ program.penalties + multipliers @ rows
-    # Centring would push x out for ever along a direction that costs nothing. This pull fades.
-    restraint = gap / (_FAR**2 + x @ x)
-    hessian[np.diag_indices(size)] += restraint
-    gradient += restraint * x
-    if program.tether is not None:
-        anchor, stiffness = program.tether
-        hessian[: len(anchor), : len(anchor)] += stiffness
-        gradient[: len(anchor)] += stiffness @ (x[: len(anchor)] - anchor)
-    heights = loss @ weight + program.penalties @ x + spare
 
-    matrix = np.zeros((size + len(shares) + 1,) * 2)
-    branches = np.arange(size, size + len(shares))
-    matrix[:size, :size] = hessian
-    matrix[size:-1, :size] = program.penalties - program.adjoint(slope)
-    matrix[:size, size:-1] = matrix[size:-1, :size].T
-    matrix[branches, branches] = -(give @ weight + 1 / by_spare)
-    matrix[-1, branches] = matrix[branches, -1] = -1
-    solve = solver_for(matrix, size)
-
-    def direction(wanted: Floats, extra: Floats | float) -> Iterate:
-        for_surplus, for_loss, for_spare, for_room = at.parts(wanted)
-        rise = (for_surplus + for_loss) * give
-        pull = program.adjoint(active + for_surplus - by_surplus * rise).sum(axis=0)
-        of_branches = heights.max() - heights - rise @ weight - for_spare / by_spare
-        right = [
-            pull - gradient - (for_room + by_room * extra) @ rows,
-            of_branches,
-            [shares.sum() - 1],
-        ]
-        solution = solve(np.concatenate(right))
-        step = Iterate(solution[:size], np.empty(len(wanted)), np.empty(len(wanted)), at.shape)
-        d_surplus, d_loss, d_spare, d_room = at.parts(step.slack)
-        d_active, d_inactive, d_shares, d_multipliers = at.parts(step.dual)
-        d_shares[:] = solution[size:-1]
-        moved = program.apply(step.x)
-        rise -= give * d_shares[:, None]
-        np.subtract(rise, slope * moved, out=d_loss)
-        # Not d_loss + moved, which would cancel where the surplus is tiny.
-        np.add(rise, by_loss * give * moved, out=d_surplus)
-        np.subtract(for_surplus, by_surplus * d_surplus, out=d_active)
-        np.subtract(for_loss, by_loss * d_loss, out=d_inactive)
-        d_spare[:] = (for_spare - d_shares) / by_spare
-        d_room[:] = -extra - rows @ step.x
-        d_multipliers[:] = for_room - by_room * d_room
-        return step
-
-    return direction
+def _advanced(
+    program: Program, at: Iterate, direction: Direction, wanted: Floats, step: Iterate
+) -> Iterate | None:
+    """The longest step that stays inside the curved constraints, bent once to follow them."""
+    room, top = at.parts(at.slack)[3], at.x[program.at_width + 1]
+    length = _longest(at, step)
+    for attempt in range(_MOST_BACKTRACKS):
+        x = at.x + length * step.x
+        predicted, actual = room + length * at.parts(step.slack)[3], -program.constraints(x) @ x
+        if (actual >= _LEAST_ROOM_KEPT * predicted).all():
+            slack = at.slack + length * step.slack
+            at.parts(slack)[3][:] = actual
+            return Iterate(x, slack, at.dual + length * step.dual, at.shape)
+        if attempt == 0:
+            step = direction(wanted, np.minimum((predicted - actual) / length, top))
+        length = 0.7 * length if attempt else _longest(at, step)
+    return None

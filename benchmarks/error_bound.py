@@ -1,6 +1,6 @@
 """How often `audit(...).error_bound` covers the true worst-case error, on synthetic Gaussians.
 
-python benchmarks/coverage.py [--samples 3000]
+python benchmarks/error_bound.py [--samples 3000]
 """
 
 import argparse

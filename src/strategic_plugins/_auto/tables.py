@@ -1,0 +1,62 @@
+"""Small tables of rows: picking, stacking and merging them.
+
+Rows of one label may be merged into their weighted mean. By Jensen's inequality that never raises
+a hinge risk, and it changes nothing while the rows stay on one side of every kink.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy
+
+from strategic_core import Block, Floats
+
+
+def take(block: Block, chosen: Any) -> Block:
+    return Block(block.X[chosen], block.y[chosen], block.weight[chosen])
+
+
+def stacked(parts: Sequence[Block]) -> Block:
+    tables: list[Any] = [part.X for part in parts]
+    if all(isinstance(X, np.ndarray) for X in tables):
+        X: Any = np.vstack(tables)
+    else:
+        X = scipy.sparse.csr_array(scipy.sparse.vstack(list(map(scipy.sparse.csr_array, tables))))
+    y, weight = zip(*((part.y, part.weight) for part in parts), strict=True)
+    return Block(X, np.concatenate(y), np.concatenate(weight))
+
+
+def cell_sums(X: Any, weight: Floats, codes: Any, n_cells: int) -> tuple[Floats, Floats]:
+    """Each cell's weighted sum of rows, and its weight."""
+    members = _membership(codes, weight, n_cells)
+    if isinstance(X, np.ndarray) and not X.flags.c_contiguous and n_cells < 20:
+        members = members.toarray()  # The sparse product would copy X first.
+    sums = members @ X
+    return (sums if isinstance(sums, np.ndarray) else sums.toarray()), members @ np.ones(
+        len(weight)
+    )
+
+
+def cells(sums: Floats, weights: Floats) -> Block:
+    """One mean row for each cell that has any. Odd cells hold positives."""
+    filled = np.flatnonzero(weights)
+    return Block(sums[filled] / weights[filled, None], 2.0 * (filled % 2) - 1, weights[filled])
+
+
+def merge_ties(block: Block, margins: Floats) -> Block:
+    """Rows with the very same margin and label are nearly always copies of each other."""
+    distinct, codes = np.unique(margins, return_inverse=True)
+    if len(distinct) == len(margins):
+        return block
+    groups, codes = np.unique(2 * codes + (block.y > 0), return_inverse=True)
+    weights = np.bincount(codes, block.weight).astype(np.float64)
+    means = _membership(codes, block.weight / weights[codes], len(groups)).tocsr() @ block.X
+    return Block(means, 2.0 * (groups % 2) - 1, weights)
+
+
+def _membership(codes: Any, weight: Floats, n_groups: int) -> Any:
+    starts = np.arange(len(codes) + 1, dtype=np.int32)
+    return scipy.sparse.csc_array((weight, codes, starts), shape=(n_groups, len(codes)))

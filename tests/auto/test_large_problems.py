@@ -1,0 +1,112 @@
+"""The methods for many rows and for many columns agree with the direct one, which CVXPY judges."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+import reference
+import scipy.optimize
+import scipy.sparse
+from cases import make_case
+
+from strategic_core import CostModel, Status, fit
+from strategic_plugins import BoxSet, PNorm
+from strategic_plugins._auto import screening, solver
+from strategic_plugins._auto.wide import balls
+from strategic_plugins.datasets import make_gaussians
+
+pytestmark = pytest.mark.filterwarnings("ignore::strategic_core.ConstantClassifierWarning")
+COSTS = CostModel(BoxSet(1, 4))
+
+
+@pytest.mark.parametrize("seed", range(200_000, 200_016))
+def test_screening_agrees_with_solving_every_row(seed, monkeypatch):
+    case = make_case(seed, 7_000)
+    screened = case.fit()
+    monkeypatch.setattr(screening, "table_size", lambda rows: rows.n_rows)
+    direct = case.fit()
+    assert screened.status in (Status.OPTIMAL, Status.LOCAL), case.name
+    assert screened.lower_bound <= direct.objective + 1e-9
+    assert screened.lower_bound == pytest.approx(direct.lower_bound, abs=1e-6)
+    if case.convex:
+        assert screened.objective == pytest.approx(direct.objective, abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*inaccurate")
+def test_screening_against_cvxpy():
+    X, y = make_gaussians(6_500, 3, positive_share=0.3, rng=0)
+    solution, optimum = fit(X, y, COSTS), reference.box_optimum(X, y, 1, 4)[0]
+    assert solution.lower_bound - 1e-8 <= optimum
+    assert solution.objective == pytest.approx(optimum, abs=1e-6)
+
+
+@pytest.mark.parametrize("separation", [1, 3])
+def test_rows_sorted_by_label_or_score_with_one_percent_positives(separation):
+    X, y = make_gaussians(100_000, 4, separation=separation, positive_share=0.01, rng=0)
+    orders = [slice(None), np.argsort(y), np.argsort(X.sum(axis=1))]
+    solutions = [fit(X[order], y[order], COSTS, regularization=1e-4) for order in orders]
+    assert {solution.status for solution in solutions} == {Status.OPTIMAL}
+    assert np.ptp([solution.objective for solution in solutions]) <= 1e-6
+
+
+def test_many_copies_of_few_rows_are_those_rows_weighted():
+    X, y = make_gaussians(60, 4, rng=0)
+    picks = np.random.default_rng(0).integers(60, size=80_000)
+    copies, weighted = (
+        fit(X[picks], y[picks], COSTS),
+        fit(X, y, COSTS, sample_weight=np.bincount(picks)),
+    )
+    assert copies.status is Status.OPTIMAL
+    assert copies.objective == pytest.approx(weighted.objective, abs=1e-6)
+
+
+WIDE = {
+    **{f"p={p}": (CostModel(BoxSet(4, 16), norm=PNorm(p)), 0.01) for p in (1, 1.5, 2, 3, np.inf)},
+    "no regularization": (COSTS, 0),
+    "constant": (COSTS, 5),
+    "per person": (CostModel(BoxSet(4, 16), per_person=True), 0.01),
+    "fixed features": (CostModel(BoxSet(*np.outer([1, 4], [np.inf, np.inf, 1, 1, 2, 2]))), 0.01),
+    "rotated": (
+        CostModel(BoxSet(*np.outer([1, 4], [np.inf, 1, 1, 1, 2, 9]), basis=np.eye(6)[::-1])),
+        0.01,
+    ),
+    "not convex": (CostModel(BoxSet(1, [1.21, 36] * 3)), 0.01),
+}
+
+
+@pytest.mark.parametrize("name", WIDE)
+def test_the_method_for_many_columns_agrees_with_the_direct_one(name, monkeypatch):
+    costs, regularization = WIDE[name]
+    X, y = make_gaussians(200, 6, positive_share=0.4, rng=0)
+    X = scipy.sparse.csr_array(X + 3)
+    direct = fit(X, y, costs, regularization=regularization)
+    monkeypatch.setattr(solver, "_MOST_FEATURES", 0)
+    wide = fit(X, y, costs, regularization=regularization, tolerance=1e-4)
+    assert wide.status is direct.status
+    assert wide.lower_bound <= direct.lower_bound + 1e-6
+    assert wide.objective == pytest.approx(direct.objective, abs=1e-4)
+
+
+def test_wide_sparse_data_needs_no_dense_copy_and_no_square_matrix():
+    rng = np.random.default_rng(0)
+    places = np.repeat(np.arange(2_000), 10), rng.integers(20_000, size=20_000)
+    X = scipy.sparse.csr_array((np.ones(20_000), places), shape=(2_000, 20_000))
+    y = X @ rng.standard_normal(20_000) > 0
+    tracemalloc.start()
+    solution = fit(X, y, CostModel(BoxSet(100, 400)), tolerance=1e-3)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert solution.status is Status.OPTIMAL
+    assert solution.classifier.coef.any()
+    assert peak < 8 * 2_000 * 20_000 / 5
+
+
+@pytest.mark.parametrize("p", [1, 1.01, 1.5, 2, 3, 50, np.inf])
+@pytest.mark.parametrize("size", [0.01, 1, 1e4])
+def test_the_nearest_point_of_a_ball_sees_the_whole_ball_behind_it(p, size):
+    v = size * np.random.default_rng(0).standard_normal(30)
+    nearest = balls.nearest(v, p)
+    away = v - nearest
+    assert np.linalg.norm(nearest, p) <= 1 + 1e-9
+    farthest = np.linalg.norm(away / size, reference.dual_exponent(p))
+    assert away @ nearest / size == pytest.approx(farthest, rel=1e-8, abs=1e-12)
