@@ -179,7 +179,12 @@ def _sparse_rows(matrix: Any, rows: slice) -> Any:
     # Slicing, and the constructor too, would copy the entries.
     first, last = matrix.indptr[rows.start], matrix.indptr[rows.stop]
     block = scipy.sparse.csr_array((rows.stop - rows.start, matrix.shape[1]), dtype=np.float64)
-    block.data = matrix.data[first:last].astype(np.float64, copy=False)
-    block.indices = matrix.indices[first:last]
+    block.data = _detached(matrix.data[first:last].astype(np.float64, copy=False))
+    block.indices = _detached(matrix.indices[first:last])
     block.indptr = matrix.indptr[rows.start : rows.stop + 1] - first
     return block
+
+
+def _detached(view: Any) -> Any:
+    """The same memory. SciPy's transpose copies any array that it sees is part of a larger one."""
+    return np.frombuffer(np.ascontiguousarray(view).data, view.dtype) if len(view) else view

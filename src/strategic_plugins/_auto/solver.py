@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
 
 import attrs
@@ -17,6 +16,7 @@ from strategic_plugins._auto.objective import Objective, Outcome, Point
 from strategic_plugins._auto.wide import rounds
 
 _MOST_FEATURES = 2_000
+_MOST_CORNERS = 3
 
 Method = Callable[[Objective, Point], Outcome]
 
@@ -69,17 +69,29 @@ def _first_order(problem: Problem, geometry: Geometry, ledger: Ledger) -> Method
 
 def _second_order(problem: Problem, geometry: Geometry, exact: Objective, ledger: Ledger) -> Method:
     rows, tolerance = problem.rows, problem.tolerance
-    model_of = functools.partial(
-        Model, geometry=geometry, ceiling=Ceiling(exact, geometry, rows.n_features)
-    )
-    size = screening.table_size(rows)
-    if rows.n_rows > 4 * size:
-        sample = reads.Sample.of(rows, size)
-        return lambda objective, start: screening.minimize(
-            model_of(objective), rows, sample, start, tolerance / 2, ledger
-        )
-    table = reads.whole(rows)
-    return lambda objective, start: _directly(model_of(objective), table, start, tolerance, ledger)
+    ceiling, size = Ceiling(exact, geometry, rows.n_features), screening.table_size(rows)
+    sample = reads.Sample.of(rows, size) if rows.n_rows > 4 * size else None
+    table = reads.whole(rows) if sample is None else sample.table
+
+    def method(objective: Objective, start: Point) -> Outcome:
+        model = Model(objective, geometry, ceiling)
+        if geometry.exponent == np.inf and not model.convex:
+            start = _best_corner(model, table, start)
+        if sample is None:
+            return _directly(model, table, start, tolerance, ledger)
+        return screening.minimize(model, rows, sample, start, tolerance / 2, ledger)
+
+    return method
+
+
+def _best_corner(model: Model, table: Block, start: Point) -> Point:
+    """Under an ℓ1 cost one feature sets k_lo, and each choice has its own local optimum."""
+    units = np.diag(np.where(start.coef < 0, -1.0, 1.0))
+    lows, highs = np.transpose([model.objective.shifts(unit) for unit in units])
+    certain = np.argsort(-lows / np.maximum(highs, 1e-300))[:_MOST_CORNERS]
+    starts = [start, *(Point(units[j] / highs[j], 0.0) for j in certain if lows[j])]
+    outcomes = [descent.minimize(attrs.evolve(model), table, each, 1e-4) for each in starts]
+    return min(outcomes, key=lambda outcome: outcome.value).point
 
 
 def _directly(

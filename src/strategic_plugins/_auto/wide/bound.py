@@ -73,7 +73,7 @@ def lower_bound(
 
 def _terms(directions: Any, active: Floats, block: Block) -> tuple[Floats, Floats, Floats]:
     """Each row's y · (1, fixed features), its multipliers, and how far those can give way."""
-    part: Any = block.X @ directions
+    part: Any = block.X @ directions if directions.shape[1] else np.empty((len(block.y), 0))
     part = part if isinstance(part, np.ndarray) else part.toarray()
     own = active[:, block.start : block.start + len(block.y)]
     return np.column_stack([block.y, part * block.y[:, None]]), own, np.minimum(own, 1 - own)

@@ -20,7 +20,6 @@ _MOST_ROUNDS = 300
 _MOST_IDLE_ROUNDS = 25
 _FIRST_STEPS, _MOST_STEPS = 12, 80
 _NORM_BLUR = 0.1
-_RATIO = 0.03
 
 
 @attrs.frozen(eq=False)
@@ -64,7 +63,7 @@ def minimize(
         smoothing = attrs.evolve(
             smoothing,
             blur=float(
-                np.clip(smoothing.blur * (1.5 if unfinished > _RATIO * raised else 0.5), 1e-4, 3)
+                np.clip(smoothing.blur * (1.5 if unfinished > 0.3 * raised else 0.5), 1e-4, 3)
             ),
             discount=gap / 4 / max(objective.shifts(point.coef)[1], 1),
         )
@@ -121,7 +120,7 @@ def _scales(objective: Objective, rows: Rows) -> tuple[_Coordinates, float]:
     both = (reaches > 0) & (spread > 0)
     typical = float(np.median(reaches[both] / spread[both])) if both.any() else 1.0
     scale = np.hypot(spread, reaches / typical)
-    return _Coordinates(center, np.where(scale > 0, scale, 1)), _NORM_BLUR * typical**2
+    return _Coordinates(center, np.where(scale > 0, scale, 1)), _NORM_BLUR * min(typical**2, 1)
 
 
 def _moments(block: Block) -> tuple[Floats, Floats]:

@@ -34,7 +34,7 @@ class Smoothing:
     move: Floats
     tangent: Floats
     norm_blur: float
-    blur: float = 1.0
+    blur: float = 0.2
     discount: float = 0.0
 
     def at(self, point: Point) -> tuple[float, Floats, float]:
@@ -104,7 +104,7 @@ def _sums(
     hinges, _, active = _smooth_hinges(at, centers, blur, block)
     active *= block.weight
     masses = np.column_stack([active @ (block.y > 0), active @ (block.y < 0)])
-    return hinges, np.array([block.X.T @ (each * block.y) for each in active]), masses
+    return hinges, (block.X.T @ (active * block.y).T).T, masses
 
 
 def _multipliers(

@@ -1,0 +1,223 @@
+"""Each speed and memory target, as a ratio measured side by side. Times are medians.
+
+python benchmarks/speed.py [PART ...] [--data FOLDER]
+"""
+
+import argparse
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import scipy.sparse
+from sklearn.linear_model import LogisticRegression
+from sklearn.svm import LinearSVC
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+
+import reference
+
+from strategic_core import CostModel, Status, audit, fit
+from strategic_plugins import BoxSet, PNorm, refine
+from strategic_plugins.datasets import make_gaussians
+
+COSTS = CostModel(BoxSet(1, 4))
+MB = 1e6
+
+
+def timed(work, repeats=5):
+    """The median time of `work`, and its result."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return statistics.median(times), result
+
+
+def timed_fit(*arguments, repeats=5, status=Status.OPTIMAL, **options):
+    seconds, solution = timed(lambda: fit(*arguments, **options), repeats)
+    assert solution.status is status, solution
+    return seconds, solution
+
+
+def allocated(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def row(work, value, unit, *, at_least=None, at_most=None, detail=""):
+    target = f"≥ {at_least:g}" if at_least else f"≤ {at_most:g}" if at_most else ""
+    missed = value < (at_least or -np.inf) or value > (at_most or np.inf)
+    print(
+        f"| {work} | {value:.3g} {unit} | {target}{' (missed)' * bool(missed)} | {detail} |",
+        flush=True,
+    )
+
+
+def against(ours, theirs):
+    return f"{ours:.3g} s against {theirs:.3g} s"
+
+
+def with_cvxpy(_):
+    X, y = make_gaussians(20_000, 20, rng=0)
+    for p in (2, 1, 3, np.inf):
+        ours, solution = timed_fit(X, y, CostModel(BoxSet(1, 4), norm=PNorm(p)))
+        theirs, (optimum, *_) = timed(lambda p=p: reference.box_optimum(X, y, 1, 4, p), 1)
+        assert abs(solution.objective - optimum) < 2e-6
+        name, goal = f"20,000 × 20, p = {p:g}", 50 if p == 2 else 20
+        row(name, theirs / ours, "× faster than CVXPY", at_least=goal, detail=against(ours, theirs))
+
+
+def dense(_):
+    X, y = make_gaussians(1_000_000, 50, rng=0)
+    one_pass, _ = timed(lambda: X @ np.ones(50), 21)
+    ours, solution = timed_fit(X, y, COSTS)
+    for peer, goal in ((LinearSVC, 5), (LogisticRegression, None)):
+        theirs, _ = timed(lambda peer=peer: peer().fit(X, y), 3)
+        unit = f"× as fast as {peer.__name__}"
+        row("1,000,000 × 50", theirs / ours, unit, at_least=goal, detail=against(ours, theirs))
+    row("the same", ours / one_pass, "passes", at_most=50, detail=f"a pass is {one_pass:.3g} s")
+    memory = allocated(lambda: fit(X, y, COSTS))
+    row("its extra memory", memory / X.nbytes, "of X", at_most=0.5, detail=f"{memory / MB:.0f} MB")
+    seconds, _ = timed(lambda: audit(solution.classifier, X, y, COSTS))
+    row("its audit", seconds / one_pass, "passes", at_most=15, detail=f"{seconds:.3g} s")
+
+    fewer = X[:100_000], y[:100_000]
+    row(
+        "ten times the rows, from 100,000",
+        ours / timed_fit(*fewer, COSTS)[0],
+        "× the time",
+        at_most=12,
+    )
+    row("the same", memory / allocated(lambda: fit(*fewer, COSTS)), "× the memory", at_most=12)
+
+
+def variants(_):
+    for n_rows, n_features in ((1_000, 10), (20_000, 20), (1_000_000, 50)):
+        X, y = make_gaussians(n_rows, n_features, rng=0)
+        ours, solution = timed_fit(X, y, COSTS)
+        mixed = CostModel(BoxSet(1, np.where(np.arange(n_features) % 2, 36, 1.21)))
+        local, _ = timed_fit(X, y, mixed, status=Status.LOCAL)
+        refined, _ = timed(lambda X=X, y=y, s=solution: refine(s.classifier, X, y, COSTS))
+        size = f"{n_rows:,} × {n_features}"
+        for name, seconds, goal in (("a box not proportional", local, 5), ("refine", refined, 3)):
+            detail = against(seconds, ours)
+            row(f"{name}, {size}", seconds / ours, "× the fit", at_most=goal, detail=detail)
+
+
+def sparse(_):
+    n_rows, n_features, per_row = 200_000, 50_000, 50
+    rng = np.random.default_rng(0)
+    columns = rng.integers(n_features, size=n_rows * per_row, dtype=np.int32)
+    y = rng.choice([-1, 1], n_rows)
+    means = 0.2 * rng.standard_normal(n_features)
+    entries = rng.standard_normal(len(columns)) + means[columns] * y.repeat(per_row)
+    starts = np.arange(0, len(columns) + 1, per_row, dtype=np.int32)
+    X = scipy.sparse.csr_matrix((entries, columns, starts), shape=(n_rows, n_features))
+    X.sum_duplicates()
+    theirs, _ = timed(lambda: LinearSVC().fit(X, y), 1)
+    # With the usual box the best classifier is nearly constant here, so try a dearer one too.
+    for lower in (1, 100):
+        costs = CostModel(BoxSet(lower, 4 * lower))
+        ours, _ = timed_fit(X, y, costs, tolerance=1e-3, repeats=1)
+        memory = allocated(lambda costs=costs: fit(X, y, costs, tolerance=1e-3))
+        name = f"sparse 200,000 × 50,000, lower = {lower}, gap 1e-3"
+        detail = f"{against(ours, theirs)}; {memory / MB:.0f} MB"
+        row(name, ours / theirs, "× LinearSVC's time", at_most=10, detail=detail)
+
+
+def huge(_):
+    import dask.array as da
+    from distributed import Client, LocalCluster
+
+    with tempfile.TemporaryDirectory() as folder:
+        path, n_rows, step = Path(folder) / "X.npy", 10_000_000, 250_000
+        X, y = np.lib.format.open_memmap(path, "w+", shape=(n_rows, 50)), np.empty(n_rows, np.int8)
+        for start in range(0, n_rows, step):
+            X[start : start + step], y[start : start + step] = make_gaussians(step, 50, rng=start)
+        X.flush()
+        X = np.load(path, mmap_mode="r")
+        seconds, solution = timed_fit(X, y, COSTS, repeats=3)
+        memory = allocated(lambda: fit(X, y, COSTS))
+        row(
+            "10,000,000 × 50, memory map", memory / MB, "MB", at_most=1e3, detail=f"{seconds:.3g} s"
+        )
+        tenth, _ = timed_fit(X[:1_000_000], y[:1_000_000], COSTS)
+        row("ten times the rows, from 1,000,000", seconds / tenth, "× the time", at_most=12)
+
+        tally = Path(folder) / "loads"
+
+        def load(block_info):
+            with tally.open("a") as marks:
+                marks.write(".")
+            return np.load(path, mmap_mode="r")[slice(*block_info[None]["array-location"][0])]
+
+        chunks = ((step,) * (n_rows // step), (50,))
+        lazy = da.map_blocks(load, chunks=chunks, meta=np.empty((0, 0)), name="load")
+        options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
+        options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+        with LocalCluster(**options) as cluster, Client(cluster):
+            seconds, remote = timed_fit(lazy, y, COSTS, repeats=1)
+            passes = len(tally.read_text()) / len(chunks[0])
+            memory = allocated(lambda: fit(lazy, y, COSTS))
+        row("the same on Dask, two workers", passes, "reads", at_most=25, detail=f"{seconds:.3g} s")
+        difference = abs(remote.objective - solution.objective)
+        row("its objective", difference, "from that in memory", at_most=1e-6)
+        row("its driver and scheduler", memory / X.nbytes, "of X", detail=f"{memory / MB:.0f} MB")
+
+
+def importing(_):
+    def run(code):
+        return timed(lambda: subprocess.run([sys.executable, "-c", code], check=True), 15)[0]
+
+    ours = run("import strategic_core; strategic_core.default_registry().norms['l2']")
+    theirs = run("import numpy, scipy.linalg")
+    unit = "× numpy and scipy.linalg"
+    row("import and registry", ours / theirs, unit, at_most=1.5, detail=against(ours, theirs))
+
+
+def real(folder):
+    files = [("taiwan_credit", "NoDefaultNextMonth", 1), ("spambase", "spam", 0)]
+    for name, label, wanted in files if folder.is_dir() else []:
+        frame = pd.read_csv(folder / f"{name}.csv").sort_values(label)
+        X, y = frame.drop(columns=label).to_numpy(float), np.where(frame[label] == wanted, 1, -1)
+        lower = 1 / X.var(axis=0)
+        for balanced in (False, True):
+            weights = 1 / np.where(y > 0, np.mean(y > 0), np.mean(y < 0)) if balanced else None
+            ours, solution = timed_fit(
+                X, y, CostModel(BoxSet(lower, 4 * lower)), sample_weight=weights
+            )
+            began, standard = time.perf_counter(), (X - X.mean(axis=0)) * np.sqrt(lower)
+            optimum = reference.box_optimum(standard, y, 1, 4, weights=weights)[0]
+            theirs = time.perf_counter() - began
+            assert abs(solution.objective - optimum) < 2e-6
+            peer = LinearSVC(class_weight="balanced" if balanced else None)
+            svc, _ = timed(lambda X=X, y=y, peer=peer: peer.fit(X, y), 3)
+            work = f"{name}, {len(y):,} × {X.shape[1]}{', balanced' * balanced}"
+            detail = f"{against(ours, theirs)}; LinearSVC {svc:.3g} s"
+            row(work, theirs / ours, "× faster than CVXPY", detail=detail)
+
+
+PARTS = {
+    part.__name__: part for part in (with_cvxpy, dense, variants, sparse, huge, importing, real)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
+    parser.add_argument("--data", type=Path, default=reference.DATA, help="holds the two CSV files")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    print("| work | measured | target | detail |\n|---|---|---|---|")
+    for part in options.parts or PARTS:
+        PARTS[part](options.data)

@@ -1,0 +1,58 @@
+"""A gaming-proof credit model on real data, in raw units.
+
+    python taiwan_credit.py PATH/taiwan_credit.csv
+
+The data is UCI's "default of credit card clients" (Yeh and Lien), as processed by Ustun et al.
+The reaches below are illustrative guesses.
+"""
+
+import argparse
+
+import numpy as np
+
+from strategic_core import CostModel, audit, fit
+from strategic_plugins import BoxSet, refine
+
+LABEL = "NoDefaultNextMonth"
+# (least, most) that a card holder would change each feature alone. Demographics stay fixed.
+REACH = {
+    "MaxBillAmountOverLast6Months": (200, 600),
+    "MaxPaymentAmountOverLast6Months": (100, 300),
+    "MostRecentBillAmount": (200, 600),
+    "MostRecentPaymentAmount": (100, 300),
+    "MonthsWithZeroBalanceOverLast6Months": (0.5, 1.5),
+    "MonthsWithLowSpendingOverLast6Months": (0.5, 1.5),
+    "MonthsWithHighSpendingOverLast6Months": (0.5, 1.5),
+    "TotalMonthsOverdue": (1, 3),
+    "TotalOverdueCounts": (0.5, 1.5),
+    "HistoryOfOverduePayments": (0.5, 1.5),
+}
+
+
+def balanced(y):
+    return 1 / np.where(y == 1, np.mean(y == 1), np.mean(y != 1))
+
+
+parser = argparse.ArgumentParser(description="A gaming-proof credit model on real data.")
+parser.add_argument("csv", help="the path of taiwan_credit.csv")
+table = np.random.default_rng(0).permutation(
+    np.genfromtxt(parser.parse_args().csv, delimiter=",", names=True)
+)
+columns = [name for name in table.dtype.names if name != LABEL]
+X, X_test = np.array_split(np.column_stack([table[name] for name in columns]), 2)
+y, y_test = np.array_split(table[LABEL], 2)
+
+costs = CostModel(BoxSet.from_reach(REACH, columns=columns, default=0))
+ordinary = fit(X, y, CostModel(BoxSet(np.inf, np.inf)), sample_weight=balanced(y)).classifier
+solution = fit(X, y, costs, sample_weight=balanced(y))
+robust = refine(solution.classifier, X, y, costs, sample_weight=balanced(y))
+
+married = np.where(X_test[:, columns.index("Married")] == 1, "married", "not married")
+reports = {
+    name: audit(model, X_test, y_test, costs, sample_weight=balanced(y_test), groups=married)
+    for name, model in {"ordinary": ordinary, "gaming-proof": robust}.items()
+}
+print(solution, reports["gaming-proof"], sep="\n\n", end="\n\n")
+print(f"{'Balanced test error':<20}{'before gaming':>15}{'after gaming':>15}")
+for name, report in reports.items():
+    print(f"{name:<20}{report.clean_error:>15.1%}{report.worst_error:>15.1%}")
