@@ -34,7 +34,7 @@ $(VENV)/.ready: pyproject.toml
 
 # Old matplotlib warns under a newer pyparsing, and warnings are errors.
 .venv-lowest/.ready: pyproject.toml
-	$(PYTHON) -m venv .venv-lowest
+	$(PYTHON) -m venv --clear .venv-lowest
 	.venv-lowest/bin/python -m pip install --quiet uv
 	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct \
 		--editable ".[dev]" "pyparsing>=3.1,<3.3"

@@ -52,9 +52,9 @@ def respond(model: object, X: object, cost: Cost, *, pos_label: object = None) -
     _columns.agreed(classifier.columns or rows.columns, cost.columns)
     shift, move = cost.shift(classifier.coef), cost.shift_gradient(classifier.coef)
     gain = float(move @ classifier.coef)
-    if abs(gain - shift) > 1e-6 * shift:
+    if abs(gain - shift) > 1e-6 * shift + np.finfo(np.float64).tiny:
         raise broken(cost.norm.dual, "gradient", "does not attain the norm, so it is no best move")
-    per_score = move / gain if shift > 0 else move
+    per_score = move / gain if gain > 0 else move
     reach = float(limit(shift, classifier.intercept))
 
     if is_sparse(X):

@@ -65,10 +65,11 @@ class Ceiling:
         self._diagonal &= cheapest.spectrum.basis is None
         shift, known = cheapest.shift(coef), self._heights(coef).max(initial=0)
         if known > shift + 1e-7 * (np.abs(self._cuts) @ np.abs(coef)).max(initial=0):
+            norm, members = self._costs.norm, self._costs.uncertainty_set
             raise PluginError(
-                f"{type(self._costs.norm).__name__} with {type(self._costs.uncertainty_set).__name__}"
-                ": the cheapest shift fell below its own tangent, so the gradient or the extremes "
-                "are wrong, or the norm is not monotone. strategic_core.testing tells which."
+                f"{type(norm).__name__} with {type(members).__name__}: the cheapest shift fell "
+                "below its own tangent, so the gradient or the extremes are wrong, or the norm is "
+                "not monotone. strategic_core.testing tells which."
             )
         if known < shift * (1 - 1e-11):
             self._cuts = np.vstack([self._cuts, cheapest.shift_gradient(coef)])
@@ -87,7 +88,7 @@ class Ceiling:
 
 @attrs.define(eq=False)
 class Model:
-    """Where the objective is not convex, k_lo gives way to the tangents of the dearest costs seen."""
+    """Where the objective is not convex, the tangents of the dearest costs seen replace k_lo."""
 
     objective: Objective
     geometry: Geometry

@@ -39,7 +39,7 @@ Direction = Callable[[Floats, Floats | float], Iterate]
 def directions(program: Program, at: Iterate, gap: float) -> Direction:
     """Maps the wanted change of each slack · dual over its slack, and extra room, to a step."""
     x, weight, size = at.x, program.design.weight, len(at.x)
-    _, loss, spare, room = at.parts(at.slack)
+    _, loss, spare, _ = at.parts(at.slack)
     active, _, shares, multipliers = at.parts(at.dual)
     by_surplus, by_loss, by_spare, by_room = at.parts(at.dual / at.slack)
     give = 1 / (by_surplus + by_loss)

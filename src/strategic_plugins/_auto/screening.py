@@ -35,18 +35,110 @@ def table_size(rows: Rows) -> int:
     return max(1_500, 30 * rows.n_features, int(math.sqrt(rows.n_rows * rows.n_features)))
 
 
-@attrs.define(eq=False)
-class _Reader:
-    """Reads the rows around a point, and learns from each miss how wide a band to take."""
+def minimize(
+    model: Model, rows: Rows, sample: Sample, start: Point, gap: float, ledger: Ledger
+) -> Outcome:
+    rough = descent.minimize(model, sample.table, start, _SAMPLE_GAP)
+    search = _Search(model, rows, sample, gap, budget=table_size(rows), shares=rough.shares)
+    search.go(search.best_of([rough.point, start])[0] if start.coef.any() else rough.point)
+    bound, last_gap, idle = 0.0, np.inf, 0
+    for _ in range(_MOST_ROUNDS):
+        ledger.record(model.objective, search.point, search.here.value, bound)
+        if model.convex and min(search.here.value, ledger.value) - bound <= gap:
+            break
+        if search.newton_step():
+            continue
+        exact = search.solve_table()
+        # A bound that is only local says nothing of an earlier point, or of a later one.
+        bound = max(bound, exact.bound) if model.convex else 0.0
+        if model.convex and min(search.here.value, ledger.value) - bound <= gap:
+            continue
+        # This step is usually the last, so its value may be all that is needed.
+        point, value = search.best_of([exact.point])
+        if value - max(bound, exact.bound) <= gap:
+            ledger.record(model.objective, point, value, bound)
+            return attrs.evolve(exact, value=value, bound=max(bound, exact.bound))
+        gap_left = search.here.value - max(bound, exact.bound)
+        if (idle := idle + 1 if gap_left > 0.9 * last_gap else 0) > _MOST_IDLE_ROUNDS:
+            break
+        search.after_miss(point, value, widen=gap_left > last_gap / 4)
+        last_gap = gap_left
+    return Outcome(search.point, search.here.value, bound, search.shares)
 
+
+@attrs.define(eq=False)
+class _Search:
+    """The best point, the reading there, and what the misses so far have taught."""
+
+    model: Model
     rows: Rows
     sample: Sample
+    gap: float
     budget: int
-    missed: list[Branches] = attrs.field(factory=list)
+    shares: Floats
+    point: Point = attrs.field(init=False)
+    here: Reading = attrs.field(init=False)
+    _tried: list[Branches] = attrs.field(factory=list)
     _stretch: float = 1.0
+    _damping: float = 1e-3
+    _newton_steps: int = 0
 
-    def read(self, at: Branches) -> Reading:
-        lens = self.sample.lens(at, self.missed[-_MOST_REMEMBERED:])
+    def go(self, point: Point) -> None:
+        self.point, self.here = point, self._read(point)
+
+    def best_of(self, points: list[Point]) -> tuple[Point, float]:
+        values = reads.values(self.rows, list(map(self.model.objective.branches, points)))
+        return points[int(np.argmin(values))], min(values)
+
+    def newton_step(self) -> bool:
+        """Take one, unless the table is likely to do better."""
+        objective, here = self.model.objective, self.here
+        if self._newton_steps >= _MOST_NEWTON_STEPS_IN_A_ROW or not 0 < here.band < np.inf:
+            return False
+        stiffness = functools.partial(_curvature, objective, here, self.shares, self._damping)
+        trial, self.shares = descent.tethered(
+            self.model, here.coarse, self.point, stiffness, self.gap / 10
+        )
+        moves = (
+            objective.branches(trial).margins(here.near) - here.view.margins
+        ) / here.view.leverage
+        if np.sum(moves**2) <= moves.size * (0.6 * here.band) ** 2:
+            return False
+        self._newton_steps += 1
+        if self._tried:
+            self._tried.append(objective.branches(self.point))
+        if (there := self._read(trial)).value < here.value:
+            self.point, self.here = trial, there
+        else:
+            self._newton_steps += 1
+            self._back_off(trial)
+        return True
+
+    def solve_table(self) -> Outcome:
+        self._newton_steps, room = 0, min(max(self.here.band**2, 1e-4), 1.0)
+        return descent.minimize(self.model, self.here.table, self.point, self.gap / 4, room=room)
+
+    def after_miss(self, trial: Point, value: float, *, widen: bool) -> None:
+        """The table was not exact at its own solution."""
+        self._tried.append(self.model.objective.branches(self.point))
+        if widen or value >= self.here.value:
+            most = _MOST_TABLE_VALUES // self.rows.n_features
+            self.budget = max(min(2 * self.budget, most), self.budget)
+        if value < self.here.value:
+            self.go(trial)
+        else:
+            self._back_off(trial)
+
+    def _back_off(self, trial: Point) -> None:
+        self._tried[-1:] = [self.model.objective.branches(trial)]
+        self._damping *= 3
+        step, value = self.best_of([self.point.toward(trial, share) for share in _STEP_SHARES])
+        self.go(step if value < self.here.value else self.point)
+
+    def _read(self, point: Point) -> Reading:
+        lens = self.sample.lens(
+            self.model.objective.branches(point), self._tried[-_MOST_REMEMBERED:]
+        )
         everything = self.budget >= self.rows.n_rows
         band = np.inf if everything else self.sample.band(lens, self._stretch * self.budget)
         reading = reads.read(self.rows, lens, band, self.budget)
@@ -54,68 +146,6 @@ class _Reader:
             # The sample cannot see that most rows have copies.
             self._stretch *= min(self.budget / (len(reading.near.y) + 1), 8)
         return reading
-
-    def widen(self) -> None:
-        most = _MOST_TABLE_VALUES // self.rows.n_features
-        self.budget = max(min(2 * self.budget, most), self.budget)
-
-
-def minimize(
-    model: Model, rows: Rows, sample: Sample, start: Point, gap: float, ledger: Ledger
-) -> Outcome:
-    objective, reader = model.objective, _Reader(rows, sample, table_size(rows))
-    rough = descent.minimize(model, sample.table, start, _SAMPLE_GAP)
-    point = _best_of(objective, rows, [rough.point, start])[0] if start.coef.any() else rough.point
-    here, shares = reader.read(objective.branches(point)), rough.shares
-    bound, damping, newton_steps, idle, last_gap = 0.0, 1e-3, 0, 0, np.inf
-
-    def gap_left() -> float:
-        return (min(here.value, ledger.value) if model.convex else here.value) - bound
-
-    for _ in range(_MOST_ROUNDS):
-        ledger.record(objective, point, here.value, bound)
-        if gap_left() <= gap or idle > _MOST_IDLE_ROUNDS:
-            break
-        newton = newton_steps < _MOST_NEWTON_STEPS_IN_A_ROW and 0 < here.band < np.inf
-        if newton:
-            stiffness = functools.partial(_curvature, objective, here, shares, damping)
-            trial, shares = descent.tethered(model, here.coarse, point, stiffness, gap / 10)
-            moves = objective.branches(trial).margins(here.near) - here.view.margins
-            spread = np.sqrt(np.sum((moves / here.view.leverage) ** 2) / max(moves.size, 1))
-            newton = spread > 0.6 * here.band
-        newton_steps = newton_steps + 1 if newton else 0
-        if not newton:
-            room = min(max(here.band**2, 1e-4), 1.0)
-            exact = descent.minimize(model, here.table, point, gap / 4, room=room)
-            trial, bound = exact.point, max(bound, exact.bound) if model.convex else exact.bound
-            if gap_left() <= gap:
-                ledger.record(objective, point, here.value, bound)
-                break
-
-        if reader.missed or not newton:
-            reader.missed.append(objective.branches(point))
-        there = reader.read(objective.branches(trial)) if newton else None
-        # An exact step is usually the last, so its value may be all that is needed.
-        value = there.value if there else _best_of(objective, rows, [trial])[1]
-        if not newton:
-            if value - bound <= gap:
-                ledger.record(objective, trial, value, bound)
-                return attrs.evolve(rough, point=trial, value=value, bound=bound)
-            if gap_left() > last_gap / 4 or value >= here.value:
-                reader.widen()
-            idle, last_gap = idle + 1 if gap_left() > 0.9 * last_gap else 0, gap_left()
-        if value >= here.value:
-            reader.missed[-1:] = [objective.branches(trial)]
-            damping, newton_steps = 3 * damping, newton_steps + newton
-            step, value = _best_of(objective, rows, [point.toward(trial, s) for s in _STEP_SHARES])
-            trial, there = step if value < here.value else point, None
-        point, here = trial, there or reader.read(objective.branches(trial))
-    return attrs.evolve(rough, point=point, value=here.value, bound=bound)
-
-
-def _best_of(objective: Objective, rows: Rows, points: list[Point]) -> tuple[Point, float]:
-    values = reads.values(rows, [objective.branches(point) for point in points])
-    return points[int(np.argmin(values))], min(values)
 
 
 def _curvature(

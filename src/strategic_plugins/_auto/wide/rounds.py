@@ -1,4 +1,4 @@
-"""The method of multipliers: L-BFGS on a smoothed objective, new multipliers, a bound, and again."""
+"""The method of multipliers. A round is L-BFGS on a smoothing, new multipliers, and a bound."""
 
 from __future__ import annotations
 
