@@ -145,8 +145,11 @@ def test_losing_a_worker_in_mid_fit_gives_the_same_answer():
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         Client(cluster) as client,
+        dask.config.set(scheduler=client),
     ):
         held = lazy[0].persist()
+        frames = dask.persist(*frame_parts(3, 2)[:2])
+        assert fit(*frames, COSTS).objective == pytest.approx(expected.objective, abs=1e-6)
         lost = []
 
         def lose_a_worker(progress):

@@ -87,7 +87,8 @@ def _is_lazy(given: object) -> bool:
 
 def _grid(collection: Any) -> list[list[Any]]:
     """The lazy blocks, as one list of column chunks for each chunk of rows."""
-    blocks = collection.to_delayed()
+    # Dask 2025.1 loses a persisted array's blocks if it optimises them here.
+    blocks = collection.to_delayed(optimize_graph=hasattr(collection, "divisions"))
     if isinstance(blocks, list):
         return [[partition] for partition in blocks]
     return [list(row) for row in blocks.reshape(len(np.atleast_1d(blocks)), -1)]
