@@ -3,11 +3,13 @@
 A box is given by its eigenvalues `lower` and `upper`; `reach` is u*, or an interval of it.
 """
 
+import os
 from pathlib import Path
 
 import numpy as np
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+_BESIDE_THE_CHECKOUT = Path(__file__).resolve().parents[2] / "shared" / "data"
+DATA = Path(os.environ.get("STRATEGIC_CORE_DATA", _BESIDE_THE_CHECKOUT))
 
 
 def dual_exponent(p):

@@ -128,6 +128,15 @@ def test_bad_input_is_refused(lazy_X, lazy_y, message):
         fit(lazy_X, lazy_y, COSTS)
 
 
+def test_indexes_must_agree_whichever_side_is_lazy(in_memory):
+    table, labels, _ = frame_parts(3, 3)
+    backwards = FRAME.set_axis(FRAME.index[::-1])
+    with pytest.raises(InputError, match="index of y differs"):
+        fit(backwards[list("abcd")], labels, COSTS)
+    with pytest.raises(InputError, match="index of groups differs"):
+        audit(in_memory.classifier, table, labels, COSTS, groups=backwards["y"])
+
+
 def test_respond_says_how_to_work_by_block(in_memory):
     model, cost = in_memory.classifier, COSTS.extremes(in_memory.classifier.coef)[1]
     lazy = da.from_array(X, 3_000)

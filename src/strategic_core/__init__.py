@@ -37,7 +37,7 @@ from strategic_core._protocols import (
     UncertaintySet,
 )
 from strategic_core._registry import Registry, default_registry
-from strategic_core._report import Outcomes, Report
+from strategic_core._report import Outcomes, Report, ShiftCurve, WideningCurve
 from strategic_core._respond import respond
 from strategic_core._rows import Rows
 from strategic_core._saving import load, save
@@ -77,6 +77,7 @@ __all__ = [
     "RowSource",
     "Rows",
     "SavedFileError",
+    "ShiftCurve",
     "Solution",
     "SolverResult",
     "Status",
@@ -84,6 +85,7 @@ __all__ = [
     "StrategicWarning",
     "UncertaintySet",
     "UnknownNameError",
+    "WideningCurve",
     "WorstCase",
     "audit",
     "default_registry",

@@ -72,7 +72,7 @@ def audit(
         curve=ShiftCurve(
             shift=shifts, error=sweep.error(shifts, shifts), hinge=sweep.hinge(shifts, shifts)
         ),
-        widening=_widening(sweep, low, high, costs.per_person),
+        widening=_widening(sweep, low, high, costs.per_person, error),
         feature_shares=_feature_shares(cost, coef),
     )
 
@@ -85,7 +85,9 @@ def _clopper_pearson(error: float, n_rows: float, confidence: float) -> float:
     return float(scipy.special.betaincinv(mistakes + 1, n_rows - mistakes, confidence))
 
 
-def _widening(sweep: Sweep, low: float, high: float, per_person: bool) -> WideningCurve:
+def _widening(
+    sweep: Sweep, low: float, high: float, per_person: bool, error: float
+) -> WideningCurve:
     lows, highs = low / _WIDENINGS, high * _WIDENINGS
     if per_person:
         return WideningCurve(factor=_WIDENINGS.copy(), worst_error=sweep.error(lows, highs))
@@ -93,6 +95,7 @@ def _widening(sweep: Sweep, low: float, high: float, per_person: bool) -> Wideni
     spans = zip(np.searchsorted(shifts, lows), np.searchsorted(shifts, highs), strict=True)
     inside = np.array([errors[first:last].max(initial=0) for first, last in spans])
     worst = np.max([inside, sweep.error(lows, lows), sweep.error(highs, highs)], axis=0)
+    worst[0] = error  # A flat transform can leave gaps among the set's own shifts.
     return WideningCurve(factor=_WIDENINGS.copy(), worst_error=worst)
 
 

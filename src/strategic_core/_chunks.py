@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from strategic_core import _labels
+from strategic_core._components import broken
 from strategic_core._protocols import RowSource
 from strategic_core._registry import default_registry
 from strategic_core._tables import RowFaultError, Table, as_table, is_sparse
@@ -98,6 +99,8 @@ def find_source(X: object, y: object, sample_weight: object) -> RowSource | None
         return None
     for factory in default_registry().row_sources.values():
         if (source := factory(X, y, sample_weight)) is not None:
+            if not callable(getattr(source, "map", None)):
+                raise broken(source, "the row source", "lacks map")
             return source
     return None
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Set
 from typing import Any
 
 import attrs
@@ -20,10 +21,6 @@ from strategic_core._types import Columns, Features, Floats, Values
 
 # Past its buffer size, einsum rounds a lone row otherwise than one of many.
 _COLUMNS_PER_SUM = 4096
-
-
-class BadWeightsError(InputError):
-    """Told apart so that `fit` can name the solver that made them."""
 
 
 @attrs.frozen(init=False)
@@ -47,16 +44,10 @@ class LinearClassifier:
         labels: Iterable[object] | None = None,
         columns: Iterable[object] | None = None,
     ) -> None:
-        try:
-            weights = checks.array("coef", coef, ndim=(1,))
-            intercept = checks.number("intercept", intercept)
-        except InputTypeError:
-            raise
-        except InputError as error:
-            raise BadWeightsError(*error.args) from None
+        weights = checks.array("coef", coef, ndim=(1,))
         self.__attrs_init__(
             weights,
-            intercept,
+            checks.number("intercept", intercept),
             None if labels is None else _checked_labels(labels),
             checks.names("columns", columns, count=len(weights), labelled=[coef]),
         )
@@ -66,26 +57,28 @@ class LinearClassifier:
         """From a fitted model with scikit-learn's `coef_`, `intercept_` and `classes_`.
 
         A LinearClassifier, or an estimator that holds one as `classifier_`, gives that one.
+        scikit-learn gives a score of zero to `classes_[0]`; to keep that, the intercept may be
+        one float lower.
         """
         if isinstance(own := getattr(model, "classifier_", model), LinearClassifier):
-            _labels.require_favoured(pos_label, own.labels)
+            _labels.require_favoured(pos_label, own.labels, [pos_label])
             return own
         if not all(hasattr(model, name) for name in ("coef_", "intercept_", "classes_")):
             raise InputTypeError(
-                f"model must be a LinearClassifier, or a fitted linear classifier with coef_, "
-                f"intercept_ and classes_, not a {type(model).__name__}. Of a Solution pass "
-                ".classifier; of a Pipeline pass the last step, with the transformed X."
+                f"A model must be a LinearClassifier, or a fitted linear classifier with coef_, "
+                f"intercept_ and classes_, not this {type(model).__name__}.{_mend(model)}"
             )
         fitted: Any = model
         classes = [_labels.plain(label) for label in fitted.classes_]
         if len(classes) != 2:
             raise InputError(f"model has {len(classes)} classes; only two are supported.")
-        labels = _labels.order_labels(classes, pos_label, None, one_class=False)
+        labels = _labels.order_labels(classes, pos_label, None, one_class=False, source="model")
         sign = 1.0 if labels[1] == classes[1] else -1.0
         coef = fitted.coef_.toarray() if is_sparse(fitted.coef_) else fitted.coef_
+        intercept = float(np.ravel(fitted.intercept_)[0])
         return cls(
             sign * np.ravel(coef),
-            sign * float(np.ravel(fitted.intercept_)[0]),
+            math.nextafter(intercept, -math.inf) if sign > 0 else -intercept,
             labels=labels,
             columns=getattr(model, "feature_names_in_", None),
         )
@@ -158,8 +151,19 @@ def _block_scores(model: LinearClassifier, block: Block) -> list[Floats]:
     return [exact_scores(model, block.X)]
 
 
+def _mend(model: object) -> str:
+    if hasattr(model, "classifier"):
+        return " Pass its .classifier."
+    if hasattr(model, "steps"):
+        return " Instead of a Pipeline pass the last step, with the transformed X."
+    return (
+        " Call its fit first." if hasattr(model, "fit") and not hasattr(model, "classes_") else ""
+    )
+
+
 def _checked_labels(labels: Iterable[object]) -> tuple[object, object]:
-    pair = [_labels.plain(label) for label in labels] if isinstance(labels, Iterable) else []
+    ordered = isinstance(labels, Iterable) and not isinstance(labels, str | bytes | Set)
+    pair = [_labels.plain(label) for label in labels] if ordered else []
     if (
         len(pair) != 2
         or any(isinstance(label, list | dict | set | np.ndarray) for label in pair)
@@ -167,6 +171,7 @@ def _checked_labels(labels: Iterable[object]) -> tuple[object, object]:
         or pair[0] == pair[1]
     ):
         raise InputError(
-            f"labels must be two different values, (rejected, accepted), not {labels!r:.80}."
+            f"labels must be two different values in order, (rejected, accepted), "
+            f"not {labels!r:.80}."
         )
     return pair[0], pair[1]

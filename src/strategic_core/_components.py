@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import inspect
 import math
+from collections.abc import Iterator
 from typing import TypeVar, cast
 
 import numpy as np
@@ -19,6 +21,11 @@ from strategic_core._registry import default_registry
 from strategic_core._types import Floats
 
 T = TypeVar("T")
+
+_HINTS = {
+    "norm": " For the ℓp norm, pass PNorm(p).",
+    "transform": " For a plain function f, pass FunctionTransform(f).",
+}
 
 
 def as_norm(given: Norm | str) -> Norm:
@@ -61,12 +68,23 @@ def _require(argument: str, component: object, members: tuple[str, ...]) -> None
     if missing := [member for member in members if not hasattr(component, member)]:
         raise InputTypeError(
             f"{argument} is a {type(component).__name__}, which lacks {', '.join(missing)}. "
-            f"Pass an object that has {', '.join(members)}."
+            f"Pass an object that has {', '.join(members)}.{_HINTS.get(argument, '')}"
         )
 
 
 def broken(component: object, call: str, problem: str) -> PluginError:
     return PluginError(f"{type(component).__name__}: {call} {problem}. Mend that component.")
+
+
+@contextlib.contextmanager
+def blaming(component: object, call: str) -> Iterator[None]:
+    """Name the component if it hands NaN or a wrong shape to one of the core's values."""
+    try:
+        yield
+    except InputError as error:
+        if not error._malformed:
+            raise
+        raise broken(component, call, f"built a bad value ({error})") from error
 
 
 def returned_size(component: object, call: str, value: object, *, infinite: bool = False) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 import attrs
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from strategic_core import checks
 from strategic_core._components import as_norm, as_transform, checked_reach
+from strategic_core._errors import InputError
 from strategic_core._matrix import CostMatrix
 from strategic_core._protocols import MonotoneTransform, Norm
 from strategic_core._types import Columns, Floats
@@ -57,8 +59,22 @@ class Cost:
 
     def shift(self, coef: ArrayLike) -> float:
         """k = u* ‖Σ^-½ coef‖_*, the most that anyone can add to their score."""
-        return self.reach * self.spectrum.dual_norm(np.asarray(coef, dtype=np.float64), self.norm)
+        dual_norm = self.spectrum.dual_norm(checked_coef(coef, self.columns), self.norm)
+        return finite_shift(self.reach * dual_norm)
 
     def shift_gradient(self, coef: ArrayLike) -> Floats:
         """A subgradient of `shift`. It is also the longest move that anyone makes."""
-        return self.reach * self.spectrum.direction(np.asarray(coef, dtype=np.float64), self.norm)
+        return self.reach * self.spectrum.direction(checked_coef(coef, self.columns), self.norm)
+
+
+def checked_coef(coef: ArrayLike, columns: Columns | None) -> Floats:
+    """A pandas Series must name the costs' columns, in their order."""
+    if not isinstance(coef, np.ndarray):
+        checks.names("coef", columns, labelled=[coef])
+    return checks.array("coef", coef, ndim=(1,))
+
+
+def finite_shift(shift: float) -> float:
+    if math.isinf(shift):
+        raise InputError("A shift overflows a 64-bit float. Scale down the coef or the utility.")
+    return shift

@@ -13,11 +13,12 @@ from strategic_core._components import (
     as_norm,
     as_transform,
     as_uncertainty_set,
+    blaming,
     broken,
     checked_reach,
     returned_size,
 )
-from strategic_core._cost import Cost
+from strategic_core._cost import Cost, checked_coef, finite_shift
 from strategic_core._errors import InputError, InputTypeError
 from strategic_core._matrix import CostMatrix
 from strategic_core._protocols import MonotoneTransform, Norm, UncertaintySet
@@ -25,6 +26,7 @@ from strategic_core._types import Columns, Floats
 
 _MOST_NET_COSTS = 1_000_000
 _MOST_NET_EIGENVALUES = 100_000_000
+_SLACK = 1 + 1e-9  # For the rounding of a dual norm.
 
 
 @attrs.frozen(init=False)
@@ -75,12 +77,12 @@ class CostModel:
 
     def shift_interval(self, coef: ArrayLike) -> tuple[float, float]:
         """[k_lo, k_hi]: what people can add to their score under the dearest and cheapest cost."""
-        least, greatest = self._dual_norms(np.asarray(coef, dtype=np.float64))
-        return self.reach_interval[0] * least, self.reach_interval[1] * greatest
+        least, greatest = self._dual_norms(self._coef(coef))
+        return self.reach_interval[0] * least, finite_shift(self.reach_interval[1] * greatest)
 
     def extremes(self, coef: ArrayLike) -> tuple[Cost, Cost]:
         """The dearest and the cheapest cost against these weights."""
-        dearest, cheapest = self._matrices(np.asarray(coef, dtype=np.float64))
+        dearest, cheapest = self._matrices(self._coef(coef))
         low, high = _ends(self.utility)
         return self._cost(dearest, low), self._cost(cheapest, high)
 
@@ -90,7 +92,7 @@ class CostModel:
         Where the transform is flat, an interval of utilities can skip some shifts. The cost
         then has the next greater one.
         """
-        coef = np.asarray(coef, dtype=np.float64)
+        coef = self._coef(coef)
         shift = checks.number("shift", shift)
         least, greatest = self._dual_norms(coef)
         (low, high), (near, far) = _ends(self.utility), self.reach_interval
@@ -106,16 +108,27 @@ class CostModel:
             price = self.transform(shift / greatest)
             utility = min(max(returned_size(self.transform, "the cost", price), low), high)
             reach = max(checked_reach(self.transform, utility), shift / greatest)
-        member = self.uncertainty_set.member(coef, self.norm, max(shift / reach, least))
-        return self._cost(self._checked("member", [member], len(coef))[0], utility)
+        with blaming(self.uncertainty_set, "member"):
+            member = self.uncertainty_set.member(coef, self.norm, max(shift / reach, least))
+        self._checked("member", [member], len(coef))
+        if not least / _SLACK <= member.dual_norm(coef, self.norm) <= greatest * _SLACK:
+            raise broken(self.uncertainty_set, "member", "returned a matrix beyond its extremes")
+        return self._cost(member, utility)
 
     def net(self, n_features: int, size: int) -> list[Cost]:
         """The set's finite net as costs, at both ends of the utility if that is an interval."""
-        most = min(_MOST_NET_COSTS, _MOST_NET_EIGENVALUES // n_features)
+        most = min(
+            _MOST_NET_COSTS, _MOST_NET_EIGENVALUES // checks.integer("n_features", n_features)
+        )
         size = checks.integer("The size of the net of costs", size, at_least=2, at_most=most)
-        members = self._checked("net", self.uncertainty_set.net(n_features, size), n_features)
+        self._require_dimension(n_features)
+        with blaming(self.uncertainty_set, "net"):
+            members = self._checked("net", self.uncertainty_set.net(n_features, size), n_features)
         utilities = sorted(set(_ends(self.utility)))
         return [self._cost(member, utility) for utility in utilities for member in members]
+
+    def _coef(self, coef: ArrayLike) -> Floats:
+        return checked_coef(coef, None if isinstance(coef, np.ndarray) else self.columns)
 
     def _cost(self, matrix: CostMatrix, utility: float) -> Cost:
         return Cost(
@@ -124,18 +137,23 @@ class CostModel:
 
     def _dual_norms(self, coef: Floats) -> tuple[float, float]:
         least, greatest = (matrix.dual_norm(coef, self.norm) for matrix in self._matrices(coef))
-        if least > greatest * (1 + 1e-9):
+        if least > greatest * _SLACK:
             raise broken(self.uncertainty_set, "extremes", "did not return (dearest, cheapest)")
         return min(least, greatest), greatest
 
-    def _matrices(self, coef: Floats) -> Sequence[CostMatrix]:
+    def _require_dimension(self, n_features: int) -> None:
         stated = getattr(self.uncertainty_set, "n_features", None)
-        if stated not in (None, len(coef)):
+        if stated not in (None, n_features):
             raise InputError(
                 f"costs: the {type(self.uncertainty_set).__name__} has dimension {stated}, but "
-                f"there are {len(coef)} features. State one cost for each feature."
+                f"there are {n_features} features. State one cost for each feature."
             )
-        pair = self._checked("extremes", self.uncertainty_set.extremes(coef, self.norm), len(coef))
+
+    def _matrices(self, coef: Floats) -> Sequence[CostMatrix]:
+        self._require_dimension(len(coef))
+        with blaming(self.uncertainty_set, "extremes"):
+            answer = self.uncertainty_set.extremes(coef, self.norm)
+        pair = self._checked("extremes", answer, len(coef))
         if len(pair) != 2:
             raise broken(self.uncertainty_set, "extremes", f"returned {len(pair)} members, not 2")
         return pair

@@ -8,6 +8,15 @@ class StrategicError(Exception):
 class InputError(StrategicError, ValueError):
     """An argument has a value that cannot be used."""
 
+    _malformed = False
+
+
+def malformed(message: str) -> InputError:
+    """For NaN or a wrong shape. Raised within a plugin's call, it is laid at that plugin's door."""
+    error = InputError(message)
+    error._malformed = True
+    return error
+
 
 class InputTypeError(InputError, TypeError):
     """An argument is the wrong kind of thing."""

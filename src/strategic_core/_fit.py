@@ -11,8 +11,8 @@ from collections.abc import Callable
 from typing import Literal
 
 from strategic_core import checks
-from strategic_core._classifier import BadWeightsError, LinearClassifier
-from strategic_core._components import as_solver, broken
+from strategic_core._classifier import LinearClassifier
+from strategic_core._components import as_solver, blaming, broken
 from strategic_core._cost_model import CostModel
 from strategic_core._errors import ConstantClassifierWarning, ConvergenceWarning
 from strategic_core._monitor import Watch, in_callers_terms
@@ -61,10 +61,8 @@ def fit(
         if progress:
             bar = checks.extra("tqdm", name="progress").tqdm(desc=type(solver).__name__)
             watch.bar = stack.enter_context(bar)
-        try:
+        with blaming(solver, "solve"):
             result = solver.solve(problem, functools.partial(watch.report, problem.rows))
-        except BadWeightsError as error:
-            raise broken(solver, "solve", f"built a bad classifier ({error})") from error
     _require_well_formed(solver, result, problem)
 
     objective, _, constant = evaluate(problem, result.classifier)
@@ -88,10 +86,11 @@ def fit(
             ConvergenceWarning,
             stacklevel=2,
         )
-    elif constant and status is not Status.STOPPED:
+    if constant and status not in (Status.STOPPED, Status.TIME_LIMIT):
         warnings.warn(
-            "The best classifier is constant: it gives every row the same outcome. Lower the "
-            "regularization, balance the classes with sample_weight, or narrow the set of costs.",
+            "The best classifier found is constant: it gives every row the same outcome. Lower "
+            "the regularization, balance the classes with sample_weight, or narrow the set of "
+            "costs.",
             ConstantClassifierWarning,
             stacklevel=2,
         )

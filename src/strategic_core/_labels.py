@@ -43,7 +43,9 @@ def column_of(name: str, given: Any, n_rows: int) -> Any:
 
 def require_same_index(X: object, **others: object) -> None:
     indexes = [(name, getattr(v, "index", None)) for name, v in {"X": X, **others}.items()]
-    indexed: list[tuple[str, Any]] = [pair for pair in indexes if hasattr(pair[1], "equals")]
+    indexed: list[tuple[str, Any]] = [pair for pair in indexes if hasattr(pair[1], "to_series")]
+    if len(indexed) > 1:  # Dask's are lazy.
+        indexed = [(name, i.compute() if hasattr(i, "compute") else i) for name, i in indexed]
     for name, index in indexed[1:]:
         if len(index) == len(indexed[0][1]) and not index.equals(indexed[0][1]):
             raise InputError(
@@ -80,6 +82,11 @@ def distinct_labels(y: Any) -> list[object]:
 
 
 def checked_weights(given: Any, n_rows: int) -> Floats:
+    if isinstance(given, str):
+        raise InputTypeError(
+            f"sample_weight must hold one number for each row, not {given!r:.60}. To balance the "
+            "classes, weigh each row by 1 / the size of its class."
+        )
     values = column_of("sample_weight", given, n_rows)
     try:
         if values.dtype.kind not in "biufO" or (
@@ -104,17 +111,27 @@ def usual_pair(seen: Sequence[object]) -> Labels | None:
     return None
 
 
-def require_favoured(pos_label: object, known: Labels | None) -> None:
-    if known is not None and isinstance(pos_label, Hashable) and pos_label == known[0]:
+def require_favoured(pos_label: object, known: Labels | None, seen: Sequence[object]) -> None:
+    """Another `pos_label` than the classifier's is only for a y that is written in other labels."""
+    if known is None or pos_label is None:
+        return
+    if not isinstance(pos_label, Hashable):
+        raise InputTypeError(f"pos_label must be one label, not {pos_label!r:.60}.")
+    own_labels = known[1] in seen or all(label in known for label in seen)
+    if pos_label == known[0] or (own_labels and pos_label != known[1]):
         raise InputError(
             f"pos_label={pos_label!r}, but the classifier favours {known[1]!r}. Leave it out."
         )
 
 
 def order_labels(
-    seen: Sequence[object], pos_label: object, known: Labels | None, one_class: bool
+    seen: Sequence[object],
+    pos_label: object,
+    known: Labels | None,
+    one_class: bool,
+    source: str = "y",
 ) -> tuple[object | None, object]:
-    """(negative, positive), given the labels in y and those that a classifier already has.
+    """(negative, positive), given the labels in `source` and those that a classifier already has.
 
     The negative is None if nothing says what it is.
     """
@@ -124,9 +141,9 @@ def order_labels(
     if len(seen) == 1 and not one_class:
         raise InputError(f"y has only one class ({shown}); fitting needs rows of two classes.")
     if not isinstance(pos_label := plain(pos_label), Hashable):
-        raise InputTypeError(f"pos_label must be one of the labels in y ({shown}).")
+        raise InputTypeError(f"pos_label must be one of the labels in {source} ({shown}).")
     if known is not None:
-        require_favoured(pos_label, known)
+        require_favoured(pos_label, known, seen)
         if pos_label in (None, known[1]) and all(label in known for label in seen):
             return known
         if pos_label is None and not (known[1] == 1 and usual_pair(known) and usual_pair(seen)):
@@ -136,10 +153,12 @@ def order_labels(
             )
     if pos_label is None:
         if (usual := usual_pair(seen)) is None:
-            raise InputError(f"y has the labels {shown}: pass the one people want as pos_label.")
+            raise InputError(
+                f"{source} has the labels {shown}: pass the one people want as pos_label."
+            )
         return usual
     others = [label for label in seen if label != pos_label]
     if len(others) == 2:
-        raise InputError(f"pos_label={pos_label!r} is not in y, whose labels are {shown}.")
+        raise InputError(f"pos_label={pos_label!r} is not in {source}, whose labels are {shown}.")
     positive = next((label for label in seen if label == pos_label), pos_label)
     return (others[0] if others else None), positive

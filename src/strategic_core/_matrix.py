@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from strategic_core import checks
 from strategic_core._components import broken, returned_size, returned_vector
-from strategic_core._errors import InputError
+from strategic_core._errors import InputError, malformed
 from strategic_core._protocols import Norm
 from strategic_core._types import Floats
 
@@ -30,7 +30,7 @@ class CostMatrix:
     def __init__(self, eigenvalues: ArrayLike, *, basis: ArrayLike | None = None) -> None:
         values = checks.array("eigenvalues", eigenvalues, ndim=(1,), infinite=True)
         if values.min() <= 0:
-            raise InputError(
+            raise malformed(
                 f"Every eigenvalue of a cost matrix must be above 0, but number "
                 f"{values.argmin()} is {values.min():g}. Use inf for a feature that cannot move."
             )

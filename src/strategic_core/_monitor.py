@@ -7,10 +7,11 @@ from collections.abc import Callable
 from typing import Any
 
 import attrs
+import numpy as np
 
 from strategic_core import checks
 from strategic_core._classifier import LinearClassifier
-from strategic_core._errors import InputTypeError
+from strategic_core._errors import InputTypeError, malformed
 from strategic_core._rows import Rows
 from strategic_core._solution import Progress, Status
 
@@ -61,6 +62,11 @@ class Watch:
         objective: float | None = None,
         lower_bound: float | None = None,
     ) -> bool:
+        if not isinstance(classifier, LinearClassifier) or len(classifier.coef) != rows.n_features:
+            raise malformed(
+                f"monitor takes a LinearClassifier of {rows.n_features} weights, "
+                f"not {classifier!r:.60}."
+            )
         self._last = Progress(
             iteration=self.iterations + 1,
             seconds=self.seconds,
@@ -79,7 +85,9 @@ class Watch:
                 self.bar.set_postfix_str(f"objective {objective:.6f}", refresh=False)
             self.bar.update()
         if self.stopped is None:
-            if self._callback is not None and self._callback(self._last):
+            answer = None if self._callback is None else self._callback(self._last)
+            # Only True stops: a callback that ends in file.write returns a count.
+            if answer is True or answer is np.True_:
                 self.stopped = Status.STOPPED
             elif self._time_limit is not None and self.seconds >= self._time_limit:
                 self.stopped = Status.TIME_LIMIT

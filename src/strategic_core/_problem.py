@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from strategic_core import _batches, _columns, checks
 from strategic_core._chunks import Block
 from strategic_core._classifier import LinearClassifier, require_dimension
-from strategic_core._components import broken, returned_size
+from strategic_core._components import blaming, broken, returned_size
 from strategic_core._cost import Cost
 from strategic_core._cost_model import CostModel, require_cost_model
 from strategic_core._errors import InputError
@@ -50,6 +50,13 @@ class Problem:
     regularization: float
     tolerance: float = 1e-6
     start: LinearClassifier | None = None
+
+    def __attrs_post_init__(self) -> None:
+        require_cost_model(self.costs)
+        checks.number("regularization", self.regularization, at_least=0)
+        checks.number("tolerance", self.tolerance, above=0)
+        if self.start is not None:
+            _require_fitting("The starting classifier", self.start, self.rows)
 
     @classmethod
     def from_data(
@@ -88,16 +95,17 @@ class Problem:
             columns=start.columns if start else None,
             one_class=allow_one_class,
         )
-        if start is not None:
-            require_dimension("The starting classifier", start, rows)
         names = rows.columns or (start.columns if start else None)
         rows = attrs.evolve(rows, columns=_columns.agreed(names, costs.columns))
+        penalty = rows.positive_share if isinstance(regularization, str) else regularization
+        problem = cls(
+            rows=rows, costs=costs, regularization=penalty, tolerance=tolerance, start=start
+        )
         # A broken or unfit component fails here, before the first iteration.
         probe = np.ones(rows.n_features)
         costs.shift_interval(probe)
         costs.extremes(probe)[1].shift_gradient(probe)
-        penalty = rows.positive_share if isinstance(regularization, str) else regularization
-        return cls(rows=rows, costs=costs, regularization=penalty, tolerance=tolerance, start=start)
+        return problem
 
     def shift_interval(self, coef: ArrayLike) -> tuple[float, float]:
         """[k_lo, k_hi], the shifts of the dearest and the cheapest cost."""
@@ -109,6 +117,9 @@ class Problem:
 
     def risk(self, classifier: LinearClassifier, cost: Cost) -> float:
         """The regularised hinge risk when everyone has this cost."""
+        _require_fitting("The classifier", classifier, self.rows)
+        checks.instance("cost", cost, Cost)
+        _columns.agreed(self.rows.columns, cost.columns)
         shift = cost.shift(classifier.coef)
         hinges, _ = self.rows.sum(functools.partial(_hinges, classifier, (shift,)))
         return float(hinges.sum()) + self.regularization * shift
@@ -120,13 +131,11 @@ class Problem:
 
         With `inner`, that maximizer's answer, checked for form.
         """
+        _require_fitting("The classifier", classifier, self.rows)
         if inner is not None:
-            worst = inner.maximize(self, classifier)
-            if not isinstance(worst, WorstCase) or not isinstance(worst.cost, Cost):
-                raise broken(inner, "maximize", f"returned {worst!r:.60}, not a WorstCase")
-            returned_size(inner, "maximize, for the risk,", worst.risk)
-            if len(worst.cost.spectrum.eigenvalues) != self.rows.n_features:
-                raise broken(inner, "maximize", "returned a cost of the wrong dimension")
+            with blaming(inner, "maximize"):
+                worst = inner.maximize(self, classifier)
+            _require_well_formed(inner, worst, self.rows.n_features)
             return worst
         dearest, cheapest = self.costs.extremes(classifier.coef)
         risk, dear_is_worst, _ = evaluate(self, classifier)
@@ -138,6 +147,7 @@ class Problem:
         self, classifier: LinearClassifier, *, at: WorstCase | Cost | None = None
     ) -> tuple[Floats, float]:
         """A subgradient of J for (coef, intercept); with `at`, of the risk under that cost."""
+        _require_fitting("The classifier", classifier, self.rows)
         at = self.worst_case(classifier) if at is None else at
         cost = at if isinstance(at, Cost) else at.cost
         positives_cost = cost if isinstance(at, Cost) else at.positives_cost or cost
@@ -155,6 +165,7 @@ class Problem:
 
     def scores(self, classifier: LinearClassifier) -> tuple[Floats, Floats, Floats]:
         """Each row's score, label (±1) and weight, rounded as `predict` and `audit` round them."""
+        _require_fitting("The classifier", classifier, self.rows)
         return scored(self.rows, classifier)
 
     def worst_error(self, classifier: LinearClassifier) -> float:
@@ -167,13 +178,13 @@ class Problem:
     ) -> Iterator[Problem]:
         """Endless problems of `size` rows each, drawn by weight and with replacement."""
         size = checks.integer("The batch size", size, at_most=_LARGEST_BATCH)
-        batches = _batches.minibatches(self.rows, size, np.random.default_rng(rng))
+        batches = _batches.minibatches(self.rows, size, checks.generator("rng", rng))
         return (attrs.evolve(self, rows=rows) for rows in batches)
 
 
 def evaluate(problem: Problem, classifier: LinearClassifier) -> tuple[float, bool, bool]:
     """J, whether the dearest cost attains it, and whether all rows get the same outcome."""
-    require_dimension("The classifier", classifier, problem.rows)
+    _require_fitting("The classifier", classifier, problem.rows)
     shifts = problem.shift_interval(classifier.coef)
     hinges, outcomes = problem.rows.sum(functools.partial(_hinges, classifier, shifts))
     constant = len(set(outcomes)) == 1
@@ -182,6 +193,32 @@ def evaluate(problem: Problem, classifier: LinearClassifier) -> tuple[float, boo
         return float(risk), False, constant
     dear, cheap = hinges.sum(axis=1) + problem.regularization * np.array(shifts)
     return float(max(dear, cheap)), bool(dear > cheap), constant
+
+
+def _require_fitting(subject: str, classifier: LinearClassifier, rows: Rows) -> None:
+    """The rows are read already, so a classifier in other terms can only be refused."""
+    checks.instance(subject, classifier, LinearClassifier)
+    require_dimension(subject, classifier, rows)
+    mend = "Build the problem with Problem.from_data(..., start=classifier)."
+    if classifier.columns and rows.columns and classifier.columns != rows.columns:
+        raise InputError(
+            f"{subject} has the columns {classifier.columns!r:.200}, but the problem has "
+            f"{rows.columns!r:.200}. {mend}"
+        )
+    ours, theirs = rows.labels, classifier.labels
+    if ours and theirs and (ours[0] == theirs[1] or ours[1] == theirs[0]):
+        raise InputError(f"{subject} favours {theirs[1]!r}, but the problem {ours[1]!r}. {mend}")
+
+
+def _require_well_formed(inner: InnerMaximizer, worst: object, n_features: int) -> None:
+    if not isinstance(worst, WorstCase):
+        raise broken(inner, "maximize", f"returned {worst!r:.60}, not a WorstCase")
+    returned_size(inner, "maximize, for the risk,", worst.risk)
+    for cost in (worst.cost, worst.cost if worst.positives_cost is None else worst.positives_cost):
+        if not isinstance(cost, Cost) or len(cost.spectrum.eigenvalues) != n_features:
+            raise broken(
+                inner, "maximize", f"gave {cost!r:.60}, not a Cost of dimension {n_features}"
+            )
 
 
 def _hinges(

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, overload
 import numpy as np
 import scipy
 
-from strategic_core import _columns, checks
+from strategic_core import _columns, _labels, checks
 from strategic_core._chunks import Block, find_source
 from strategic_core._classifier import LinearClassifier, exact_scores, rows_for
 from strategic_core._components import broken
@@ -38,6 +38,7 @@ def respond(model: object, X: object, cost: Cost, *, pos_label: object = None) -
     `model` may be a fitted scikit-learn linear model, with `pos_label` as in `fit`.
     """
     classifier = LinearClassifier.from_estimator(model, pos_label=pos_label)
+    _labels.require_favoured(pos_label, classifier.labels, [])
     if not isinstance(cost, Cost):
         raise InputTypeError(
             f"cost must be one Cost, not a {type(cost).__name__}. "
@@ -46,7 +47,8 @@ def respond(model: object, X: object, cost: Cost, *, pos_label: object = None) -
     if find_source(X, None, None) is not None:
         raise InputTypeError(
             "respond would bring all of X into this process. Apply it to each chunk instead, "
-            "as in X.map_blocks(lambda part: respond(model, part, cost))."
+            "as in X.map_blocks(lambda part: respond(model, part, cost)), or a frame's "
+            "map_partitions."
         )
     rows = rows_for(classifier, X)
     _columns.agreed(classifier.columns or rows.columns, cost.columns)

@@ -11,6 +11,7 @@ import attrs
 
 from strategic_core import _chunks, _labels
 from strategic_core._chunks import Block, Chunk, Survey
+from strategic_core._components import broken
 from strategic_core._errors import InputError
 from strategic_core._protocols import RowSource
 from strategic_core._tables import RowFaultError
@@ -48,7 +49,10 @@ class _Elsewhere:
 
     def sum(self, function: Callable[[Block], T]) -> T | None:
         task = functools.partial(_sum_chunk, function, self.columns, self.encoding, self.starts)
-        parts = [part for part in self.source.map(task) if part is not None]
+        results = self.source.map(task)
+        if not isinstance(results, Sequence) or len(results) != len(self.starts) - 1:
+            raise broken(self.source, "map", "did not return one result for each chunk")
+        parts = [part for part in results if part is not None]
         return functools.reduce(_chunks.add, parts) if parts else None
 
 
@@ -60,10 +64,13 @@ def _sum_chunk(
     index: int,
     *parts: object,
 ) -> T | None:
-    if starts[index] == starts[index + 1]:
-        return None
     X, y, sample_weight = parts
     chunk = Chunk.read(X, y, sample_weight, columns).encoded(*encoding)
+    if len(chunk.y) != (expected := starts[index + 1] - starts[index]):
+        raise InputError(
+            f"Chunk {index} of X had {expected} rows at first, and now has {len(chunk.y)}. The "
+            "data must be the same at every read: persist it, or seed what makes it."
+        )
     return _chunks.sum_blocks(function, chunk.blocks(starts[index]))
 
 
@@ -126,9 +133,7 @@ def read_rows(
         except RowFaultError as fault:
             raise fault.at(0) from None
     else:
-        surveys = _raise_first_fault(
-            source.map(functools.partial(_chunks.survey_or_fault, columns))
-        )
+        surveys = _surveys(source, columns)
     starts = [0, *itertools.accumulate(survey.n_rows for survey in surveys)]
     filled = [survey for survey in surveys if survey.n_rows]
     if not filled:
@@ -171,7 +176,12 @@ def read_rows(
     )
 
 
-def _raise_first_fault(results: Sequence[Any]) -> list[Survey]:
+def _surveys(source: RowSource, columns: Columns | None) -> list[Survey]:
+    results: Any = source.map(functools.partial(_chunks.survey_or_fault, columns))
+    if not isinstance(results, Sequence) or not all(
+        isinstance(result, Survey | RowFaultError) for result in results
+    ):
+        raise broken(source, "map", "did not return a sequence of the function's results")
     start = 0
     for result in results:
         if isinstance(result, RowFaultError):

@@ -29,7 +29,7 @@ _ADVICE = {
     Status.OPTIMAL: "The objective is proven to be within the tolerance of the best.",
     Status.LOCAL: (
         "A local optimum; the gap says how much better a classifier could be. Try other warm "
-        "starts. A box with one upper/lower ratio would make the problem convex."
+        "starts. A set with one ratio of most to least reach would make the problem convex."
     ),
     Status.MAX_ITER: 'The solver used all its iterations. Raise max_iter, or use solver="auto".',
     Status.STALLED: (

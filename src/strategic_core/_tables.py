@@ -81,6 +81,8 @@ class Table:
 
 def as_table(X: Any, wanted: Columns | None = None) -> Table:
     """Read X. A frame's columns are put in the order `wanted`, by name."""
+    if hasattr(type(X), "column_names"):  # Arrow's `columns` holds the values.
+        raise InputTypeError(f"X is an Arrow {type(X).__name__}; pass X.to_pandas() instead.")
     columns = checks.names("X.columns", X.columns) if is_frame(X) else None
     if columns is not None:
         values = _frame_values(X, columns)
@@ -91,6 +93,11 @@ def as_table(X: Any, wanted: Columns | None = None) -> Table:
         values = X
     else:
         values = _array(X)
+    if values.ndim == 1 and hasattr(X, "to_frame"):
+        raise InputError(
+            "X must have one row for each person, but is a Series. Use frame[[name]] for one "
+            "feature, and a slice such as frame[:1] for one row."
+        )
     if values.ndim != 2 or values.shape[1] == 0:
         raise InputError(
             f"X must have one row for each person and at least one column, but its shape is "
@@ -157,7 +164,10 @@ def _numbers(column: Any, label: str) -> Any:
         what, mend = "a missing value (NaN)", "Impute it, or drop the row."
     else:
         kind = "text" if isinstance(value, str | bytes) else type(value).__name__
-        what, mend = f"the {kind} value {value!r:.40}", "Encode that column as real numbers."
+        what, mend = (
+            f"the {kind} value {value!r:.40}",
+            "Drop that column, or encode it as real numbers.",
+        )
     raise RowFaultError(f"X holds {what} in column {label}", row, mend)
 
 

@@ -11,10 +11,16 @@ from types import ModuleType
 
 import numpy as np
 
-from strategic_core._errors import InputError, InputTypeError, MissingExtraError, UnknownNameError
+from strategic_core._errors import (
+    InputError,
+    InputTypeError,
+    MissingExtraError,
+    UnknownNameError,
+    malformed,
+)
 from strategic_core._types import Columns, Floats
 
-__all__ = ["array", "extra", "integer", "names", "number", "unknown_name"]
+__all__ = ["array", "extra", "generator", "instance", "integer", "names", "number", "unknown_name"]
 
 _MOST_NAMES_LISTED = 30
 
@@ -39,7 +45,7 @@ def number(
     except OverflowError:
         raise InputError(f"{name} is too large for a 64-bit float.") from None
     if math.isnan(result) or (math.isinf(result) and not infinite):
-        raise InputError(f"{name} must be a {'' if infinite else 'finite '}number, not {result}.")
+        raise malformed(f"{name} must be a {'' if infinite else 'finite '}number, not {result}.")
     for words, limit, holds in (
         ("at least", at_least, result.__ge__),
         ("above", above, result.__gt__),
@@ -73,19 +79,35 @@ def array(name: str, value: object, *, ndim: tuple[int, ...], infinite: bool = F
             f"{name} must be a rectangular array of real numbers, not {value!r:.60}."
         ) from None
     if result.ndim not in ndim or result.size == 0:
-        raise InputError(
+        raise malformed(
             f"{name} must be a non-empty array with {' or '.join(map(str, ndim))} dimension(s), "
             f"but has shape {result.shape}."
         )
     bad = np.isnan(result) if infinite else ~np.isfinite(result)
     if bad.any():
         position = int(np.argmax(bad))
-        raise InputError(
+        raise malformed(
             f"{name} holds {result.flat[position]} at position {position}; "
             f"give a {'' if infinite else 'finite '}number there."
         )
     result.flags.writeable = False
     return result
+
+
+def instance(name: str, value: object, kind: type) -> None:
+    """Refuse a `value` that is no `kind`."""
+    if not isinstance(value, kind):
+        raise InputTypeError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}.")
+
+
+def generator(name: str, value: int | np.random.Generator | None) -> np.random.Generator:
+    """Return the generator for a seed, a Generator or None."""
+    try:
+        return np.random.default_rng(value)
+    except (TypeError, ValueError):
+        raise InputTypeError(
+            f"{name} must be a whole number ≥ 0, a numpy Generator or None, not {value!r:.60}."
+        ) from None
 
 
 def names(
@@ -126,12 +148,12 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> UnknownNameEr
     return UnknownNameError(f"Unknown {kind} {name!r:.200}.{hint} Known: {listed}{more}.")
 
 
-def extra(module: str, *, name: str) -> ModuleType:
-    """Import `module`, or say how to install the extra `name` that brings it."""
+def extra(module: str, *, name: str, distribution: str = "strategic-core") -> ModuleType:
+    """Import `module`, or say how to install the extra `name` of `distribution` that brings it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
         raise MissingExtraError(
-            f'This needs {module}. Install it with: pip install "strategic-core[{name}]" '
+            f'This needs {module}. Install it with: pip install "{distribution}[{name}]" '
             f'(from a clone: pip install ".[{name}]").'
         ) from error

@@ -26,7 +26,7 @@ def make_gaussians(
     n_rows = checks.integer("n_rows", n_rows, at_most=_MOST_VALUES // n_features)
     separation = checks.number("separation", separation, at_least=0)
     positive_share = checks.number("positive_share", positive_share, at_least=0, at_most=1)
-    rng = np.random.default_rng(rng)
+    rng = checks.generator("rng", rng)
     y = np.where(rng.random(n_rows) < positive_share, 1.0, -1.0)
     X = rng.standard_normal((n_rows, n_features))
     X += y[:, None] * (separation / np.sqrt(n_features))
@@ -41,7 +41,7 @@ def make_loans(
     Each feature is a noisy sign of one hidden creditworthiness.
     """
     n_rows = checks.integer("n_rows", n_rows, at_most=_MOST_VALUES // 5)
-    rng = np.random.default_rng(rng)
+    rng = checks.generator("rng", rng)
     worth = rng.standard_normal(n_rows)
 
     def sign_of(strength: float) -> Floats:

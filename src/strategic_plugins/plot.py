@@ -11,7 +11,6 @@ from strategic_core import (
     CostModel,
     Floats,
     InputError,
-    InputTypeError,
     LinearClassifier,
     Problem,
     Report,
@@ -40,7 +39,7 @@ def plot_error(report: Report, *, ax: Axes | None = None, label: str | None = No
 
     Shifts are in units of the cheapest cost's, so that several classifiers can share one Axes.
     """
-    _require("report", report, Report)
+    checks.instance("report", report, Report)
     ax = _axes(ax)
     low, high = report.shift_interval
     if high > 0:
@@ -71,9 +70,9 @@ def plot_convergence(
     With `optimum`, the distance to it and the proven gap instead, on logarithmic axes. `problem`
     recomputes each objective, for a solver such as SMDA that reports none.
     """
-    _require("solution", solution, Solution)
+    checks.instance("solution", solution, Solution)
     if problem is not None:
-        _require("problem", problem, Problem)
+        checks.instance("problem", problem, Problem)
     if optimum is not None:
         optimum = checks.number("optimum", optimum)
     earlier = solution.history[:-1]
@@ -189,17 +188,12 @@ def _draw_bands(
     ax.set_ylim(centre[1] - half[1], centre[1] + half[1])
 
 
-def _require(name: str, value: object, kind: type) -> None:
-    if not isinstance(value, kind):
-        raise InputTypeError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}.")
-
-
 def _axes(ax: Axes | None) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt  # Only here, since it takes a backend.
 
         return plt.figure(layout="constrained").add_subplot()
-    _require("ax", ax, Axes)
+    checks.instance("ax", ax, Axes)
     return ax
 
 

@@ -110,6 +110,11 @@ def test_every_reported_figure_is_true_and_the_callback_can_stop(data):
     assert (stopped.status, stopped.iterations) == (Status.STOPPED, 1)
 
 
+def test_only_true_stops_a_fit():
+    assert fit(X, Y, COSTS, callback=lambda step: 12).status is Status.OPTIMAL
+    assert fit(X, Y, COSTS, callback=lambda step: np.True_).status is Status.STOPPED
+
+
 def test_a_time_limit_warns_and_a_warm_start_goes_on():
     with pytest.warns(ConvergenceWarning, match="time ran out"):
         first = fit(*MANY, COSTS, time_limit=0)

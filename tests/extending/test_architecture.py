@@ -24,9 +24,9 @@ RELEASED = {
         MonotoneTransform Norm Outcomes OuterSolver PluginError PluginLoadError PluginWarning
         Problem Progress Registry Report RowSource Rows SavedFileError Solution SolverResult Status
         StrategicError StrategicWarning UncertaintySet UnknownNameError WorstCase audit
-        default_registry fit hookimpl load respond save
+        ShiftCurve WideningCurve default_registry fit hookimpl load respond save
     """,
-    "strategic_core.checks": "array extra integer names number unknown_name",
+    "strategic_core.checks": "array extra generator instance integer names number unknown_name",
     "strategic_core.testing": """
         ConformanceError check_inner_maximizer check_norm check_outer_solver check_transform
         check_uncertainty_set

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 import reference
 from sklearn.base import clone
-from sklearn.linear_model import LogisticRegression, RidgeClassifier, SGDClassifier
+from sklearn.linear_model import LogisticRegression, Perceptron, RidgeClassifier, SGDClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC, LinearSVC
 
-from strategic_core import Cost, CostModel, InputError, audit, respond
+from strategic_core import Cost, CostModel, InputError, LinearClassifier, audit, respond
 from strategic_plugins import BoxSet
 from strategic_plugins.datasets import make_gaussians
 
@@ -44,6 +44,18 @@ def test_the_worst_error_is_what_the_model_itself_then_makes(model, unwanted, wa
     assert set(model.predict(gamed[(gamed != X).any(axis=1)])) == {wanted}
 
 
+@pytest.mark.parametrize("pos_label", [1, -1])
+def test_a_score_of_zero_gets_the_label_that_the_model_gives_it(pos_label):
+    whole, immobile = X.round(), CostModel(BoxSet(np.inf, np.inf))
+    blank = LinearSVC(penalty="l1", C=1e-9).fit(whole, y)
+    for model in (Perceptron(random_state=1).fit(whole, y), blank):
+        assert (model.decision_function(whole) == 0).any()
+        ours = LinearClassifier.from_estimator(model, pos_label=pos_label)
+        assert np.array_equal(ours.predict(whole), model.predict(whole))
+        report = audit(model, whole, y, immobile, pos_label=pos_label)
+        assert report.worst_error == pytest.approx(1 - model.score(whole, y))
+
+
 def test_columns_are_matched_by_name_and_sparse_weights_are_read():
     model = SGDClassifier(random_state=0).fit(X, y)
     expected = audit(model, X, y, COSTS)
@@ -52,11 +64,11 @@ def test_columns_are_matched_by_name_and_sparse_weights_are_read():
 
 def test_what_is_no_binary_linear_model_is_refused():
     for model, cause in [
-        (LogisticRegression(), "a fitted linear classifier"),
+        (LogisticRegression(), "a fitted linear classifier.*Call its fit"),
         (SVC().fit(X, y), "a fitted linear classifier"),
         (make_pipeline(LinearSVC()).fit(X, y), "of a Pipeline pass the last step"),
         (LinearSVC().fit(X, np.arange(len(y)) % 3), "3 classes"),
-        (LinearSVC().fit(X, np.where(y > 0, "yes", "no")), "pos_label"),
+        (LinearSVC().fit(X, np.where(y > 0, "yes", "no")), "model has the labels.*pos_label"),
     ]:
         with pytest.raises(InputError, match=cause):
             audit(model, X, y, COSTS)

@@ -14,7 +14,7 @@ import scipy.sparse
 from bare import BareNorm, BareSet
 from paper.cases import EXPONENTS, parameters, rotation, run, sample
 
-from strategic_core import CostModel
+from strategic_core import ConstantClassifierWarning, CostModel
 from strategic_plugins import SMDA, BoxSet, BudgetSet, Endpoints, PNorm, Subgradient
 
 both = pytest.mark.parametrize(
@@ -124,4 +124,6 @@ def test_a_constant_optimum_at_the_end_of_a_gentle_slope(solver):
     optimum, coef, _ = reference.box_optimum(X, y, 1, 4, np.inf, np.mean(y > 0))
     assert np.abs(coef).max() < 1e-6
     costs = CostModel(BoxSet(1, 4), norm=PNorm(np.inf))
-    assert run(attrs.evolve(solver, max_iter=600), X, y, costs).objective - optimum <= 0.01
+    with pytest.warns(ConstantClassifierWarning):
+        solution = run(attrs.evolve(solver, max_iter=600), X, y, costs)
+    assert solution.objective - optimum <= 0.01

@@ -6,7 +6,7 @@ import reference
 from bare import BareNorm
 from paper.cases import EXPONENTS, parameters, rotation, run, sample
 
-from strategic_core import CostModel, Problem
+from strategic_core import ConstantClassifierWarning, CostModel, Problem
 from strategic_plugins import SMDA, BoxSet, BudgetSet, Endpoints, MaxLossCost, PNorm, Subgradient
 from strategic_plugins._paper.game import Adversary
 from strategic_plugins._paper.net import Net
@@ -46,7 +46,8 @@ def test_subgradient_follows_the_pseudocode(inner, p, lam):
 
 def test_subgradient_returns_its_best_iterate_not_its_last():
     X, y = sample()
-    solution = run(Subgradient(max_iter=5, step=1e3), X, y, CostModel(BoxSet(LOWER, UPPER)))
+    with pytest.warns(ConstantClassifierWarning):
+        solution = run(Subgradient(max_iter=5, step=1e3), X, y, CostModel(BoxSet(LOWER, UPPER)))
     assert solution.objective == pytest.approx(1)
     assert not parameters(solution.classifier).any()
 

@@ -126,6 +126,11 @@ def test_it_reads_no_batch_past_a_stop():
     assert len(list(stream)) == 4
 
 
+def test_one_class_is_refused_also_at_the_limit():
+    with pytest.raises(InputError, match="only one class"):
+        SMDA(max_iter=3).fit_stream(batches(5, X, np.ones(len(y))), COSTS)
+
+
 def test_a_warm_start_lends_its_weights_and_labels():
     start = LinearClassifier([1, 2, 3], 4, labels=("no", "yes"))
     stream = batches(2, X, np.where(y > 0, "yes", "no"))

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from strategic_core import CostModel, FixedExtremes, Floats, Problem
-from strategic_plugins._paper.moments import Moments
+from strategic_plugins._moments import Moments
 
 # Asking a set about each feature in turn takes quadratic time.
 _MOST_AXES = 2_000

@@ -93,7 +93,7 @@ class SMDA:
         """One step for each (X, y) or (X, y, sample_weight), in memory that does not grow.
 
         Batches must come in random order. It reads at most `max_iter`; `batch_size` and `rng`
-        play no part. "convex" is the share of positives so far. The options are those of `fit`.
+        play no part. "convex" is the share of positives so far. The options work as in `fit`.
         """
         began = time.perf_counter()
         if time_limit is not None:
@@ -106,17 +106,17 @@ class SMDA:
             game = game or self._game(batch)
             game.play(batch, geometry, importance)
             model, seconds = stream.named(game.average(geometry)), time.perf_counter() - began
-            if callback is not None and callback(
-                Progress(
-                    iteration=iteration,
-                    seconds=seconds,
-                    classifier=model,
-                    objective=None,
-                    lower_bound=None,
-                )
-            ):
+            step = Progress(
+                iteration=iteration,
+                seconds=seconds,
+                classifier=model,
+                objective=None,
+                lower_bound=None,
+            )
+            if callback is not None and ((answer := callback(step)) is True or answer is np.True_):
                 return model
             if iteration == self.max_iter or (time_limit is not None and seconds >= time_limit):
+                stream.require_both_classes()
                 limit = "max_iter" if iteration == self.max_iter else "time_limit"
                 warnings.warn(
                     f"SMDA reached its {limit} after {iteration} batches, and read no further. "

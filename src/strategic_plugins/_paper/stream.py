@@ -18,8 +18,8 @@ from strategic_core import (
     Problem,
     Rows,
 )
+from strategic_plugins._moments import Moments
 from strategic_plugins._paper.geometry import Geometry, reach_of
-from strategic_plugins._paper.moments import Moments
 
 _FORM = "(X, y) or (X, y, sample_weight)"
 

@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import attrs
 import numpy as np
 
 from strategic_core import Block, Floats, LinearClassifier, Problem, Rows
-from strategic_plugins._paper.moments import Moments
+from strategic_plugins._moments import Moments
 from strategic_plugins._refine.intercept import Placed, Steps, first_best
 from strategic_plugins._refine.smooth import SmoothedError
 
@@ -75,7 +75,7 @@ def _near_boundary(problem: Problem, model: LinearClassifier, moments: Moments) 
         _nearness, model.coef / band, (model.intercept + (low + high) / 2) / band
     )
     total = problem.rows.sum(functools.partial(_total, nearness))
-    return Moments.of(cast(Rows, _Reweighted(problem.rows, nearness, total)))
+    return Moments.of(_Reweighted(problem.rows, nearness, total))
 
 
 def _nearness(coef: Floats, intercept: float, block: Block) -> Floats:

@@ -1,13 +1,8 @@
-"""Checks that the theory's functions share."""
+"""A check that the theory's functions share."""
 
 from __future__ import annotations
 
-from strategic_core import InputError, InputTypeError
-
-
-def require(name: str, value: object, kind: type) -> None:
-    if not isinstance(value, kind):
-        raise InputTypeError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}.")
+from strategic_core import InputError
 
 
 def require_same_features(**sides: tuple[int, tuple[str, ...] | None]) -> None:

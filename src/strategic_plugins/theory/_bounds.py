@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 from strategic_core import checks
-from strategic_plugins.theory._arguments import require
 from strategic_plugins.theory._constants import Constants
 
 
@@ -18,7 +17,7 @@ def generalization_bound(
     assumes independent, unweighted rows, a B fixed before training, no intercept, and a loss
     within [0, 1] for its concentration step. It is often above 1; `audit` has a tight bound.
     """
-    require("constants", constants, Constants)
+    checks.instance("constants", constants, Constants)
     hinge = checks.number("hinge", hinge, at_least=0)
     return hinge + _uniform_deviation(
         constants, checks.integer("n_rows", n_rows), _delta(confidence)
@@ -34,7 +33,7 @@ def subgradient_bound(
     whole theorem instead, on the assumptions of `generalization_bound`: how far the true
     worst-case error can lie above the population's minimax risk.
     """
-    require("constants", constants, Constants)
+    checks.instance("constants", constants, Constants)
     B, delta = constants.coef_bound, _delta(confidence)
     excess = constants.lipschitz * B / math.sqrt(checks.integer("max_iter", max_iter))
     if n_rows is None:
@@ -46,7 +45,7 @@ def subgradient_bound(
 
 def smda_epsilon(constants: Constants, *, max_iter: int) -> float:
     """ln T / (T max(1, D)), the paper's fineness of the net. It is 1 for a single step."""
-    require("constants", constants, Constants)
+    checks.instance("constants", constants, Constants)
     steps = checks.integer("max_iter", max_iter)
     return 1.0 if steps == 1 else math.log(steps) / (steps * max(1, constants.diameter))
 

@@ -22,7 +22,7 @@ from strategic_core import (
     checks,
 )
 from strategic_plugins._paper.geometry import Geometry
-from strategic_plugins.theory._arguments import require, require_same_features
+from strategic_plugins.theory._arguments import require_same_features
 
 _VALUES_PER_PART = 1 << 20
 
@@ -96,8 +96,8 @@ def solver_constants(problem: Problem, model: LinearClassifier) -> Constants:
 
 
 def _checked(problem: Problem, model: LinearClassifier) -> LinearClassifier:
-    require("problem", problem, Problem)
-    require("model", model, LinearClassifier)
+    checks.instance("problem", problem, Problem)
+    checks.instance("model", model, LinearClassifier)
     require_same_features(
         problem=(problem.rows.n_features, problem.rows.columns),
         model=(len(model.coef), model.columns),

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Cost, LinearClassifier, checks
-from strategic_plugins.theory._arguments import require, require_same_features
+from strategic_plugins.theory._arguments import require_same_features
 
 
 def goodhart_shift(model: object, cost: Cost, *, pos_label: object = None) -> LinearClassifier:
@@ -16,7 +16,7 @@ def goodhart_shift(model: object, cost: Cost, *, pos_label: object = None) -> Li
     and is rejected. `model` may be a fitted scikit-learn linear model.
     """
     classifier = LinearClassifier.from_estimator(model, pos_label=pos_label)
-    require("cost", cost, Cost)
+    checks.instance("cost", cost, Cost)
     require_same_features(
         model=(len(classifier.coef), classifier.columns),
         cost=(len(cost.spectrum.eigenvalues), cost.columns),
@@ -35,7 +35,7 @@ def l2_convexity_threshold(positive_share: float, cost: Cost) -> float:
     It assumes u* > 0. In general it is τ times the dual norm of the
     cheapest eigenvector, which is the paper's figure for ℓ2, and for ℓp with a diagonal Σ.
     """
-    require("cost", cost, Cost)
+    checks.instance("cost", cost, Cost)
     eigenvalues, basis = cost.spectrum.eigenvalues, cost.spectrum.basis
     cheapest = int(eigenvalues.argmin())
     direction = np.eye(1, len(eigenvalues), cheapest)[0] if basis is None else basis[:, cheapest]

@@ -11,7 +11,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from strategic_core import Cost, Floats, InputError, LinearClassifier, checks
-from strategic_plugins.theory._arguments import require, require_same_features
+from strategic_plugins.theory._arguments import require_same_features
 
 # Shifts closer than this share of the larger would leave a margin that rounding can cross.
 _LEAST_DIFFERENCE = 1e-9
@@ -37,7 +37,7 @@ class HardDistribution:
         """(X, y) with labels ±1. Within a plane, the standard deviation is the margin."""
         normal = self.first.coef
         n_rows = checks.integer("n_rows", n_rows, at_most=_MOST_VALUES // len(normal))
-        rng = np.random.default_rng(rng)
+        rng = checks.generator("rng", rng)
         y = np.where(rng.random(n_rows) < self.positive_share, 1.0, -1.0)
         X = rng.standard_normal((n_rows, len(normal)))
         return self.margin * (X + np.outer(y - X @ normal, normal)), y
@@ -49,8 +49,8 @@ def hard_distribution(first: Cost, second: Cost, *, error: float = 0.5) -> HardD
     Every linear classifier that is perfect under `first` has `error` (ε) under `second`, and
     every one that is perfect under `second` has 1 − `error` under `first`.
     """
-    require("first", first, Cost)
-    require("second", second, Cost)
+    checks.instance("first", first, Cost)
+    checks.instance("second", second, Cost)
     require_same_features(first=_features(first), second=_features(second))
     error = checks.number("error", error, above=0, below=1)
 
@@ -83,8 +83,8 @@ def gaussian_excess_risk(mean: ArrayLike, sigma: float, *, true: Cost, assumed: 
     """
     centre = checks.array("mean", mean, ndim=(1,))
     sigma = checks.number("sigma", sigma, above=0)
-    require("true", true, Cost)
-    require("assumed", assumed, Cost)
+    checks.instance("true", true, Cost)
+    checks.instance("assumed", assumed, Cost)
     require_same_features(
         mean=(len(centre), checks.names("mean", None, labelled=[mean])),
         true=_features(true),

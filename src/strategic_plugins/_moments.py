@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
 
-from strategic_core import Block, Floats, Rows
+from strategic_core import Block, Floats
 
 # A spread below this share of the mean is the rounding of a constant column.
 _ROUNDING = 1e-12
+
+
+class _Summable(Protocol):
+    def sum(self, function: Callable[[Block], Floats]) -> Floats: ...
 
 
 @attrs.frozen(eq=False)
@@ -20,7 +25,7 @@ class Moments:
     variance: Floats
 
     @classmethod
-    def of(cls, rows: Rows) -> Moments:
+    def of(cls, rows: _Summable) -> Moments:
         """In two passes, which keeps the spread of a column that lies far from zero."""
         mean = rows.sum(_weighted_sum)
         return cls(mean, rows.sum(functools.partial(_squared_deviations, mean)))
