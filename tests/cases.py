@@ -46,7 +46,7 @@ class Case:
 
     def shifts(self, coef):
         low, high = (
-            [np.linalg.norm(M @ coef, self.q) for M in Ms] for Ms in (self.dear, self.cheap)
+            [reference.norm(M @ coef, self.q) for M in Ms] for Ms in (self.dear, self.cheap)
         )
         return min(low), max(high)
 

@@ -16,6 +16,12 @@ def dual_exponent(p):
     return np.inf if p == 1 else 1.0 if np.isinf(p) else p / (p - 1)
 
 
+def norm(v, q):
+    """NumPy's would underflow to zero for a small v and a large q."""
+    largest = np.abs(v).max()
+    return largest and largest * np.linalg.norm(v / largest, q)
+
+
 def shares(n_rows, weights=None):
     weights = np.ones(n_rows) if weights is None else np.asarray(weights, dtype=float)
     return weights / weights.sum()
@@ -25,8 +31,8 @@ def box_shifts(coef, lower, upper, p=2, reach=1.0):
     near, far = np.broadcast_to(reach, 2)
     q = dual_exponent(p)
     return (
-        near * np.linalg.norm(coef / np.sqrt(upper), q),
-        far * np.linalg.norm(coef / np.sqrt(lower), q),
+        near * norm(coef / np.sqrt(upper), q),
+        far * norm(coef / np.sqrt(lower), q),
     )
 
 

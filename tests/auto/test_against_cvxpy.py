@@ -87,7 +87,8 @@ HARD = {
     "the optimum is the cone's apex": [71, 576, 2096],
     "few rows, and rounding in collinear columns": [672, 583],
     "a rotated basis with fixed directions": [1457, 2431],
-    "p near one, with weights at zero": [1577],
+    "p near one, with weights at zero": [1577, 885],
+    "a column of zeros in a rotated basis": [65, 1686],
 }
 HARD_WITH_MANY_ROWS = {
     "a constant column among merged rows": [820],

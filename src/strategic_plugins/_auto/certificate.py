@@ -11,12 +11,11 @@ import numpy as np
 
 from strategic_core import Floats
 from strategic_plugins._auto.newton import Iterate
-from strategic_plugins._auto.program import Program, solver_for
+from strategic_plugins._auto.program import Program, solver_for, weighted_gram
 
 ROUNDING = 2e-15
-_EPSILON = np.finfo(np.float64).eps
 _MOST_REPAIRS = 12
-_COLLINEAR_ROUNDING = 1e-12
+_LAST_ROUNDING = 1e-12
 
 
 def lower_bound(program: Program, at: Iterate) -> float:
@@ -38,23 +37,25 @@ def _repaired_value(program: Program, at: Iterate) -> float:
     if np.count_nonzero(root) > len(root):
         # In a rotated basis, the part of w that cannot move would drown a small rest.
         touch[: root.shape[1]] = np.linalg.lstsq(root, root @ touch[: root.shape[1]], None)[0]
-    sizes = np.ones(len(touch))
-    sizes[: program.at_width] = program.design.sizes
+    design, entries = program.design, abs(program.design.columns)
+    reaches = np.abs(root).max(axis=0, initial=0)
 
     for attempts_left in reversed(range(_MOST_REPAIRS)):
         rows = program.constraints(touch)
         residual: Floats = penalty - program.adjoint(active).sum(axis=0) + multipliers @ rows
-        rounding = ROUNDING * (sizes + np.abs(penalty) + multipliers @ np.abs(rows))
-        # Collinear columns share their rounding, so in the end the coarsest one sets it.
-        if not attempts_left:
-            rounding[:] = max(rounding.max(), _COLLINEAR_ROUNDING)
-        if (np.abs(residual) <= rounding).all():
-            value = active.sum(axis=0) @ program.design.weight
-            return max(float(value - (np.abs(residual) + _EPSILON * sizes) @ np.abs(at.x)), 0.0)
+        # Only the rows that the bound rests on may lend it their rounding.
+        used = active.sum(axis=0) * design.weight
+        sizes = np.full(len(touch), value := used.sum())
+        sizes[: program.at_width] = value * design.sizes + entries @ used
+        terms = sizes + np.abs(penalty) + multipliers @ np.abs(rows)
+        terms[: len(reaches)] += multipliers.sum() * reaches
+        if (np.abs(residual) <= (ROUNDING if attempts_left else _LAST_ROUNDING) * terms).all():
+            error = (np.abs(residual) + program.rounding * sizes) @ np.abs(at.x)
+            return max(float(value - error), 0.0)
         # Each multiplier gives way in proportion to its distance from its limits.
         play = np.minimum(active, shares - active)
         cone_play = multipliers / np.einsum("ij,ij->i", rows, rows)
-        matrix = program.gram(play) + (rows.T * cone_play) @ rows
+        matrix = program.gram(play) + weighted_gram(rows, cone_play)
         program.cone.add_curvature(matrix, touch, top * multipliers)
         nudge = solver_for(matrix, len(matrix))(residual)
         active = np.clip(active + play * program.apply(nudge), 0, shares)

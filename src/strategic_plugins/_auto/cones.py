@@ -21,8 +21,8 @@ class Cone(Protocol):
     def root(self) -> Floats:
         """M, through which alone the cone sees w."""
 
-    def scaled(self, scale: Floats) -> Cone:
-        """The same cone for the weights w · scale."""
+    def rooted(self, root: Floats) -> Cone:
+        """The same cone with another M."""
 
     def inside(self, coef: Floats, room: float) -> Floats:
         """(t, r) for these weights, with t about `room` above its least value."""
@@ -38,8 +38,8 @@ class Euclidean:
 
     root: Floats
 
-    def scaled(self, scale: Floats) -> Euclidean:
-        return Euclidean(self.root / scale)
+    def rooted(self, root: Floats) -> Euclidean:
+        return Euclidean(root)
 
     def inside(self, coef: Floats, room: float) -> Floats:
         return np.array([np.linalg.norm(self.root @ coef) + room])
@@ -61,8 +61,8 @@ class Power:
     root: Floats
     exponent: float
 
-    def scaled(self, scale: Floats) -> Power:
-        return Power(self.root / scale, self.exponent)
+    def rooted(self, root: Floats) -> Power:
+        return Power(root, self.exponent)
 
     def inside(self, coef: Floats, room: float) -> Floats:
         sizes = np.abs(self.root @ coef)
@@ -108,8 +108,8 @@ class Polyhedral:
     root: Floats
     facets: Floats | None = None
 
-    def scaled(self, scale: Floats) -> Polyhedral:
-        return Polyhedral(self.root / scale, self.facets)
+    def rooted(self, root: Floats) -> Polyhedral:
+        return Polyhedral(root, self.facets)
 
     def inside(self, coef: Floats, room: float) -> Floats:
         sizes = np.abs(self.root @ coef)

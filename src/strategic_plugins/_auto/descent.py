@@ -9,12 +9,14 @@ import numpy as np
 
 from strategic_core import Block, Floats
 from strategic_plugins._auto import certificate, interior
+from strategic_plugins._auto.design import Design
 from strategic_plugins._auto.model import Model
 from strategic_plugins._auto.objective import Outcome, Point
-from strategic_plugins._auto.program import Design, Program
+from strategic_plugins._auto.program import Program
 
 _MOST_PROGRAMS = 300
 _MOST_ROOM = 10.0
+_VERY_FAR = 1e9
 _MOST_IDLE_PROGRAMS = 20
 _ITERATIONS_PER_EARLY_BOUND = 5
 
@@ -28,16 +30,25 @@ def minimize(
     gap: float,
     *,
     room: float = 1.0,
+    floor: float = -np.inf,
     watch: Watcher | None = None,
 ) -> Outcome:
-    """Aim for `gap`. `room` guesses how far `start` is from the least value."""
-    design, objective = Design.of(table, model.ceiling.reaches), model.objective
+    """Aim for `gap`. `room` guesses how far `start` is from the least value.
+
+    It gives up once the value is below `floor`.
+    """
+    design, objective = model.design(table), model.objective
     best = Outcome(start, objective.value(start, table), 0.0, np.ones(0))
     model.learn(start.coef)
     follow, idle, aim = not model.convex, 0, gap if model.ceiling.exact else max(gap, 1e-3 * room)
+    retrying = False
     for _ in range(_MOST_PROGRAMS):
         program, x = model.program(design, best.point, room, follow=follow)
-        path, bound, shares = _solve(program, x, room, aim / 2, watch, prove=not follow)
+        if retrying and room == _MOST_ROOM:
+            program = attrs.evolve(program, far=_VERY_FAR)
+        path, bound, shares = _solve(
+            program, x, room, aim / 2, watch, prove=not follow, floor=floor
+        )
         before = best
         for point in path[-1:] if model.ceiling.exact else _near(best.point, path):
             model.learn(point.coef)
@@ -47,15 +58,18 @@ def minimize(
         best = attrs.evolve(best, bound=kept, shares=shares)
         if watch is not None:
             watch(best.point, best.bound)
+        if best.value < floor:
+            break
         gained = before.value - best.value + (best.bound - before.bound if model.convex else 0)
         idle = 0 if gained > gap / 100 else idle + 1
         if (best.gap <= gap and (model.convex or gained <= gap)) or idle > _MOST_IDLE_PROGRAMS:
             break
         if model.ceiling.exact and not follow and (model.convex or gained <= gap):
-            # The program was not solved. A start further inside may mend that.
+            # The program was not solved. A start further inside may mend that, or in the end
+            # the huge weights that a tiny margin needs.
             if room >= _MOST_ROOM:
                 break
-            room = min(max(10 * room, 1), _MOST_ROOM)
+            retrying, room = True, min(max(10 * room, 1), _MOST_ROOM)
         follow = not (model.convex or follow) and gained > gap
         if not model.ceiling.exact:
             aim = max(gap, min(aim, best.gap / 10))
@@ -64,13 +78,12 @@ def minimize(
 
 
 def tethered(
-    model: Model, table: Block, start: Point, stiffness: Callable[[Design], Floats], gap: float
+    model: Model, design: Design, start: Point, stiffness: Floats, gap: float
 ) -> tuple[Point, Floats]:
     """The least of the objective plus a quadratic around `start`, in (w, c, D), and its shares."""
-    design = Design.of(table, model.ceiling.reaches)
     model.learn(start.coef)
     low, high = model.objective.shifts(start.coef)
-    tether = np.append(design.coordinates(start), high - low), stiffness(design)
+    tether = np.append(design.coordinates(start), high - low), stiffness
     for _ in range(1 if model.ceiling.exact else 8):
         program, x = model.program(design, start, 0.01, follow=not model.convex)
         program = attrs.evolve(program, tether=tether)
@@ -86,7 +99,14 @@ def _near(best: Point, path: list[Point]) -> list[Point]:
 
 
 def _solve(
-    program: Program, x: Floats, room: float, gap: float, watch: Watcher | None, *, prove: bool
+    program: Program,
+    x: Floats,
+    room: float,
+    gap: float,
+    watch: Watcher | None,
+    *,
+    prove: bool,
+    floor: float = -np.inf,
 ) -> tuple[list[Point], float, Floats]:
     path, bound, weight = [], 0.0, program.design.weight
     for count, (at, duality_gap) in enumerate(interior.iterates(program, x, room, gap), 1):
@@ -96,8 +116,8 @@ def _solve(
             bound = max(bound, certificate.lower_bound(program, at))
         if watch is not None:
             watch(path[-1], bound)
-        if duality_gap <= gap:
-            value = (at.parts(at.slack)[1] @ weight + program.penalties @ at.x).max()
-            if not prove or value - bound <= 1.5 * gap or duality_gap < min(1e-5 * gap, 1e-11):
-                break
+        value = (at.parts(at.slack)[1] @ weight + program.penalties @ at.x).max()
+        done = not prove or value - bound <= 1.5 * gap or duality_gap < min(1e-5 * gap, 1e-11)
+        if value < floor or (duality_gap <= gap and done):
+            break
     return path, bound, at.parts(at.dual)[2].copy()

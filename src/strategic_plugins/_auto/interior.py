@@ -15,6 +15,7 @@ _MOST_ITERATIONS = 200
 _MOST_CORRECTORS = 2
 _MOST_BACKTRACKS = 30
 _STEPS_PER_DIGIT = 5
+_MOST_EXCESS = 3
 _TO_BOUNDARY = 0.99
 _LEAST_ROOM_KEPT = 0.05
 
@@ -27,11 +28,13 @@ def iterates(
     Past `goal` the gap falls slowly, so that the steps go to making the multipliers feasible.
     """
     path, mass = _central_path(program, len(program.constraints(x)))
-    at: Iterate | None = _centred(program, x, room * path)
+    at = _centred(program, x, room * path)
     lingered = 0
+    # Huge entries leave the first multipliers far from feasible. A gap that fell before that
+    # was mended would pin the iterate to the wrong kinks.
+    design = program.design
+    excess = (abs(design.columns) @ (design.weight * at.parts(at.dual)[0].sum(axis=0))).max()
     for _ in range(_MOST_ITERATIONS):
-        if at is None:
-            return
         gap = float((at.slack * at.dual) @ mass)
         yield at, gap
         lingered += gap <= goal
@@ -40,7 +43,9 @@ def iterates(
             with np.errstate(over="raise", divide="raise", invalid="raise"):
                 direction = newton.directions(program, at, gap)
                 aim, wanted = floor, -at.dual
-                if gap > 1.5 * floor:
+                if excess > _MOST_EXCESS:
+                    aim = max(gap, room)
+                elif gap > 1.5 * floor:
                     step = direction(wanted, 0.0)
                     length, second_order = _longest(at, step), step.slack * step.dual
                     left = (1 - length) + length**2 * float(second_order @ mass) / gap
@@ -48,9 +53,12 @@ def iterates(
                     wanted -= length * second_order / at.slack
                 wanted += aim * path / at.slack
                 wanted, step = _corrected(at, direction, wanted, gap, aim, path)
-                at = _advanced(program, at, direction, wanted, step)
+                at, length = _advanced(program, at, direction, wanted, step)
         except (FloatingPointError, np.linalg.LinAlgError):
             return
+        if not length:
+            return
+        excess *= 1 - length
 
 
 def _central_path(program: Program, n_constraints: int) -> tuple[Floats, Floats]:
@@ -106,7 +114,7 @@ def _corrected(
 
 def _advanced(
     program: Program, at: Iterate, direction: Direction, wanted: Floats, step: Iterate
-) -> Iterate | None:
+) -> tuple[Iterate, float]:
     """The longest step that stays inside the curved constraints, bent once to follow them."""
     room, top = at.parts(at.slack)[3], at.x[program.at_width + 1]
     length = _longest(at, step)
@@ -116,8 +124,8 @@ def _advanced(
         if (actual >= _LEAST_ROOM_KEPT * predicted).all():
             slack = at.slack + length * step.slack
             at.parts(slack)[3][:] = actual
-            return Iterate(x, slack, at.dual + length * step.dual, at.shape)
+            return Iterate(x, slack, at.dual + length * step.dual, at.shape), length
         if attempt == 0:
             step = direction(wanted, np.minimum((predicted - actual) / length, top))
         length = 0.7 * length if attempt else _longest(at, step)
-    return None
+    return at, 0.0

@@ -8,14 +8,17 @@ import math
 import attrs
 import numpy as np
 
-from strategic_core import Cost, Floats, PluginError
+from strategic_core import Block, Cost, Floats, PluginError
 from strategic_plugins._auto.cones import Cone, Euclidean, Polyhedral, Power
+from strategic_plugins._auto.design import Design
 from strategic_plugins._auto.geometry import Geometry
 from strategic_plugins._auto.objective import Objective, Point
-from strategic_plugins._auto.program import Design, Program
+from strategic_plugins._auto.program import Program
 
 _CUTS_PER_FEATURE = 12
 _MOST_DEAREST = 40
+_USUAL_PENALTY = 0.01
+_EPSILON, _ROUNDINGS_OF_A_MEAN = float(np.finfo(np.float64).eps), 16
 
 
 class Ceiling:
@@ -88,16 +91,26 @@ class Ceiling:
 
 @attrs.define(eq=False)
 class Model:
-    """Where the objective is not convex, the tangents of the dearest costs seen replace k_lo."""
+    """Where the objective is not convex, the tangents of the dearest costs seen replace k_lo.
+
+    `merged` says that tables hold means of many rows, which are rounded more coarsely.
+    """
 
     objective: Objective
     geometry: Geometry
     ceiling: Ceiling
+    merged: bool
     _dearest: list[Cost] = attrs.field(init=False, factory=list)
 
     @property
     def convex(self) -> bool:
         return self.geometry.convex(self.objective)
+
+    def design(self, table: Block) -> Design:
+        # With a known cost, the shift matters only through its penalty.
+        known = self.objective.ratio == 1
+        share = min(self.objective.regularization / _USUAL_PENALTY, 1) if known else 1
+        return Design.of(table, share * self.ceiling.reaches)
 
     def learn(self, coef: Floats) -> None:
         self.ceiling.learn(coef)
@@ -110,7 +123,8 @@ class Model:
         self, design: Design, start: Point, room: float, *, follow: bool = False
     ) -> tuple[Program, Floats]:
         """The program and a point inside it. With `follow`, the tangents move with the iterate."""
-        objective, cone = self.objective, self.ceiling.cone().scaled(design.scale)
+        objective, cone = self.objective, self.ceiling.cone()
+        cone = cone.rooted(design.forms(cone.root))
         regularization = objective.regularization
         if objective.ratio == 1 and not (regularization and self.ceiling.reaches.any()):
             # The shift plays no part. Any price keeps t from drifting off.
@@ -132,6 +146,7 @@ class Model:
             penalties=regularization * penalties,
             cone=cone,
             widths=widths if follow else lambda _: fixed,
+            rounding=_EPSILON * (_ROUNDINGS_OF_A_MEAN if self.merged else 1),
         )
         return program, x
 
@@ -147,5 +162,5 @@ class Model:
             coef = design.point(x).coef
             rows[:, at_width + 1] = 1
             for row, cost in zip(rows, self._dearest, strict=True):
-                row[: len(coef)] = -cost.shift_gradient(coef) / design.scale
+                row[: len(coef)] = -design.forms(cost.shift_gradient(coef))
         return rows

@@ -12,9 +12,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats
-from strategic_plugins._auto.program import Program, solver_for
-
-_FAR = 100
+from strategic_plugins._auto.program import Program, solver_for, weighted_gram
 
 
 @attrs.frozen(eq=False)
@@ -47,11 +45,11 @@ def directions(program: Program, at: Iterate, gap: float) -> Direction:
     curvature = slope * by_loss
 
     rows = program.constraints(x)
-    hessian = program.gram(curvature) + (rows.T * by_room) @ rows
+    hessian = program.gram(curvature) + weighted_gram(rows, by_room)
     program.cone.add_curvature(hessian, x, multipliers)
     gradient = shares @ program.penalties + multipliers @ rows
     # Centring would push x out for ever along a direction that costs nothing. This pull fades.
-    restraint = gap / (_FAR**2 + x @ x)
+    restraint = gap / (program.far**2 + x @ x)
     hessian[np.diag_indices(size)] += restraint
     gradient += restraint * x
     if program.tether is not None:

@@ -1,4 +1,4 @@
-"""One convex program over rows held in memory, with centred and scaled columns."""
+"""One convex program over rows held in memory."""
 
 from __future__ import annotations
 
@@ -9,71 +9,11 @@ import attrs
 import numpy as np
 import scipy
 
-from strategic_core import Block, Floats
+from strategic_core import Floats
 from strategic_plugins._auto.cones import Cone
-from strategic_plugins._auto.objective import Point
+from strategic_plugins._auto.design import Design
 
-_NOISE = 1e-13
-
-
-@attrs.frozen(eq=False)
-class Design:
-    """The rows y · ((x − center) / scale, 1), held as columns, and their weights.
-
-    `sizes` is how large each of those entries was before centring, which sets its rounding.
-    """
-
-    columns: Any
-    y: Floats
-    weight: Floats
-    center: Floats
-    scale: Floats
-    sizes: Floats
-
-    @classmethod
-    def of(cls, table: Block, reaches: Floats) -> Design:
-        X: Any = table.X
-        columns: Any
-        n_rows = len(table.y)
-        if isinstance(X, np.ndarray):
-            columns = np.ones((X.shape[1] + 1, n_rows))
-            center = X.mean(axis=0)
-            centred = np.subtract(X.T, center[:, None], out=columns[:-1])
-            sizes = np.abs(centred)
-            spread, widest = sizes.mean(axis=1), sizes.max(axis=1)
-        else:
-            # A column that is mostly zero is near enough to centred, and must stay sparse.
-            full = np.bincount(X.indices, minlength=X.shape[1]) > n_rows / 2
-            center = np.where(full, X.sum(axis=0) / n_rows, 0.0)
-            ones = scipy.sparse.csr_array(np.ones((1, n_rows)))
-            centred = X.T - scipy.sparse.csr_array(center[:, None]) @ ones
-            sizes = abs(centred)
-            spread, widest = sizes.sum(axis=1) / n_rows, sizes.max(axis=1).toarray().ravel()
-        # Merging rows leaves noise in a constant column, which must not pass for a signal.
-        varies = widest > _NOISE * np.abs(center)
-        scale = np.maximum(np.where(varies, spread, np.abs(center)), reaches)
-        scale[scale < 1e-290] = 1
-        if isinstance(X, np.ndarray):
-            centred *= (varies / scale)[:, None]
-            columns *= table.y
-        else:
-            stacked = scipy.sparse.vstack([centred.multiply((varies / scale)[:, None]), ones])
-            columns = scipy.sparse.csr_array(stacked.multiply(table.y))
-        sizes = np.append((spread + np.abs(center)) / scale, 1.0)
-        return cls(columns, table.y, table.weight, center, scale, sizes)
-
-    def gram(self, weights: Floats) -> Floats:
-        if isinstance(self.columns, np.ndarray):
-            weighted = self.columns * np.sqrt(weights)
-            return np.asarray(weighted @ weighted.T)
-        return np.asarray((self.columns.multiply(weights) @ self.columns.T).toarray())
-
-    def point(self, x: Floats) -> Point:
-        coef = x[: len(self.scale)] / self.scale
-        return Point(coef, float(x[len(self.scale)] - self.center @ coef))
-
-    def coordinates(self, point: Point) -> Floats:
-        return np.append(point.coef * self.scale, point.level + self.center @ point.coef)
+_LARGE = 400
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -81,7 +21,8 @@ class Program:
     """Minimise the greatest over branches of Σ a · max(0, 1 − A x) + penalty · x, within the cone.
 
     `widths(x)` gives the rows that bound D from below. `tether` is (x₀, H), and adds
-    ½ (x − x₀)ᵀ H (x − x₀) on the leading unknowns.
+    ½ (x − x₀)ᵀ H (x − x₀) on the leading unknowns. Past `far` from zero, x moves slowly.
+    `rounding` is the relative error of the rows.
     """
 
     design: Design
@@ -90,6 +31,8 @@ class Program:
     cone: Cone
     widths: Callable[[Floats], Floats]
     tether: tuple[Floats, Floats] | None = None
+    rounding: float
+    far: float = 100.0
 
     @property
     def at_width(self) -> int:
@@ -126,6 +69,14 @@ class Program:
         return matrix
 
 
+def weighted_gram(rows: Floats, weights: Floats) -> Floats:
+    """rowsᵀ · diag(weights) · rows. Most constraints touch only a few unknowns."""
+    if rows.shape[1] < _LARGE or np.count_nonzero(rows) > rows.size / 50:
+        return (rows.T * weights) @ rows
+    sparse: Any = scipy.sparse.csr_array(rows)
+    return np.asarray((sparse.T.multiply(weights) @ sparse).toarray())
+
+
 def solver_for(matrix: Floats, n_definite: int) -> Callable[[Floats], Floats]:
     """Solves a symmetric system whose leading block is semidefinite, whatever its scaling."""
     diagonal = matrix.diagonal()[:n_definite]
@@ -134,4 +85,9 @@ def solver_for(matrix: Floats, n_definite: int) -> Callable[[Floats], Floats]:
     balanced = matrix * scale * scale[:, None]
     # Collinear columns leave it singular. This damps a step and moves no solution.
     balanced[np.arange(n_definite), np.arange(n_definite)] += 1e-14
-    return lambda right: scale * np.linalg.solve(balanced, scale * right)
+    if len(matrix) < _LARGE:  # SciPy's BLAS has its own threads, which would fight NumPy's.
+        return lambda right: scale * np.linalg.solve(balanced, scale * right)
+    factors, pivots, singular = scipy.linalg.lapack.dgetrf(balanced)
+    if singular:
+        raise np.linalg.LinAlgError
+    return lambda right: scale * scipy.linalg.lapack.dgetrs(factors, pivots, scale * right)[0]

@@ -12,6 +12,7 @@ import numpy as np
 from strategic_core import Block, Floats, Rows
 from strategic_plugins._auto import tables
 from strategic_plugins._auto.objective import Branches
+from strategic_plugins._auto.rarity import Rarity
 
 # A block may return this many times its share of the rows, since data can be sorted.
 _LEEWAY = 4
@@ -34,12 +35,14 @@ class View:
 class Lens:
     """Sorts rows by their side of each kink, at one point and at `others` tried before.
 
-    A row that moved further than is `typical` between those points counts as nearer to a kink.
+    A row that moved further than is `typical` between those points counts as nearer to a kink,
+    and so does one with a rare feature.
     """
 
     at: Branches
-    others: Sequence[Branches] = ()
-    typical: Sequence[float] = ()
+    rarity: Rarity
+    others: Sequence[Branches]
+    typical: Sequence[float]
 
     @property
     def n_cells(self) -> int:
@@ -55,11 +58,11 @@ class Lens:
                 codes += branch > 0
         codes = 2 * codes + (block.y > 0)
         distances = functools.reduce(np.minimum, np.abs(margins))
-        if not elsewhere:
-            return View(margins, codes, distances, 1.0)
-        moves = zip(elsewhere, self.typical, strict=True)
-        squares = sum(((each[0] - margins[0]) / typical) ** 2 for each, typical in moves)
-        leverage = np.sqrt(0.5 + squares / (2 * len(elsewhere)))
+        leverage = self.rarity.leverage(block.X)
+        if elsewhere:
+            moves = zip(elsewhere, self.typical, strict=True)
+            squares = sum(((each[0] - margins[0]) / typical) ** 2 for each, typical in moves)
+            leverage = np.sqrt(leverage**2 - 0.5 + squares / (2 * len(elsewhere)))
         return View(margins, codes, distances / leverage, leverage)
 
 
@@ -79,10 +82,10 @@ class Sample:
         weight = table.weight / np.bincount(classes, table.weight)[classes] * shares[classes]
         return cls(attrs.evolve(table, weight=weight), np.concatenate(counts))
 
-    def lens(self, at: Branches, others: Sequence[Branches]) -> Lens:
+    def lens(self, at: Branches, rarity: Rarity, others: Sequence[Branches]) -> Lens:
         here = at.margins(self.table)[0]
         moves = (np.abs(other.margins(self.table)[0] - here) for other in others)
-        return Lens(at, others, [float(np.quantile(move, 0.7)) + 1e-14 for move in moves])
+        return Lens(at, rarity, others, [float(np.quantile(move, 0.7)) + 1e-14 for move in moves])
 
     def band(self, lens: Lens, budget: float) -> float:
         """The distance from a kink within which about `budget` distinct rows lie."""
@@ -161,7 +164,7 @@ def _condense(
         near = near[view.distances[near] < band]
     part = tables.take(block, near)
     if len(near) > most:
-        part = tables.merge_ties(part, view.margins[0, near])
+        part = tables.merge_ties(part, view.margins[0, near], 2 * most)
     far_weight = block.weight.copy()
     far_weight[near] = 0
     sums, weights = tables.cell_sums(block.X, far_weight, view.codes, lens.n_cells)

@@ -7,7 +7,6 @@ and merged cells is solved exactly. Its least value is a lower bound, and the ne
 
 from __future__ import annotations
 
-import functools
 import math
 
 import attrs
@@ -15,10 +14,11 @@ import numpy as np
 
 from strategic_core import Floats, Rows
 from strategic_plugins._auto import descent, reads
+from strategic_plugins._auto.design import Design
 from strategic_plugins._auto.ledger import Ledger
 from strategic_plugins._auto.model import Model
 from strategic_plugins._auto.objective import Branches, Objective, Outcome, Point
-from strategic_plugins._auto.program import Design
+from strategic_plugins._auto.rarity import RARE_SHARE, Rarity
 from strategic_plugins._auto.reads import Reading, Sample
 
 _MOST_ROUNDS = 60
@@ -27,6 +27,7 @@ _MOST_NEWTON_STEPS_IN_A_ROW = 5
 _MOST_TABLE_VALUES = 1 << 24
 _MOST_REMEMBERED = 3
 _SAMPLE_GAP = 1e-3
+_LEAST_CURVATURE = 0.15
 _STEP_SHARES = 0.45 ** np.arange(1, 7)
 
 
@@ -39,16 +40,21 @@ def minimize(
     model: Model, rows: Rows, sample: Sample, start: Point, gap: float, ledger: Ledger
 ) -> Outcome:
     rough = descent.minimize(model, sample.table, start, _SAMPLE_GAP)
-    search = _Search(model, rows, sample, gap, budget=table_size(rows), shares=rough.shares)
+    design = model.design(sample.table)
+    rarity = Rarity.of(sample.table, design)
+    search = _Search(model, rows, sample, design, gap, rarity, table_size(rows), rough.shares)
     search.go(search.best_of([rough.point, start])[0] if start.coef.any() else rough.point)
     bound, last_gap, idle = 0.0, np.inf, 0
+    # A table that promises far more than the sample did has too few rows, and is slow to solve.
+    most_gain = 2 * abs(search.here.value - rough.value) + _SAMPLE_GAP
     for _ in range(_MOST_ROUNDS):
         ledger.record(model.objective, search.point, search.here.value, bound)
         if model.convex and min(search.here.value, ledger.value) - bound <= gap:
             break
         if search.newton_step():
             continue
-        exact = search.solve_table()
+        exact = search.solve_table(floor := search.here.value - most_gain)
+        most_gain *= 2 if exact.value < floor else 1
         # A bound that is only local says nothing of an earlier point, or of a later one.
         bound = max(bound, exact.bound) if model.convex else 0.0
         if model.convex and min(search.here.value, ledger.value) - bound <= gap:
@@ -73,7 +79,9 @@ class _Search:
     model: Model
     rows: Rows
     sample: Sample
+    design: Design
     gap: float
+    rarity: Rarity
     budget: int
     shares: Floats
     point: Point = attrs.field(init=False)
@@ -95,14 +103,14 @@ class _Search:
         objective, here = self.model.objective, self.here
         if self._newton_steps >= _MOST_NEWTON_STEPS_IN_A_ROW or not 0 < here.band < np.inf:
             return False
-        stiffness = functools.partial(_curvature, objective, here, self.shares, self._damping)
+        stiffness = _curvature(objective, here, self.shares, self._damping, self.design)
         trial, self.shares = descent.tethered(
-            self.model, here.coarse, self.point, stiffness, self.gap / 10
+            self.model, self.design.restated(here.coarse), self.point, stiffness, self.gap / 10
         )
         moves = (
             objective.branches(trial).margins(here.near) - here.view.margins
         ) / here.view.leverage
-        if np.sum(moves**2) <= moves.size * (0.6 * here.band) ** 2:
+        if np.sum(moves**4) <= moves.size * (0.8 * here.band) ** 4:
             return False
         self._newton_steps += 1
         if self._tried:
@@ -114,15 +122,18 @@ class _Search:
             self._back_off(trial)
         return True
 
-    def solve_table(self) -> Outcome:
+    def solve_table(self, floor: float) -> Outcome:
         self._newton_steps, room = 0, min(max(self.here.band**2, 1e-4), 1.0)
-        return descent.minimize(self.model, self.here.table, self.point, self.gap / 4, room=room)
+        return descent.minimize(
+            self.model, self.here.table, self.point, self.gap / 4, room=room, floor=floor
+        )
 
     def after_miss(self, trial: Point, value: float, *, widen: bool) -> None:
         """The table was not exact at its own solution."""
         self._tried.append(self.model.objective.branches(self.point))
         if widen or value >= self.here.value:
-            most = _MOST_TABLE_VALUES // self.rows.n_features
+            sampled = self.sample.table
+            most = int(_MOST_TABLE_VALUES / (sampled.X.size / len(sampled.y) + 1))
             self.budget = max(min(2 * self.budget, most), self.budget)
         if value < self.here.value:
             self.go(trial)
@@ -137,11 +148,12 @@ class _Search:
 
     def _read(self, point: Point) -> Reading:
         lens = self.sample.lens(
-            self.model.objective.branches(point), self._tried[-_MOST_REMEMBERED:]
+            self.model.objective.branches(point), self.rarity, self._tried[-_MOST_REMEMBERED:]
         )
         everything = self.budget >= self.rows.n_rows
         band = np.inf if everything else self.sample.band(lens, self._stretch * self.budget)
         reading = reads.read(self.rows, lens, band, self.budget)
+        self.rarity = self.rarity.after(reading.near)
         if reading.band == band and 2 * len(reading.near.y) < self.budget:
             # The sample cannot see that most rows have copies.
             self._stretch *= min(self.budget / (len(reading.near.y) + 1), 8)
@@ -153,9 +165,8 @@ def _curvature(
 ) -> Floats:
     """The Hessian in (w, c, D) that the rows near each kink add up to."""
     near, reach = here.near, here.band * here.view.leverage
-    X = near.X if isinstance(near.X, np.ndarray) else near.X.toarray()  # type: ignore[attr-defined]
-    columns = np.ones((len(near.y), len(design.scale) + 2))
-    columns[:, :-2] = (X - design.center) / design.scale
+    columns = np.empty((len(near.y), len(design.scale) + 2))
+    columns[:, :-1] = (design.restated(near).columns * near.y).T
     hessian = np.zeros((columns.shape[1],) * 2)
     for share, margins, lowered in zip(shares, here.view.margins, objective.lowered, strict=True):
         columns[:, -1] = -np.where(near.y > 0, *lowered[:2])
@@ -164,5 +175,8 @@ def _curvature(
         hessian += weighted.T @ weighted
     # A rare feature may have no row in the band, and so no curvature of its own.
     diagonal = np.arange(len(hessian) - 1)
-    hessian[diagonal, diagonal] += damping * max(hessian[-2, -2], 1e-3)
+    frequencies = np.clip(abs(design.columns) @ design.weight, 0.3 / len(design.y), 1)
+    usual = max(hessian[-2, -2], 1e-3) * frequencies
+    least = _LEAST_CURVATURE * usual * (frequencies < RARE_SHARE)
+    hessian[diagonal, diagonal] = np.maximum(hessian.diagonal()[:-1], least) + damping * usual
     return hessian

@@ -17,6 +17,7 @@ from strategic_plugins._auto.wide import rounds
 
 _MOST_FEATURES = 2_000
 _MOST_CORNERS = 3
+_WORST_START = 10.0
 
 Method = Callable[[Objective, Point], Outcome]
 
@@ -31,6 +32,7 @@ class Auto:
         try:
             return ledger.result(_run(problem, geometry, ledger))
         except StoppedError:
+            ledger.offer_unpriced()
             return ledger.result(Status.STOPPED)
 
 
@@ -45,16 +47,20 @@ def _run(problem: Problem, geometry: Geometry, ledger: Ledger) -> Status:
     convex = exact if separable else attrs.evolve(exact, ratio=geometry.ratio)
 
     start = Point(np.zeros(problem.rows.n_features), 0.0)
-    warm = [] if problem.start is None else [problem.start]
-    if warm and ledger.offer(warm[0], problem.objective(warm[0])):
-        start = exact.point(warm[0])
+    warm = []
+    if problem.start is not None:
+        warm = [exact.point(problem.start)]
+        if ledger.offer(problem.start, value := problem.objective(problem.start)):
+            start = warm[0]
+        elif value > _WORST_START:  # Only its direction is of use.
+            warm = [start.toward(warm[0], 1 / value)]
     relaxed = method(convex, start).point
     if separable or geometry.tight:
         return Status.OPTIMAL
 
     # Of two descents, the one that ends lower decides whether the result is a local optimum.
     descents = []
-    for start in (relaxed, *map(exact.point, warm)):
+    for start in (relaxed, *warm):
         if ledger.value - ledger.bound > problem.tolerance and start.coef.any():
             descents.append(method(exact, start))
     lowest = min(descents, key=lambda outcome: outcome.value, default=None)
@@ -74,7 +80,7 @@ def _second_order(problem: Problem, geometry: Geometry, exact: Objective, ledger
     table = reads.whole(rows) if sample is None else sample.table
 
     def method(objective: Objective, start: Point) -> Outcome:
-        model = Model(objective, geometry, ceiling)
+        model = Model(objective, geometry, ceiling, merged=sample is not None)
         if geometry.exponent == np.inf and not model.convex:
             start = _best_corner(model, table, start)
         if sample is None:

@@ -8,6 +8,7 @@ small least-squares nudge brings about. Scaling α down does the rest.
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,14 @@ from strategic_plugins._auto.program import solver_for
 _MOST_FIXED_FEATURES = 1_000
 _MOST_REPAIRS = 8
 _FACTORS = 1 - np.append(0, np.geomspace(1e-8, 0.9, 60))
+# How much of its rounding a row lends to a bound that does not rest on it.
+_UNUSED_SHARE = 1e-9
+
+_Terms = Callable[[Floats, Block], tuple[Floats, Floats, Floats]]
 
 
 def lower_bound(
-    objective: Objective, rows: Rows, point: Point, active: Floats, shares: Floats
+    objective: Objective, rows: Rows, center: Floats, point: Point, active: Floats, shares: Floats
 ) -> float:
     """Zero, which is always true, if the multipliers cannot be made feasible.
 
@@ -38,17 +43,21 @@ def lower_bound(
         return 0.0
     identity = scipy.sparse.csc_array(scipy.sparse.identity(len(fixed)))
     directions: Any = (identity if basis is None else basis)[:, np.flatnonzero(fixed)]
+    terms = functools.partial(_terms, directions, offsets := center @ directions)
 
     for _ in range(_MOST_REPAIRS):
         residual, sizes, gram, pull, masses = rows.sum(
-            functools.partial(_survey, directions, active, shares)
+            functools.partial(_survey, terms, active, shares)
         )
+        ridge = (1e-10 * sizes) ** 2 + 1e-200
+        sizes[1:] += masses.sum() * np.abs(offsets)
+        ridge += (ROUNDING * sizes) ** 2
         if (np.abs(residual) <= ROUNDING * sizes).all():
             break
         # With no play in some direction, the ridge keeps the nudge finite.
-        gram += np.diag((1e-10 * sizes) ** 2 + 1e-200)
+        gram += np.diag(ridge)
         nudge = solver_for(gram, len(gram))(residual)
-        active = np.hstack(rows.sum(functools.partial(_nudged, directions, active, nudge)))
+        active = np.hstack(rows.sum(functools.partial(_nudged, terms, active, nudge)))
     else:
         return 0.0
 
@@ -71,29 +80,31 @@ def lower_bound(
     return 0.0
 
 
-def _terms(directions: Any, active: Floats, block: Block) -> tuple[Floats, Floats, Floats]:
-    """Each row's y · (1, fixed features), its multipliers, and how far those can give way."""
+def _terms(
+    directions: Any, offsets: Floats, active: Floats, block: Block
+) -> tuple[Floats, Floats, Floats]:
+    """Each row's y · (1, centred fixed features), its multipliers, and their play."""
     part: Any = block.X @ directions if directions.shape[1] else np.empty((len(block.y), 0))
-    part = part if isinstance(part, np.ndarray) else part.toarray()
+    part = (part if isinstance(part, np.ndarray) else part.toarray()) - offsets
     own = active[:, block.start : block.start + len(block.y)]
     return np.column_stack([block.y, part * block.y[:, None]]), own, np.minimum(own, 1 - own)
 
 
 def _survey(
-    directions: Any, active: Floats, shares: Floats, block: Block
+    terms: _Terms, active: Floats, shares: Floats, block: Block
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    signed, own, play = _terms(directions, active, block)
+    signed, own, play = terms(active, block)
     alphas = shares[:, None] * own * block.weight
     total = alphas.sum(axis=0)
     return (
         total @ signed,
-        block.weight @ np.abs(signed),
+        (total + _UNUSED_SHARE * block.weight) @ np.abs(signed),
         (signed.T * (shares @ play * block.weight)) @ signed,
         block.X.T @ (total * block.y),
         np.column_stack([alphas @ (block.y > 0), alphas @ (block.y < 0)]),
     )
 
 
-def _nudged(directions: Any, active: Floats, nudge: Floats, block: Block) -> list[Floats]:
-    signed, own, play = _terms(directions, active, block)
+def _nudged(terms: _Terms, active: Floats, nudge: Floats, block: Block) -> list[Floats]:
+    signed, own, play = terms(active, block)
     return [np.clip(own - play * (signed @ nudge), 0, 1)]

@@ -8,13 +8,14 @@ import attrs
 import numpy as np
 import scipy
 
-from strategic_core import Block, Floats, Rows
+from strategic_core import Floats, Rows
 from strategic_plugins._auto import reads
 from strategic_plugins._auto.geometry import Geometry
 from strategic_plugins._auto.ledger import Ledger
 from strategic_plugins._auto.objective import Objective, Outcome, Point
 from strategic_plugins._auto.wide.bound import lower_bound
 from strategic_plugins._auto.wide.smoothing import Smoothing
+from strategic_plugins._moments import Moments
 
 _MOST_ROUNDS = 300
 _MOST_IDLE_ROUNDS = 25
@@ -71,7 +72,9 @@ def minimize(
 
         if (value := reads.values(rows, [objective.branches(point)])[0]) < best.value:
             best = attrs.evolve(best, point=point, value=value)
-        bound = lower_bound(objective, rows, point, smoothing.active, smoothing.shares)
+        bound = lower_bound(
+            objective, rows, coordinates.center, point, smoothing.active, smoothing.shares
+        )
         best = attrs.evolve(best, bound=max(best.bound, bound) if convex else bound)
         ledger.record(objective, best.point, best.value, best.bound if convex else 0.0)
         history.append(
@@ -112,17 +115,14 @@ def _idle(history: list[tuple[float, float]], gap: float) -> bool:
 
 def _scales(objective: Objective, rows: Rows) -> tuple[_Coordinates, float]:
     """Coordinates in which every column curves alike, and a blur that lets the norm do so too."""
-    center, squares = rows.sum(_moments)
-    spread = np.sqrt(np.maximum(squares - center**2, 1e-15 * squares))
+    moments = Moments.of(rows)
+    center, spread = moments.mean, moments.spread
     ones = np.ones(rows.n_features)
     cheapest = objective.costs.extremes(ones)[1]
     reaches = cheapest.reach * np.abs(cheapest.spectrum.inverse_root(ones))
     both = (reaches > 0) & (spread > 0)
     typical = float(np.median(reaches[both] / spread[both])) if both.any() else 1.0
     scale = np.hypot(spread, reaches / typical)
-    return _Coordinates(center, np.where(scale > 0, scale, 1)), _NORM_BLUR * min(typical**2, 1)
-
-
-def _moments(block: Block) -> tuple[Floats, Floats]:
-    X: Any = block.X
-    return X.T @ block.weight, (X * X).T @ block.weight
+    return _Coordinates(center, np.where(scale > 0, scale, np.abs(center) + 1)), _NORM_BLUR * min(
+        typical**2, 1
+    )
