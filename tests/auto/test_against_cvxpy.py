@@ -91,7 +91,7 @@ HARD = {
     "a column of zeros in a rotated basis": [65, 1686],
 }
 HARD_WITH_MANY_ROWS = {
-    "a constant column among merged rows": [820],
+    "a constant column among merged rows": [820, 370],
     "a direction that costs nothing": [2380],
     "the apex, from a merged table": [780, 2020],
 }

@@ -63,9 +63,13 @@ def merge_ties(block: Block, margins: Floats, most: float = np.inf) -> Block:
     probe = np.cos(np.arange(len(sizes))) / np.where(sizes > 1e-290, sizes, 1)
     distinct, finer = np.unique(margins + X @ probe, return_inverse=True)
     codes = finer if len(distinct) <= most else codes
-    groups, codes = np.unique(2 * codes + (block.y > 0), return_inverse=True)
+    groups, first, codes = np.unique(
+        2 * codes + (block.y > 0), return_index=True, return_inverse=True
+    )
     weights = np.bincount(codes, block.weight).astype(np.float64)
-    means = _membership(codes, block.weight / weights[codes], len(groups)).tocsr() @ block.X
+    members = _membership(codes, block.weight / weights[codes], len(groups)).tocsr()
+    # A plain mean of copies would differ from them by rounding, which could pass for a signal.
+    means = X[first] + members @ (X - X[first[codes]])
     return Block(means, 2.0 * (groups % 2) - 1, weights)
 
 
