@@ -78,6 +78,14 @@ def with_cvxpy(_):
         row(name, theirs / ours, "× faster than CVXPY", at_least=goal, detail=against(ours, theirs))
 
 
+def with_few_rows(_):
+    for n_rows, n_features in ((1_000, 10), (20_000, 20), (100_000, 20)):
+        X, y = make_gaussians(n_rows, n_features, rng=0)
+        ours, theirs = timed_fit(X, y, COSTS)[0], timed(lambda X=X, y=y: LinearSVC().fit(X, y))[0]
+        work = f"{n_rows:,} × {n_features}"
+        row(work, theirs / ours, "× as fast as LinearSVC", detail=against(ours, theirs))
+
+
 def dense(_):
     X, y = make_gaussians(1_000_000, 50, rng=0)
     one_pass, _ = timed(lambda: X @ np.ones(50), 21)
@@ -126,7 +134,7 @@ def sparse(_):
     X = scipy.sparse.csr_matrix((entries, columns, starts), shape=(n_rows, n_features))
     X.sum_duplicates()
     theirs, _ = timed(lambda: LinearSVC().fit(X, y), 1)
-    # With the usual box the best classifier is nearly constant here, so try a dearer one too.
+    # Under the usual box people reach far on such thin rows, so try a dearer one too.
     for lower in (1, 100):
         costs = CostModel(BoxSet(lower, 4 * lower))
         ours, _ = timed_fit(X, y, costs, tolerance=1e-3, repeats=1)
@@ -209,7 +217,8 @@ def real(folder):
 
 
 PARTS = {
-    part.__name__: part for part in (with_cvxpy, dense, variants, sparse, huge, importing, real)
+    part.__name__: part
+    for part in (with_cvxpy, with_few_rows, dense, variants, sparse, huge, importing, real)
 }
 
 if __name__ == "__main__":

@@ -50,7 +50,7 @@ def verdict(case):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", type=int, default=3_000)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--first", type=int, default=10_000, help="the first seed")
     options = parser.parse_args()
     counts = collections.Counter()
     for seed in range(options.first, options.first + options.problems):
