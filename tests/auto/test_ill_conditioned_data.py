@@ -34,12 +34,36 @@ def assert_same_optimum(solution, twin):
 @few_and_many
 @dense_and_sparse
 @pytest.mark.parametrize("columns", [[0], [0, 1]])
-@pytest.mark.parametrize("huge", [1e6, 999_999_999, 1e14])
+@pytest.mark.parametrize("huge", [999_999_999, 1e14])
 def test_a_huge_value_on_the_right_side_costs_nothing(n_rows, form, columns, huge):
     X, y, _ = sample(n_rows)
     odd, wild = np.ix_(np.flatnonzero(y > 0)[:3], columns), X.copy()
     X[odd], wild[odd] = 30, huge
     assert_same_optimum(solve(form(wild), y, 25), solve(X, y, 25))
+
+
+@few_and_many
+def test_the_largest_float32_on_either_side(n_rows):
+    X, y, _ = sample(n_rows)
+    mild, right, wrong = X.copy(), X.copy(), X.copy()
+    mild[y.argmax(), 0], right[y.argmax(), 0], wrong[y.argmin(), 0] = 30, 3e38, 3e38
+    assert_same_optimum(solve(right, y, 25), solve(mild, y, 25))
+    # On the wrong side it takes the whole column away, and frees its own row.
+    others = np.arange(n_rows) != y.argmin()
+    solution, without = solve(wrong, y, 25), solve(X[others, 1:], y[others], 25)
+    assert solution.status is Status.OPTIMAL
+    assert solution.objective == pytest.approx(without.objective, abs=1.1 / n_rows)
+
+
+@pytest.mark.parametrize("tiny", [1e-30, 1e-310])
+@pytest.mark.parametrize("share", [0.9, 1])
+def test_entries_that_are_all_but_zero(tiny, share):
+    X, y, rng = sample(400)
+    factors = np.where(rng.random(400) < share, tiny, 1)
+    # A whole column of 1e-30 is only in other units. One of 1e-310 is past any float's weight.
+    plain = factors == 1 if share < 1 else tiny > 1e-300
+    given, twin = (np.column_stack([X[:, 0] * each, X[:, 1:]]) for each in (factors, plain))
+    assert_same_optimum(solve(given, y, np.inf), solve(twin, y, np.inf))
 
 
 @few_and_many

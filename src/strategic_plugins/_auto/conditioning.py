@@ -19,7 +19,6 @@ NOISE, _CENTRED_NOISE = 1e-13, 1e-11
 # A column is collinear if the others explain all but this share of its length.
 COLLINEAR = 1e-4
 _MOST_SPREAD_OVER_USUAL = 10
-_MOST_EXCESS = 1e20
 _MOST_ROUNDS = 3
 _REFINEMENTS = 3
 _VALUES_AT_ONCE = 1 << 22
@@ -61,8 +60,12 @@ def spreads(columns: Any, noise: Floats) -> tuple[Floats, Floats]:
             for terms in (sizes.data, real, np.log(np.where(real, sizes.data, 1)))
         )
     mean, usual = total / np.maximum(counts, 1), np.exp(logs / np.maximum(counts, 1))
-    spread = np.clip(_MOST_SPREAD_OVER_USUAL * usual, mean / _MOST_EXCESS, mean)
-    return np.where(counts > 0, spread, 0.0), widest
+    spread = np.where(counts > 0, mean, 0.0)
+    for j in np.flatnonzero(spread > _MOST_SPREAD_OVER_USUAL * usual):
+        entries = dense(sizes[[j]])
+        median = np.median(entries[entries > noise[j]])
+        spread[j] = min(mean[j], _MOST_SPREAD_OVER_USUAL * median)
+    return spread, widest
 
 
 def untangled(columns: Any, reaches: Floats, offsets: Floats) -> tuple[Any, Floats | None]:

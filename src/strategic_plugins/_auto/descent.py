@@ -17,6 +17,7 @@ from strategic_plugins._auto.program import Program
 _MOST_PROGRAMS = 300
 _MOST_ROOM = 10.0
 _VERY_FAR = 1e9
+_HOPELESS = 100.0
 _MOST_IDLE_PROGRAMS = 20
 _ITERATIONS_PER_EARLY_BOUND = 5
 
@@ -40,11 +41,13 @@ def minimize(
     design, objective = model.design(table), model.objective
     best = Outcome(start, objective.value(start, table), 0.0, np.ones(0))
     model.learn(start.coef)
+    if best.value > _HOPELESS:  # A huge entry on the wrong side would block every step from there.
+        zero = Point(np.zeros(len(start.coef)), 0.0)
+        best, room = attrs.evolve(best, point=zero, value=objective.value(zero, table)), 1.0
     follow, idle, aim = not model.convex, 0, gap if model.ceiling.exact else max(gap, 1e-3 * room)
-    retrying = False
     for _ in range(_MOST_PROGRAMS):
         program, x = model.program(design, best.point, room, follow=follow)
-        if retrying and room == _MOST_ROOM:
+        if room == _MOST_ROOM:
             program = attrs.evolve(program, far=_VERY_FAR)
         path, bound, shares = _solve(
             program, x, room, aim / 2, watch, prove=not follow, floor=floor
@@ -69,7 +72,7 @@ def minimize(
             # the huge weights that a tiny margin needs.
             if room >= _MOST_ROOM:
                 break
-            retrying, room = True, min(max(10 * room, 1), _MOST_ROOM)
+            room = min(max(10 * room, 1), _MOST_ROOM)
         follow = not (model.convex or follow) and gained > gap
         if not model.ceiling.exact:
             aim = max(gap, min(aim, best.gap / 10))

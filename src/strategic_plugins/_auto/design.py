@@ -13,6 +13,9 @@ from strategic_plugins._auto import conditioning
 from strategic_plugins._auto.objective import Point
 from strategic_plugins._auto.tables import dense
 
+# Past these, a weight or the square of an entry would overflow.
+_LEAST_SCALE, _LARGEST_ENTRY = 1e-290, 1e60
+
 
 @attrs.frozen(eq=False)
 class Design:
@@ -37,9 +40,10 @@ class Design:
         # Merging rows leaves noise in a constant column, which must not pass for a signal.
         offsets = np.append(np.abs(center), 0)
         spread, widest = conditioning.spreads(columns, conditioning.NOISE * offsets)
-        varies, reaches = spread > 0, np.append(reaches, 0)
-        scale = np.maximum(np.where(varies, spread, offsets), reaches)
-        scale[scale < 1e-290] = 1
+        varies, reaches = (spread > 0) & (widest > _LEAST_SCALE), np.append(reaches, 0)
+        least = np.maximum(widest / _LARGEST_ENTRY, _LEAST_SCALE)
+        scale = np.maximum(np.where(varies, np.maximum(spread, least), offsets), reaches)
+        scale[scale < _LEAST_SCALE] = 1
         columns = _times(columns, (varies / scale)[:, None])
         sizes, mix = (spread + offsets) / scale, None
         if (varies & (reaches < conditioning.COLLINEAR * widest))[:-1].any():
@@ -49,9 +53,9 @@ class Design:
 
     def restated(self, table: Block) -> Design:
         """Other rows in the same coordinates, held dense."""
-        rows = np.ones((len(table.y), len(self.sizes)))
-        rows[:, :-1] = ((dense(table.X)) - self.center) / self.scale
-        columns = (rows if self.mix is None else rows @ self.mix).T * table.y
+        columns = np.ones((len(self.sizes), len(table.y)))
+        np.divide((dense(table.X) - self.center).T, self.scale[:, None], out=columns[:-1])
+        columns = _times(columns if self.mix is None else self.mix.T @ columns, table.y)
         return attrs.evolve(self, columns=columns, y=table.y, weight=table.weight)
 
     def gram(self, weights: Floats) -> Floats:

@@ -81,7 +81,9 @@ def solver_for(matrix: Floats, n_definite: int) -> Callable[[Floats], Floats]:
     """Solves a symmetric system whose leading block is semidefinite, whatever its scaling."""
     diagonal = matrix.diagonal()[:n_definite]
     scale = np.ones(len(matrix))
-    scale[:n_definite] = 1 / np.sqrt(np.maximum(diagonal, 1e-30 * diagonal.max() + 1e-300))
+    # One huge column must not set the floor of the others.
+    floor = 1e-30 * min(diagonal.max(), 1e12) + 1e-300
+    scale[:n_definite] = 1 / np.sqrt(np.maximum(diagonal, floor))
     balanced = matrix * scale * scale[:, None]
     # Collinear columns leave it singular. This damps a step and moves no solution.
     balanced[np.arange(n_definite), np.arange(n_definite)] += 1e-14

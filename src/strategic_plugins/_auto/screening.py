@@ -13,12 +13,12 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats, Rows
-from strategic_plugins._auto import descent, reads
+from strategic_plugins._auto import curvature, descent, reads
 from strategic_plugins._auto.design import Design
 from strategic_plugins._auto.ledger import Ledger
 from strategic_plugins._auto.model import Model
-from strategic_plugins._auto.objective import Branches, Objective, Outcome, Point
-from strategic_plugins._auto.rarity import RARE_SHARE, Rarity
+from strategic_plugins._auto.objective import Branches, Outcome, Point
+from strategic_plugins._auto.rarity import Rarity
 from strategic_plugins._auto.reads import Reading, Sample
 
 _MOST_ROUNDS = 60
@@ -27,7 +27,6 @@ _MOST_NEWTON_STEPS_IN_A_ROW = 5
 _MOST_TABLE_VALUES = 1 << 24
 _MOST_REMEMBERED = 3
 _SAMPLE_GAP = 1e-3
-_LEAST_CURVATURE = 0.15
 _STEP_SHARES = 0.45 ** np.arange(1, 7)
 
 
@@ -103,14 +102,14 @@ class _Search:
         objective, here = self.model.objective, self.here
         if self._newton_steps >= _MOST_NEWTON_STEPS_IN_A_ROW or not 0 < here.band < np.inf:
             return False
-        stiffness = _curvature(objective, here, self.shares, self._damping, self.design)
+        stiffness = curvature.hessian(objective, here, self.shares, self._damping, self.design)
         trial, self.shares = descent.tethered(
             self.model, self.design.restated(here.coarse), self.point, stiffness, self.gap / 10
         )
-        moves = (
-            objective.branches(trial).margins(here.near) - here.view.margins
-        ) / here.view.leverage
-        if np.sum(moves**4) <= moves.size * (0.8 * here.band) ** 4:
+        moves = np.abs(objective.branches(trial).margins(here.near) - here.view.margins)
+        # The fourth power heeds the few rows of a rare feature.
+        in_bands = np.minimum(moves / (here.band * here.view.leverage), 1e9)
+        if np.sum(in_bands**4) <= moves.size * 0.8**4:
             return False
         self._newton_steps += 1
         if self._tried:
@@ -158,25 +157,3 @@ class _Search:
             # The sample cannot see that most rows have copies.
             self._stretch *= min(self.budget / (len(reading.near.y) + 1), 8)
         return reading
-
-
-def _curvature(
-    objective: Objective, here: Reading, shares: Floats, damping: float, design: Design
-) -> Floats:
-    """The Hessian in (w, c, D) that the rows near each kink add up to."""
-    near, reach = here.near, here.band * here.view.leverage
-    columns = np.empty((len(near.y), len(design.scale) + 2))
-    columns[:, :-1] = (design.restated(near).columns * near.y).T
-    hessian = np.zeros((columns.shape[1],) * 2)
-    for share, margins, lowered in zip(shares, here.view.margins, objective.lowered, strict=True):
-        columns[:, -1] = -np.where(near.y > 0, *lowered[:2])
-        inside = np.abs(margins) < reach
-        weighted = columns[inside] * np.sqrt(share * near.weight / (2 * reach))[inside, None]
-        hessian += weighted.T @ weighted
-    # A rare feature may have no row in the band, and so no curvature of its own.
-    diagonal = np.arange(len(hessian) - 1)
-    frequencies = np.clip(abs(design.columns) @ design.weight, 0.3 / len(design.y), 1)
-    usual = max(hessian[-2, -2], 1e-3) * frequencies
-    least = _LEAST_CURVATURE * usual * (frequencies < RARE_SHARE)
-    hessian[diagonal, diagonal] = np.maximum(hessian.diagonal()[:-1], least) + damping * usual
-    return hessian
