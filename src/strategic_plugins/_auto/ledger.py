@@ -8,7 +8,7 @@ from strategic_core import LinearClassifier, Monitor, Problem, SolverResult, Sta
 from strategic_plugins._auto.geometry import Geometry
 from strategic_plugins._auto.objective import Objective, Point
 
-_ROUNDING = 1e-12
+_ROUNDING = 1e-9
 
 
 class StoppedError(Exception):
