@@ -17,6 +17,7 @@ from strategic_plugins._auto.rarity import Rarity
 # A block may return this many times its share of the rows, since data can be sorted.
 _LEEWAY = 4
 _LEAST_QUANTILE = 0.05
+_OUTLYING_LOSS, _MOST_OUTLIERS_PER_BLOCK = 1e-3, 20
 # Not a small number, which may be the very seed that made the data.
 _SEED = 0x5A3C_91E7_40D2
 
@@ -82,6 +83,11 @@ class Sample:
         weight = table.weight / np.bincount(classes, table.weight)[classes] * shares[classes]
         return cls(attrs.evolve(table, weight=weight), np.concatenate(counts))
 
+    def with_outliers(self, rows: Rows, at: Branches) -> Sample:
+        """The sample and the rows that lie furthest out at this point, on either side."""
+        table = tables.stacked([self.table, *rows.sum(functools.partial(_outliers, at))])
+        return Sample(table, np.append(self.counts, np.ones(len(table.y) - len(self.counts))))
+
     def lens(self, at: Branches, rarity: Rarity, others: Sequence[Branches]) -> Lens:
         here = at.margins(self.table)[0]
         moves = (np.abs(other.margins(self.table)[0] - here) for other in others)
@@ -146,6 +152,12 @@ def _draw(rates: Floats, block: Block) -> tuple[list[Block], list[Floats]]:
     chosen = np.flatnonzero(rng.random(len(chances)) < chances)
     part, counts = tables.take(block, chosen), 1 / np.minimum(chances[chosen], 1)
     return [attrs.evolve(part, weight=part.weight * counts)], [counts]
+
+
+def _outliers(at: Branches, block: Block) -> list[Block]:
+    sizes = np.abs(at.margins(block)[0]) * block.weight
+    far = np.flatnonzero(sizes > _OUTLYING_LOSS)
+    return [tables.take(block, far[np.argsort(-sizes[far])[:_MOST_OUTLIERS_PER_BLOCK]])]
 
 
 def _hinges(points: Sequence[Branches], block: Block) -> Floats:

@@ -27,6 +27,7 @@ _MOST_NEWTON_STEPS_IN_A_ROW = 5
 _MOST_TABLE_VALUES = 1 << 24
 _MOST_REMEMBERED = 3
 _SAMPLE_GAP = 1e-3
+_MOST_SAMPLING_ERROR = 0.2
 _STEP_SHARES = 0.45 ** np.arange(1, 7)
 
 
@@ -38,11 +39,10 @@ def table_size(rows: Rows) -> int:
 def minimize(
     model: Model, rows: Rows, sample: Sample, start: Point, gap: float, ledger: Ledger
 ) -> Outcome:
-    rough = descent.minimize(model, sample.table, start, _SAMPLE_GAP)
-    design = model.design(sample.table)
-    rarity = Rarity.of(sample.table, design)
-    search = _Search(model, rows, sample, design, gap, rarity, table_size(rows), rough.shares)
-    search.go(search.best_of([rough.point, start])[0] if start.coef.any() else rough.point)
+    search, rough = _Search.from_sample(model, rows, sample, start, gap)
+    if search.here.value > rough.value + _MOST_SAMPLING_ERROR:
+        sample = sample.with_outliers(rows, model.objective.branches(rough.point))
+        search, rough = _Search.from_sample(model, rows, sample, start, gap)
     bound, last_gap, idle = 0.0, np.inf, 0
     # A table that promises far more than the sample did has too few rows, and is slow to solve.
     most_gain = 2 * abs(search.here.value - rough.value) + _SAMPLE_GAP
@@ -89,6 +89,17 @@ class _Search:
     _stretch: float = 1.0
     _damping: float = 1e-3
     _newton_steps: int = 0
+
+    @classmethod
+    def from_sample(
+        cls, model: Model, rows: Rows, sample: Sample, start: Point, gap: float
+    ) -> tuple[_Search, Outcome]:
+        rough = descent.minimize(model, sample.table, start, _SAMPLE_GAP)
+        design = model.design(sample.table)
+        rarity = Rarity.of(sample.table, design)
+        search = cls(model, rows, sample, design, gap, rarity, table_size(rows), rough.shares)
+        search.go(search.best_of([rough.point, start])[0] if start.coef.any() else rough.point)
+        return search, rough
 
     def go(self, point: Point) -> None:
         self.point, self.here = point, self._read(point)
