@@ -147,6 +147,20 @@ def test_features_too_rare_for_the_sample(make, seed, monkeypatch):
     assert_same_optimum(screened, solve(X[:, :-1], X[:, -1], lower, sample_weight=counts))
 
 
+def test_sentinels_that_the_sample_misses_leave_nearly_every_row_on_a_kink():
+    rng = np.random.default_rng(0)
+    X = rare_categories(rng, 100_000)[:, 1:]
+    y = X @ rng.standard_normal(X.shape[1]) + rng.standard_normal(len(X)) > 0
+    X[[y.argmin(), y.argmax()], 0] = 999_999_999
+    X[np.flatnonzero(y)[1], 0] = -999_999_999
+    solution = solve(X, y, np.where(np.arange(X.shape[1]) < 1, 25, np.inf))
+    # With the one number lost, each category goes to its majority.
+    minorities = np.minimum(y @ X[:, 1:], ~y @ X[:, 1:])
+    assert solution.status is Status.OPTIMAL
+    assert solution.objective == pytest.approx(2 * minorities.sum() / len(y), abs=1e-4)
+    assert solution.iterations < 15
+
+
 def test_a_fixed_timestamp_keeps_the_proof_of_the_method_for_many_columns(monkeypatch):
     X, y, _ = sample(400)
     direct = solve(X, y, [np.inf, 25, 25])

@@ -47,6 +47,13 @@ class Rarity:
         with np.errstate(over="ignore", invalid="ignore"):
             return 1 + np.fmin(np.abs(X @ rates - self.center @ rates), _MOST_LEVERAGE)
 
+    def kinds(self, X: Features, n_kinds: int) -> Any:
+        """A number below `n_kinds` for each row, which tells the categories of a one-hot apart."""
+        rates = self.rare * np.cumsum(self.rare) / self.scale
+        with np.errstate(over="ignore", invalid="ignore"):
+            ranks = np.fmin(np.abs(X @ rates - self.center @ rates), 1e9)
+        return np.rint(ranks).astype(np.int32) % n_kinds
+
 
 def _counts(table: Block, center: Floats) -> Any:
     """The rows in which each column is off its center."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,6 +18,7 @@ from strategic_plugins._auto.rarity import Rarity
 # A block may return this many times its share of the rows, since data can be sorted.
 _LEEWAY = 4
 _LEAST_QUANTILE = 0.05
+_MOST_CELL_VALUES = 1 << 20
 _OUTLYING_LOSS, _MOST_OUTLIERS_PER_BLOCK = 1e-3, 20
 # Not a small number, which may be the very seed that made the data.
 _SEED = 0x5A3C_91E7_40D2
@@ -48,6 +50,12 @@ class Lens:
     @property
     def n_cells(self) -> int:
         return 2 * int((len(self.at.penalties) + 1) ** (len(self.others) + 1))
+
+    @property
+    def n_kinds(self) -> int:
+        """Each cell is split this many ways, so that a rare feature's rows have their own means."""
+        room = _MOST_CELL_VALUES // (self.n_cells * len(self.at.coef))
+        return max(min(int(self.rarity.rare.sum()) + 1, room), 1)
 
     def view(self, block: Block) -> View:
         margins = self.at.margins(block)
@@ -137,8 +145,8 @@ def read(rows: Rows, lens: Lens, band: float, budget: int) -> Reading:
     near = tables.merge_ties(near, lens.at.margins(near)[0])
     view = lens.view(near)
     near_sums, near_weights = tables.cell_sums(near.X, near.weight, view.codes, lens.n_cells)
-    table = tables.stacked([near, tables.cells(sums, weights)])
-    coarse = tables.cells(sums + near_sums, weights + near_weights)
+    table = tables.stacked([near, tables.cells(sums.reshape(weights.size, -1), weights.ravel())])
+    coarse = tables.cells(sums.sum(axis=0) + near_sums, weights.sum(axis=0) + near_weights)
     return Reading(lens.at.value(hinges), min(bands), near, view, table, coarse)
 
 
@@ -179,6 +187,9 @@ def _condense(
         part = tables.merge_ties(part, view.margins[0, near], 2 * most)
     far_weight = block.weight.copy()
     far_weight[near] = 0
-    sums, weights = tables.cell_sums(block.X, far_weight, view.codes, lens.n_cells)
+    codes, shape = view.codes, (lens.n_kinds, lens.n_cells)
+    if shape[0] > 1:
+        codes = codes + lens.n_cells * lens.rarity.kinds(block.X, shape[0])
+    sums, weights = tables.cell_sums(block.X, far_weight, codes, math.prod(shape))
     hinges = np.maximum(view.margins, 0, out=view.margins) @ block.weight
-    return hinges, sums, weights, [part], [band]
+    return hinges, sums.reshape(*shape, -1), weights.reshape(shape), [part], [band]
