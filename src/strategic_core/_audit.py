@@ -43,7 +43,8 @@ def audit(
     columns = _columns.agreed(classifier.columns or rows.columns, costs.columns)
     coded_groups = None
     if groups is not None:
-        _labels.require_same_index(X, y=y, groups=groups)
+        if _labels.has_index(groups):  # Else a lazy X would be read again for nothing.
+            _labels.require_same_index(X, y=y, groups=groups)
         coded_groups = _outcomes.group_codes(groups, rows.n_rows)
 
     coef = classifier.coef

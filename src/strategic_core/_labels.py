@@ -41,9 +41,12 @@ def column_of(name: str, given: Any, n_rows: int) -> Any:
     return values
 
 
-def require_same_index(X: object, **others: object) -> None:
-    indexes = [(name, getattr(v, "index", None)) for name, v in {"X": X, **others}.items()]
-    indexed: list[tuple[str, Any]] = [pair for pair in indexes if hasattr(pair[1], "to_series")]
+def has_index(values: object) -> bool:
+    return hasattr(getattr(values, "index", None), "to_series")
+
+
+def require_same_index(X: Any, **others: Any) -> None:
+    indexed = [(name, v.index) for name, v in {"X": X, **others}.items() if has_index(v)]
     if len(indexed) > 1:  # Dask's are lazy.
         indexed = [(name, i.compute() if hasattr(i, "compute") else i) for name, i in indexed]
     for name, index in indexed[1:]:
