@@ -44,15 +44,16 @@ class Rarity:
     def leverage(self, X: Features) -> Floats | float:
         if not (rates := (self.boosts - 1) / self.scale).any():
             return 1.0
-        with np.errstate(over="ignore", invalid="ignore"):
-            return 1 + np.fmin(np.abs(X @ rates - self.center @ rates), _MOST_LEVERAGE)
+        return 1 + self._off_center(X, rates, _MOST_LEVERAGE)
 
     def kinds(self, X: Features, n_kinds: int) -> Any:
         """A number below `n_kinds` for each row, which tells the categories of a one-hot apart."""
         rates = self.rare * np.cumsum(self.rare) / self.scale
+        return np.rint(self._off_center(X, rates, 1e9)).astype(np.int32) % n_kinds
+
+    def _off_center(self, X: Features, rates: Floats, most: float) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):
-            ranks = np.fmin(np.abs(X @ rates - self.center @ rates), 1e9)
-        return np.rint(ranks).astype(np.int32) % n_kinds
+            return np.asarray(np.fmin(np.abs(X @ rates - self.center @ rates), most))
 
 
 def _counts(table: Block, center: Floats) -> Any:

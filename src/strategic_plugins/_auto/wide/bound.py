@@ -18,6 +18,7 @@ from strategic_core import Block, Floats, Rows
 from strategic_plugins._auto.certificate import ROUNDING
 from strategic_plugins._auto.objective import Objective, Point
 from strategic_plugins._auto.program import solver_for
+from strategic_plugins._auto.tables import dense
 
 _MOST_FIXED_FEATURES = 1_000
 _MOST_REPAIRS = 8
@@ -85,7 +86,7 @@ def _terms(
 ) -> tuple[Floats, Floats, Floats]:
     """Each row's y · (1, centred fixed features), its multipliers, and their play."""
     part: Any = block.X @ directions if directions.shape[1] else np.empty((len(block.y), 0))
-    part = (part if isinstance(part, np.ndarray) else part.toarray()) - offsets
+    part = dense(part) - offsets
     own = active[:, block.start : block.start + len(block.y)]
     return np.column_stack([block.y, part * block.y[:, None]]), own, np.minimum(own, 1 - own)
 
