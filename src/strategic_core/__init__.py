@@ -1,10 +1,22 @@
-"""Strategic classification under unknown costs: the protocols, the values and the verbs."""
+"""Strategic classification under unknown costs.
 
-from strategic_core._audit import audit
-from strategic_core._chunks import Block
-from strategic_core._classifier import LinearClassifier
-from strategic_core._cost import Cost
-from strategic_core._cost_model import CostModel
+Start with `_protocols`, which holds the five protocols. Data then flows through the folders in
+this order, and each imports only from those before it:
+
+    _registry   components by name, from the installed plugins
+    _data       arrays and frames → checked `Rows`
+    _game       `CostModel`, `LinearClassifier`, and people's best response
+    _fitting    rows and costs → `Problem` → a solver → `Solution`
+    _auditing   a classifier → its worst case → `Report`
+    _saving     `save` and `load`
+    testing     the conformance kit
+"""
+
+from strategic_core import _pickling
+from strategic_core._auditing.audit import audit
+from strategic_core._auditing.report import Outcomes, Report, ShiftCurve, WideningCurve
+from strategic_core._data.chunks import Block
+from strategic_core._data.rows import Rows
 from strategic_core._errors import (
     ConstantClassifierWarning,
     ConvergenceWarning,
@@ -20,10 +32,16 @@ from strategic_core._errors import (
     StrategicWarning,
     UnknownNameError,
 )
-from strategic_core._fit import fit
-from strategic_core._hooks import hookimpl
-from strategic_core._matrix import CostMatrix
-from strategic_core._problem import Problem, WorstCase
+from strategic_core._fitting.fit import fit
+from strategic_core._fitting.monitor import ProgressMonitor
+from strategic_core._fitting.problem import Problem, WorstCase
+from strategic_core._fitting.solution import Progress, Solution, SolverResult, Status
+from strategic_core._game.classifier import LinearClassifier
+from strategic_core._game.cost import Cost
+from strategic_core._game.cost_model import CostModel
+from strategic_core._game.matrix import CostMatrix
+from strategic_core._game.respond import respond
+from strategic_core._game.ties import tie_tolerance
 from strategic_core._protocols import (
     ElementwiseTransform,
     FixedExtremes,
@@ -36,12 +54,10 @@ from strategic_core._protocols import (
     RowSource,
     UncertaintySet,
 )
-from strategic_core._registry import Registry, default_registry
-from strategic_core._report import Outcomes, Report, ShiftCurve, WideningCurve
-from strategic_core._respond import respond
-from strategic_core._rows import Rows
+from strategic_core._registry.hooks import hookimpl
+from strategic_core._registry.registry import Registry, default_registry
+from strategic_core._registry.resolving import resolve
 from strategic_core._saving import load, save
-from strategic_core._solution import Progress, Solution, SolverResult, Status
 from strategic_core._types import Features, Floats
 
 __all__ = [
@@ -72,6 +88,7 @@ __all__ = [
     "PluginWarning",
     "Problem",
     "Progress",
+    "ProgressMonitor",
     "Registry",
     "Report",
     "RowSource",
@@ -92,6 +109,11 @@ __all__ = [
     "fit",
     "hookimpl",
     "load",
+    "resolve",
     "respond",
     "save",
+    "tie_tolerance",
 ]
+
+_pickling.publish(__name__, __all__)
+_pickling.keep_old_modules()

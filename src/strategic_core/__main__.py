@@ -3,9 +3,9 @@
 import sys
 import warnings
 
-from strategic_core import _discovery
 from strategic_core._errors import PluginWarning
-from strategic_core._registry import Registry
+from strategic_core._registry import discovery
+from strategic_core._registry.registry import Registry
 
 
 def _main() -> int:
@@ -18,11 +18,11 @@ def _main() -> int:
         for table in registry._tables().values()
     }
     sections["failed to load"] = list(registry.failures)
-    if left_out := {p.distribution for p in _discovery.installed_plugins() if not p.allowed}:
-        sections[f"left out by {_discovery.ONLY_VARIABLE}"] = sorted(left_out)
+    if left_out := {p.distribution for p in discovery.installed_plugins() if not p.allowed}:
+        sections[f"left out by {discovery.ONLY_VARIABLE}"] = sorted(left_out)
     for heading, lines in sections.items():
         print(heading, *lines or ["none"], sep="\n  ")
-    return 1 if registry.failures and _discovery.strict_mode() else 0
+    return 1 if registry.failures and discovery.strict_mode() else 0
 
 
 if __name__ == "__main__":

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Protocol, TypeVar, runtime_checkable
 from strategic_core._types import Floats
 
 if TYPE_CHECKING:
-    from strategic_core._classifier import LinearClassifier
-    from strategic_core._matrix import CostMatrix
-    from strategic_core._problem import Problem, WorstCase
-    from strategic_core._solution import SolverResult
+    from strategic_core._fitting.problem import Problem, WorstCase
+    from strategic_core._fitting.solution import SolverResult
+    from strategic_core._game.classifier import LinearClassifier
+    from strategic_core._game.matrix import CostMatrix
 
 T = TypeVar("T")
 

@@ -20,9 +20,21 @@ from strategic_core._errors import (
 )
 from strategic_core._types import Columns, Floats
 
-__all__ = ["array", "extra", "generator", "instance", "integer", "names", "number", "unknown_name"]
+__all__ = [
+    "array",
+    "extra",
+    "generator",
+    "instance",
+    "integer",
+    "names",
+    "net_size",
+    "number",
+    "unknown_name",
+]
 
 _MOST_NAMES_LISTED = 30
+_MOST_NET_COSTS = 1_000_000
+_MOST_NET_EIGENVALUES = 100_000_000
 
 
 def number(
@@ -63,6 +75,12 @@ def integer(name: str, value: object, *, at_least: int = 1, at_most: int | None 
     if not result.is_integer():
         raise InputError(f"{name} must be a whole number, not {result:g}.")
     return int(result)
+
+
+def net_size(size: object, n_features: int) -> int:
+    """Return the size of a net of costs, if that many members fit in memory."""
+    most = min(_MOST_NET_COSTS, _MOST_NET_EIGENVALUES // integer("n_features", n_features))
+    return integer("The size of the net of costs", size, at_least=2, at_most=most)
 
 
 def array(name: str, value: object, *, ndim: tuple[int, ...], infinite: bool = False) -> Floats:

@@ -5,6 +5,7 @@ from strategic_plugins._paper.endpoints import Endpoints
 from strategic_plugins._paper.max_loss_cost import MaxLossCost
 from strategic_plugins._paper.smda import SMDA
 from strategic_plugins._paper.subgradient import Subgradient
+from strategic_plugins._pickling import publish
 from strategic_plugins._refine import harden, refine
 from strategic_plugins._sets.box import BoxSet
 from strategic_plugins._sets.budget import BudgetSet
@@ -27,3 +28,5 @@ __all__ = [
     "harden",
     "refine",
 ]
+
+publish(__name__, __all__)

@@ -2,8 +2,11 @@
 
 import ast
 import importlib
+import pickle
+import re
 import subprocess
 import sys
+import typing
 from pathlib import Path
 
 import pytest
@@ -15,6 +18,13 @@ DEPENDENCIES = {"attrs", "numpy", "pluggy", "scipy", "typing_extensions"}
 EXTRAS = {"dask", "distributed", "matplotlib", "sklearn", "tqdm"}
 DEVELOPMENT = {"cvxpy", "hypothesis", "pandas", "polars", "pytest"}
 
+# The core from the ground up. Each part imports only from itself and those before it.
+ROOMS = [
+    *("_errors", "_types", "checks", "_protocols", "_returns", "_pickling"),
+    *("_registry", "_data", "_game", "_models", "_fitting", "_auditing", "_saving"),
+    *("testing", "__main__", "__init__"),
+]
+
 # A name may be added here, and never taken away.
 RELEASED = {
     "strategic_core": """
@@ -25,8 +35,11 @@ RELEASED = {
         Problem Progress Registry Report RowSource Rows SavedFileError Solution SolverResult Status
         StrategicError StrategicWarning UncertaintySet UnknownNameError WorstCase audit
         ShiftCurve WideningCurve default_registry fit hookimpl load respond save
+        ProgressMonitor resolve tie_tolerance
     """,
-    "strategic_core.checks": "array extra generator instance integer names number unknown_name",
+    "strategic_core.checks": """
+        array extra generator instance integer names net_size number unknown_name
+    """,
     "strategic_core.testing": """
         ConformanceError check_inner_maximizer check_norm check_outer_solver check_transform
         check_uncertainty_set
@@ -79,6 +92,33 @@ def test_the_core_imports_only_its_dependencies_and_never_the_plugins():
     for path, source in sources("strategic_core").items():
         assert {name.partition(".")[0] for name in imports(source)} <= allowed, path
         assert '"strategic_plugins' not in source, path  # Nor by name, through importlib.
+
+
+def rooms_above(room, source):
+    named = {name.split(".")[1] for name in imports(source) if name.startswith("strategic_core.")}
+    return named - set(ROOMS[: ROOMS.index(room) + 1])
+
+
+def test_each_room_of_the_core_imports_only_from_those_below():
+    for path, source in sources("strategic_core").items():
+        room = Path(path).parts[1].removesuffix(".py")
+        if room == "_protocols":  # Their signatures name the values, for type checkers alone.
+            source = re.sub(r"if TYPE_CHECKING:\n(    .*\n)+", "", source)
+        assert not rooms_above(room, source), path
+
+
+def test_an_import_from_above_would_be_noticed():
+    assert rooms_above("_data", "from strategic_core._game.cost import Cost") == {"_game"}
+    assert rooms_above("_data", "from strategic_core import Cost, checks") == {"Cost"}
+
+
+@pytest.mark.parametrize("name", ["strategic_core", "strategic_plugins"])
+def test_pickles_name_public_paths(name):
+    module = importlib.import_module(name)
+    for value in (getattr(module, public) for public in module.__all__):
+        if isinstance(value, type) and value.__module__.startswith("strategic"):
+            assert f"c{name}\n{value.__name__}\n".encode() in pickle.dumps(value, protocol=0)
+            assert set(typing.get_type_hints(value)) >= set(getattr(value, "__annotations__", ()))
 
 
 def test_the_plugins_use_only_public_names_of_the_core():

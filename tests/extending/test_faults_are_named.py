@@ -88,7 +88,7 @@ def read_through(monkeypatch):
 
     registry = Registry()
     registry.register(type("Plugin", (), {"strategic_row_sources": strategic_row_sources})())
-    monkeypatch.setattr("strategic_core._chunks.default_registry", lambda: registry)
+    monkeypatch.setattr("strategic_core._data.chunks.default_registry", lambda: registry)
     return lambda source: Problem.from_data(source, Y, CostModel(BOX))
 
 

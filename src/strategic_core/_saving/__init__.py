@@ -6,11 +6,11 @@ import os
 import warnings
 from typing import TypeVar, overload
 
-from strategic_core._classifier import LinearClassifier
-from strategic_core._cost import Cost
-from strategic_core._cost_model import CostModel
 from strategic_core._errors import InputError, InputTypeError, SavedFileError, StrategicWarning
-from strategic_core._registry import Registry
+from strategic_core._game.classifier import LinearClassifier
+from strategic_core._game.cost import Cost
+from strategic_core._game.cost_model import CostModel
+from strategic_core._registry.registry import Registry
 from strategic_core._saving import files, text
 from strategic_core._saving.format import KINDS, Model
 from strategic_core._saving.reader import Reader

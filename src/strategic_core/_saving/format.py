@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from typing import TypeAlias
 
-from strategic_core._classifier import LinearClassifier
-from strategic_core._cost import Cost
-from strategic_core._cost_model import CostModel
 from strategic_core._errors import SavedFileError
-from strategic_core._registry import Factories, Registry, default_registry
+from strategic_core._game.classifier import LinearClassifier
+from strategic_core._game.cost import Cost
+from strategic_core._game.cost_model import CostModel
+from strategic_core._registry.registry import Factories, Registry, default_registry
 
 Model: TypeAlias = LinearClassifier | CostModel | Cost
 

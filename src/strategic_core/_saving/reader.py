@@ -9,13 +9,13 @@ import attrs
 import numpy as np
 
 from strategic_core import checks
-from strategic_core._classifier import LinearClassifier
-from strategic_core._cost import Cost
-from strategic_core._cost_model import CostModel
-from strategic_core._discovery import canonical
 from strategic_core._errors import SavedFileError
-from strategic_core._matrix import CostMatrix
-from strategic_core._registry import Registry
+from strategic_core._game.classifier import LinearClassifier
+from strategic_core._game.cost import Cost
+from strategic_core._game.cost_model import CostModel
+from strategic_core._game.matrix import CostMatrix
+from strategic_core._registry.discovery import canonical
+from strategic_core._registry.registry import Registry
 from strategic_core._saving import values
 from strategic_core._saving.format import (
     DTYPES,

@@ -11,11 +11,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from strategic_core import _labels
-from strategic_core._classifier import LinearClassifier
-from strategic_core._cost_model import CostModel
+from strategic_core._data.labels import plain
 from strategic_core._errors import InputError
-from strategic_core._registry import Registry
+from strategic_core._game.classifier import LinearClassifier
+from strategic_core._game.cost_model import CostModel
+from strategic_core._registry.registry import Registry
 from strategic_core._saving.format import (
     DTYPES,
     KINDS,
@@ -96,7 +96,7 @@ class Writer:
         """JSON's own value where it has one. Anything else is {its tag: its content}."""
         if depth > MOST_DEPTH:
             raise _unsavable(f"{where} is past {MOST_DEPTH} levels of nesting", "Flatten it.")
-        value = _labels.plain(value)
+        value = plain(value)
         kind = type(value)
         if kind is float and not math.isfinite(value):
             return {"float": _numbers(np.array(value), where)}

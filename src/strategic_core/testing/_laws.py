@@ -11,8 +11,8 @@ import attrs
 import numpy as np
 
 from strategic_core import checks
-from strategic_core._components import returned_size, returned_vector
 from strategic_core._errors import InputError, InputTypeError, StrategicError
+from strategic_core._returns import returned_size, returned_vector
 from strategic_core._types import Floats
 
 T = TypeVar("T")

@@ -7,10 +7,10 @@ import math
 import attrs
 import numpy as np
 
-from strategic_core._classifier import LinearClassifier
-from strategic_core._cost_model import CostModel, require_cost_model
 from strategic_core._errors import IncompatibleError
-from strategic_core._problem import Problem, WorstCase
+from strategic_core._fitting.problem import Problem, WorstCase
+from strategic_core._game.classifier import LinearClassifier
+from strategic_core._game.cost_model import CostModel, require_cost_model
 from strategic_core._protocols import InnerMaximizer
 from strategic_core._types import Floats
 from strategic_core.testing._laws import SLACK, Trial, at_most, dimensions, generator

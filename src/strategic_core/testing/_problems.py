@@ -5,9 +5,9 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from strategic_core._cost_model import CostModel
-from strategic_core._matrix import CostMatrix
-from strategic_core._problem import Problem
+from strategic_core._fitting.problem import Problem
+from strategic_core._game.cost_model import CostModel
+from strategic_core._game.matrix import CostMatrix
 from strategic_core._protocols import Norm
 from strategic_core._types import Floats
 

@@ -8,10 +8,10 @@ import attrs
 import numpy as np
 
 from strategic_core import checks
-from strategic_core._components import as_norm
 from strategic_core._errors import IncompatibleError, InputTypeError
-from strategic_core._matrix import CostMatrix
+from strategic_core._game.matrix import CostMatrix
 from strategic_core._protocols import FixedExtremes, Norm, UncertaintySet
+from strategic_core._registry.resolving import resolve
 from strategic_core._types import Floats
 from strategic_core.testing._laws import (
     ConformanceError,
@@ -42,7 +42,7 @@ def check_uncertainty_set(
     trial = Trial.of(uncertainty_set, "extremes", "member", "net")
     if contains is not None and not callable(contains):
         raise InputTypeError(f"contains must be a function of a CostMatrix, not {contains!r:.60}.")
-    norm, rng = as_norm(norm), generator(rng)
+    norm, rng = resolve("norm", norm, kind="norms"), generator(rng)
     with trial.answering("columns"):
         count = getattr(uncertainty_set, "n_features", None)
         columns = checks.names("columns", getattr(uncertainty_set, "columns", None), count=count)

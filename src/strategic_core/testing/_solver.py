@@ -6,11 +6,11 @@ import attrs
 import numpy as np
 
 from strategic_core import checks
-from strategic_core._classifier import LinearClassifier
 from strategic_core._errors import IncompatibleError
-from strategic_core._fit import _require_well_formed
+from strategic_core._fitting.fit import _require_well_formed
+from strategic_core._fitting.solution import SolverResult, Status
+from strategic_core._game.classifier import LinearClassifier
 from strategic_core._protocols import OuterSolver
-from strategic_core._solution import SolverResult, Status
 from strategic_core.testing._laws import SLACK, Trial, generator
 from strategic_core.testing._problems import Known, known_problems
 

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from strategic_core._components import returned_size
 from strategic_core._protocols import ElementwiseTransform, MonotoneTransform
+from strategic_core._returns import returned_size
 from strategic_core.testing._laws import Trial, at_most, close, generator
 
 _DISTANCES = 200

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numbers
-import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal
@@ -15,11 +14,11 @@ from strategic_core import (
     ConvergenceWarning,
     CostModel,
     InputError,
-    InputTypeError,
     LinearClassifier,
     Monitor,
     Problem,
     Progress,
+    ProgressMonitor,
     SolverResult,
     Status,
     checks,
@@ -95,27 +94,16 @@ class SMDA:
         Batches must come in random order. It reads at most `max_iter`; `batch_size` and `rng`
         play no part. "convex" is the share of positives so far. The options work as in `fit`.
         """
-        began = time.perf_counter()
-        if time_limit is not None:
-            time_limit = checks.number("time_limit", time_limit, at_least=0)
-        if callback is not None and not callable(callback):
-            raise InputTypeError(f"callback must be a function, not {callback!r:.60}.")
+        monitor = ProgressMonitor(callback=callback, time_limit=time_limit)
         stream = Stream(costs, regularization, pos_label, warm_start)
         game = None
         for iteration, (batch, geometry, importance) in enumerate(stream.read(batches), 1):
             game = game or self._game(batch)
             game.play(batch, geometry, importance)
-            model, seconds = stream.named(game.average(geometry)), time.perf_counter() - began
-            step = Progress(
-                iteration=iteration,
-                seconds=seconds,
-                classifier=model,
-                objective=None,
-                lower_bound=None,
-            )
-            if callback is not None and ((answer := callback(step)) is True or answer is np.True_):
+            model = stream.named(game.average(geometry))
+            if monitor(model) and monitor.stopped is Status.STOPPED:
                 return model
-            if iteration == self.max_iter or (time_limit is not None and seconds >= time_limit):
+            if iteration == self.max_iter or monitor.stopped:
                 stream.require_both_classes()
                 limit = "max_iter" if iteration == self.max_iter else "time_limit"
                 warnings.warn(

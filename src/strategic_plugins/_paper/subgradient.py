@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import inspect
-
 import attrs
 
 from strategic_core import (
     InnerMaximizer,
-    InputError,
-    InputTypeError,
     Monitor,
     Problem,
     SolverResult,
     Status,
     checks,
-    default_registry,
+    resolve,
 )
 from strategic_plugins._paper.descent import Descent, checked_step
 from strategic_plugins._paper.geometry import Geometry
@@ -45,7 +41,9 @@ class Subgradient:
         step: float | None = None,
     ) -> None:
         self.__attrs_init__(
-            _as_inner(inner), checks.integer("max_iter", max_iter), checked_step("step", step)
+            resolve("inner", inner, kind="inner_maximizers"),
+            checks.integer("max_iter", max_iter),
+            checked_step("step", step),
         )
 
     def solve(self, problem: Problem, monitor: Monitor, /) -> SolverResult:
@@ -63,20 +61,3 @@ class Subgradient:
             if monitor(best, objective=least):
                 return SolverResult(best, Status.STOPPED)
         return SolverResult(best, Status.MAX_ITER)
-
-
-def _as_inner(given: InnerMaximizer | str) -> InnerMaximizer:
-    inner: object = given
-    if isinstance(given, str):
-        factory = default_registry().inner_maximizers[given]
-        try:
-            inspect.signature(factory).bind()
-        except TypeError as error:
-            raise InputError(f"inner={given!r} needs arguments ({error}); pass it built.") from None
-        inner = factory()
-    if isinstance(inner, type) or not isinstance(inner, InnerMaximizer):
-        raise InputTypeError(
-            "inner must be a registered name or an instance that has maximize, such as "
-            f"MaxLossCost(), not {inner!r:.60}."
-        )
-    return inner

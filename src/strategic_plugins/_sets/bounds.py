@@ -50,10 +50,10 @@ def rising_eigenvalues(
     return list(arrays.values()), names
 
 
-def matrix_of(eigenvalues: Floats, n_features: int, basis: Floats | None = None) -> CostMatrix:
+def matrix_of(eigenvalues: Floats, n_features: int) -> CostMatrix:
     if eigenvalues.ndim and len(eigenvalues) != n_features:
         raise InputError(
             f"The set has dimension {len(eigenvalues)}, but there are {n_features} features. "
             "State one cost for each feature."
         )
-    return CostMatrix(np.broadcast_to(eigenvalues, n_features), basis=basis)
+    return CostMatrix(np.broadcast_to(eigenvalues, n_features))

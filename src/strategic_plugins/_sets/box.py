@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
@@ -97,10 +98,14 @@ class BoxSet(Segment):
         return self._ends(n_features)
 
     def _ends(self, n_features: int) -> tuple[CostMatrix, CostMatrix]:
-        return (
-            matrix_of(self.upper, n_features, self.basis),
-            matrix_of(self.lower, n_features, self.basis),
-        )
+        if n_features == self.n_features:
+            return self._corners
+        return matrix_of(self.upper, n_features), matrix_of(self.lower, n_features)
+
+    @functools.cached_property
+    def _corners(self) -> tuple[CostMatrix, CostMatrix]:
+        dearest = CostMatrix(self.upper, basis=self.basis)
+        return dearest, dearest.with_eigenvalues(self.lower)
 
 
 def _interval(name: str, reach: object) -> Floats:

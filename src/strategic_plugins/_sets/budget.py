@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from strategic_core import CostMatrix, Floats, IncompatibleError, LpNorm, Norm, checks
-from strategic_plugins._sets import segment
 from strategic_plugins._sets.bounds import by_value, matrix_of, rising_eigenvalues
 
 _MOST_SUBSETS = 2_000
@@ -59,11 +58,11 @@ class BudgetSet:
         dearest, cheapest = self.extremes(coef, norm)
         dear = dual_norm < nominal.dual_norm(coef, norm)
         ends = (dearest, nominal) if dear else (nominal, cheapest)
-        return segment.with_dual_norm(*ends, coef, norm, dual_norm)
+        return CostMatrix.with_dual_norm(*ends, coef, norm, dual_norm)
 
     def net(self, n_features: int, size: int, /) -> list[CostMatrix]:
         """Both corners of each choice of features. It holds every extreme if `size` allows."""
-        size = segment.checked_net_size(size, n_features)
+        size = checks.net_size(size, n_features)
         free = np.flatnonzero(np.broadcast_to(self.lower < self.upper, n_features))
         count = min(self.budget, len(free))
         subsets: Iterable[Iterable[int]]

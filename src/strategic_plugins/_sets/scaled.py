@@ -44,8 +44,8 @@ class ScaledMatrixSet(Segment):
         return len(self.matrix)
 
     def _ends(self, n_features: int) -> tuple[CostMatrix, CostMatrix]:
-        eigenvalues, basis = self._spectrum.eigenvalues, self._spectrum.basis
-        return (
-            matrix_of(self.upper * eigenvalues, n_features, basis),
-            matrix_of(self.lower * eigenvalues, n_features, basis),
+        dearest, cheapest = (
+            matrix_of(factor * self._spectrum.eigenvalues, n_features).eigenvalues
+            for factor in (self.upper, self.lower)
         )
+        return self._spectrum.with_eigenvalues(dearest), self._spectrum.with_eigenvalues(cheapest)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from strategic_core._chunks import Block
-from strategic_core._rows import Rows, of_block
+from strategic_core._data.chunks import Block
+from strategic_core._data.rows import Rows, of_block
 from strategic_core._types import Floats
 
 _VALUES_PER_POOL = 1 << 21

@@ -6,7 +6,7 @@ import enum
 
 import attrs
 
-from strategic_core._classifier import LinearClassifier
+from strategic_core._game.classifier import LinearClassifier
 
 
 class Status(enum.Enum):

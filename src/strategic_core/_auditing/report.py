@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import attrs
 
-from strategic_core._cost import Cost
+from strategic_core._game.cost import Cost
 from strategic_core._types import Floats
 
 _MOST_FEATURES_SHOWN = 3

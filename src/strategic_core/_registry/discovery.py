@@ -9,7 +9,7 @@ from importlib import metadata
 
 import attrs
 
-from strategic_core._hooks import GROUP
+from strategic_core._registry.hooks import GROUP
 
 ONLY_VARIABLE = "STRATEGIC_CORE_PLUGINS"
 

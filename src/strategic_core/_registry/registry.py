@@ -11,9 +11,8 @@ from typing import Generic, TypeAlias, TypeVar
 import pluggy
 from typing_extensions import override
 
-from strategic_core import _discovery, checks
+from strategic_core import checks
 from strategic_core._errors import PluginLoadError, PluginWarning
-from strategic_core._hooks import GROUP, HookSpecs
 from strategic_core._protocols import (
     InnerMaximizer,
     MonotoneTransform,
@@ -22,6 +21,8 @@ from strategic_core._protocols import (
     RowSource,
     UncertaintySet,
 )
+from strategic_core._registry import discovery
+from strategic_core._registry.hooks import GROUP, HookSpecs
 
 T_co = TypeVar("T_co", covariant=True)
 
@@ -92,9 +93,9 @@ class Registry:
 
     def _load_all(self, strict: bool) -> bool:
         """True unless a plugin has to wait for its own import to end."""
-        importing = _discovery.modules_being_imported()
+        importing = discovery.modules_being_imported()
         packages = {module.partition(".")[0] for module in importing}
-        allowed = [plugin for plugin in _discovery.installed_plugins() if plugin.allowed]
+        allowed = [plugin for plugin in discovery.installed_plugins() if plugin.allowed]
         for plugin in allowed:
             if _key(plugin) in self._settled or plugin.module in importing:
                 continue
@@ -108,7 +109,7 @@ class Registry:
                 self._report(plugin, error)
         return all(_key(plugin) in self._settled for plugin in allowed)
 
-    def _load(self, plugin: _discovery.Installed) -> None:
+    def _load(self, plugin: discovery.Installed) -> None:
         with _loading(f"{plugin.point.name!r} from the distribution {plugin.distribution!r}"):
             offers = self._offers(plugin.point.load())
             with _lock:
@@ -116,7 +117,7 @@ class Registry:
                     _add_all(offers, plugin.distribution)
                     self._settled.add(_key(plugin))
 
-    def _report(self, plugin: _discovery.Installed, error: PluginLoadError) -> None:
+    def _report(self, plugin: discovery.Installed, error: PluginLoadError) -> None:
         with _lock:
             if _key(plugin) in self._settled:
                 return
@@ -124,7 +125,7 @@ class Registry:
             self.failures += (str(error),)
         warnings.warn(
             f"{error} The other plugins still work. Upgrade or uninstall it, "
-            f"or leave it out of {_discovery.ONLY_VARIABLE}.",
+            f"or leave it out of {discovery.ONLY_VARIABLE}.",
             PluginWarning,
             stacklevel=4,
         )
@@ -164,7 +165,7 @@ class Registry:
         return offers
 
 
-def _key(plugin: _discovery.Installed) -> tuple[str, str]:
+def _key(plugin: discovery.Installed) -> tuple[str, str]:
     return plugin.distribution, plugin.point.value
 
 
@@ -205,7 +206,7 @@ def default_registry() -> Registry:
     if not _default_is_whole and not getattr(_this_thread, "loading", False):
         _this_thread.loading = True
         try:
-            _default_is_whole = _default._load_all(_discovery.strict_mode())
+            _default_is_whole = _default._load_all(discovery.strict_mode())
         finally:
             _this_thread.loading = False
     return _default

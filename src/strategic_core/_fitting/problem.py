@@ -10,16 +10,18 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from strategic_core import _batches, _columns, checks
-from strategic_core._chunks import Block
-from strategic_core._classifier import LinearClassifier, require_dimension
-from strategic_core._components import blaming, broken, returned_size
-from strategic_core._cost import Cost
-from strategic_core._cost_model import CostModel, require_cost_model
+from strategic_core import checks
+from strategic_core._data.batches import minibatches
+from strategic_core._data.chunks import Block
+from strategic_core._data.columns import agreed
+from strategic_core._data.rows import Rows, read_rows, require_labels
 from strategic_core._errors import InputError
+from strategic_core._game.classifier import LinearClassifier, require_dimension
+from strategic_core._game.cost import Cost
+from strategic_core._game.cost_model import CostModel, require_cost_model
+from strategic_core._game.sweep import Sweep, scored, worst_cost
 from strategic_core._protocols import InnerMaximizer
-from strategic_core._rows import Rows, read_rows, require_labels
-from strategic_core._sweep import Sweep, scored, worst_cost
+from strategic_core._returns import blaming, broken, returned_size
 from strategic_core._types import Floats
 
 _LARGEST_BATCH = 10_000_000
@@ -96,7 +98,7 @@ class Problem:
             one_class=allow_one_class,
         )
         names = rows.columns or (start.columns if start else None)
-        rows = attrs.evolve(rows, columns=_columns.agreed(names, costs.columns))
+        rows = attrs.evolve(rows, columns=agreed(names, costs.columns))
         penalty = rows.positive_share if isinstance(regularization, str) else regularization
         problem = cls(
             rows=rows, costs=costs, regularization=penalty, tolerance=tolerance, start=start
@@ -119,7 +121,7 @@ class Problem:
         """The regularised hinge risk when everyone has this cost."""
         _require_fitting("The classifier", classifier, self.rows)
         checks.instance("cost", cost, Cost)
-        _columns.agreed(self.rows.columns, cost.columns)
+        agreed(self.rows.columns, cost.columns)
         shift = cost.shift(classifier.coef)
         hinges, _ = self.rows.sum(functools.partial(_hinges, classifier, (shift,)))
         return float(hinges.sum()) + self.regularization * shift
@@ -178,7 +180,7 @@ class Problem:
     ) -> Iterator[Problem]:
         """Endless problems of `size` rows each, drawn by weight and with replacement."""
         size = checks.integer("The batch size", size, at_most=_LARGEST_BATCH)
-        batches = _batches.minibatches(self.rows, size, checks.generator("rng", rng))
+        batches = minibatches(self.rows, size, checks.generator("rng", rng))
         return (attrs.evolve(self, rows=rows) for rows in batches)
 
 

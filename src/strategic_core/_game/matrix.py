@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import attrs
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from strategic_core import checks
-from strategic_core._components import broken, returned_size, returned_vector
 from strategic_core._errors import InputError, malformed
 from strategic_core._protocols import Norm
+from strategic_core._returns import broken, returned_size, returned_vector
 from strategic_core._types import Floats
 
 by_value = attrs.cmp_using(eq=np.array_equal, require_same_type=False)
@@ -28,12 +29,7 @@ class CostMatrix:
     basis: Floats | None = attrs.field(eq=by_value, hash=False)
 
     def __init__(self, eigenvalues: ArrayLike, *, basis: ArrayLike | None = None) -> None:
-        values = checks.array("eigenvalues", eigenvalues, ndim=(1,), infinite=True)
-        if values.min() <= 0:
-            raise malformed(
-                f"Every eigenvalue of a cost matrix must be above 0, but number "
-                f"{values.argmin()} is {values.min():g}. Use inf for a feature that cannot move."
-            )
+        values = _checked_eigenvalues(eigenvalues)
         vectors = None if basis is None else checks.array("basis", basis, ndim=(2,))
         if vectors is not None and not (
             vectors.shape == (len(values),) * 2
@@ -74,6 +70,54 @@ class CostMatrix:
         _, roots, vectors = np.linalg.svd(factor.T)
         return cls(roots**2, basis=vectors.T[np.argsort(order)])
 
+    @classmethod
+    def between(cls, dearer: CostMatrix, cheaper: CostMatrix, share: float) -> CostMatrix:
+        """The matrix whose inverse lies `share` of the way along, as in the paper's net.
+
+        The two must have the same basis.
+        """
+        high, low = dearer.eigenvalues, cheaper.eigenvalues
+        if high.shape != low.shape or not (
+            dearer.basis is cheaper.basis
+            or np.array_equal(np.asarray(dearer.basis), np.asarray(cheaper.basis))
+        ):
+            raise InputError("dearer and cheaper must have the same dimension and basis.")
+        if share <= 0 or share >= 1:
+            return dearer if share <= 0 else cheaper
+        with np.errstate(divide="ignore", over="ignore"):
+            eigenvalues = 1 / ((1 - share) / high + share / low)
+        ends = np.minimum(low, high), np.maximum(low, high)
+        return dearer.with_eigenvalues(np.clip(eigenvalues, *ends))
+
+    @classmethod
+    def with_dual_norm(
+        cls, dearer: CostMatrix, cheaper: CostMatrix, coef: Floats, norm: Norm, dual_norm: float
+    ) -> CostMatrix:
+        """The matrix `between` the two under which `coef` has this dual norm, or the nearer end.
+
+        It is all that a set's `member` needs, if the way between its extremes stays inside it.
+        """
+
+        def excess(root: float) -> float:
+            # The square keeps the search near linear when the dear end cannot move at all.
+            return cls.between(dearer, cheaper, root**2).dual_norm(coef, norm) - dual_norm
+
+        if excess(0) >= 0:
+            return dearer
+        if excess(1) <= 0:
+            return cheaper
+        root = scipy.optimize.brentq(excess, 0, 1, xtol=1e-300, maxiter=500, disp=False)
+        return cls.between(dearer, cheaper, root**2)
+
+    def with_eigenvalues(self, eigenvalues: ArrayLike) -> CostMatrix:
+        """Other eigenvalues in this basis, which is not checked again: that takes cubic time."""
+        values = _checked_eigenvalues(eigenvalues)
+        if values.shape != self.eigenvalues.shape:
+            raise InputError(f"eigenvalues must be {len(self.eigenvalues)}, not {len(values)}.")
+        matrix = object.__new__(CostMatrix)
+        matrix.__attrs_init__(values, self.basis)
+        return matrix
+
     def to_array(self) -> Floats:
         """The diagonal if there is no basis, else the full matrix."""
         if self.basis is None:
@@ -108,3 +152,13 @@ class CostMatrix:
         if scaled.any() and not gradient.any():
             raise broken(dual, "gradient", "returned zero for a vector that is not zero")
         return self.inverse_root(gradient)
+
+
+def _checked_eigenvalues(eigenvalues: ArrayLike) -> Floats:
+    values = checks.array("eigenvalues", eigenvalues, ndim=(1,), infinite=True)
+    if values.min() <= 0:
+        raise malformed(
+            f"Every eigenvalue of a cost matrix must be above 0, but number "
+            f"{values.argmin()} is {values.min():g}. Use inf for a feature that cannot move."
+        )
+    return values

@@ -6,24 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from strategic_core import _labels
-from strategic_core._classifier import LinearClassifier
-from strategic_core._components import returned_size, returned_vector
-from strategic_core._cost import Cost
+from strategic_core._auditing.report import Outcomes
+from strategic_core._data.labels import column_of, is_missing, plain
 from strategic_core._errors import InputError
+from strategic_core._game.classifier import LinearClassifier
+from strategic_core._game.cost import Cost
+from strategic_core._game.ties import limit
 from strategic_core._protocols import ElementwiseTransform
-from strategic_core._report import Outcomes
-from strategic_core._sweep import limit
+from strategic_core._returns import returned_size, returned_vector
 from strategic_core._types import Floats
 
 
 def group_codes(groups: object, n_rows: int) -> tuple[list[object], Any]:
     """The distinct groups, and the position of each row's group among them."""
-    values = _labels.column_of("groups", groups, n_rows)
+    values = column_of("groups", groups, n_rows)
     try:
         names, codes = np.unique(values, return_inverse=True)
-        if not any(map(_labels.is_missing, names)):
-            return [_labels.plain(name) for name in names], codes
+        if not any(map(is_missing, names)):
+            return [plain(name) for name in names], codes
     except TypeError:
         pass
     raise InputError("groups must hold labels of one kind, with none missing. Fill them in.")

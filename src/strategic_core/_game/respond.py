@@ -9,14 +9,16 @@ from typing import Any, TypeVar, overload
 import numpy as np
 import scipy
 
-from strategic_core import _columns, _labels, checks
-from strategic_core._chunks import Block, find_source
-from strategic_core._classifier import LinearClassifier, exact_scores, rows_for
-from strategic_core._components import broken
-from strategic_core._cost import Cost
+from strategic_core import checks
+from strategic_core._data.chunks import Block, find_source
+from strategic_core._data.columns import agreed, positions
+from strategic_core._data.labels import require_favoured
+from strategic_core._data.tables import is_frame, is_sparse
 from strategic_core._errors import InputError, InputTypeError
-from strategic_core._sweep import limit
-from strategic_core._tables import is_frame, is_sparse
+from strategic_core._game.classifier import LinearClassifier, exact_scores, rows_for
+from strategic_core._game.cost import Cost
+from strategic_core._game.ties import limit
+from strategic_core._returns import broken
 from strategic_core._types import Floats, Values
 
 T = TypeVar("T")
@@ -38,7 +40,7 @@ def respond(model: object, X: object, cost: Cost, *, pos_label: object = None) -
     `model` may be a fitted scikit-learn linear model, with `pos_label` as in `fit`.
     """
     classifier = LinearClassifier.from_estimator(model, pos_label=pos_label)
-    _labels.require_favoured(pos_label, classifier.labels, [])
+    require_favoured(pos_label, classifier.labels, [])
     if not isinstance(cost, Cost):
         raise InputTypeError(
             f"cost must be one Cost, not a {type(cost).__name__}. "
@@ -51,7 +53,7 @@ def respond(model: object, X: object, cost: Cost, *, pos_label: object = None) -
             "map_partitions."
         )
     rows = rows_for(classifier, X)
-    _columns.agreed(classifier.columns or rows.columns, cost.columns)
+    agreed(classifier.columns or rows.columns, cost.columns)
     shift, move = cost.shift(classifier.coef), cost.shift_gradient(classifier.coef)
     gain = float(move @ classifier.coef)
     if abs(gain - shift) > 1e-6 * shift + np.finfo(np.float64).tiny:
@@ -103,7 +105,7 @@ def _shifted(X: Any, gains: Floats, per_score: Floats) -> Any:
 def _as_frame(like: Any, values: Floats, columns: tuple[str, ...] | None) -> object:
     own = checks.names("X.columns", like.columns)
     if own is not None and columns is not None and own != columns:
-        values = values[:, _columns.positions(own, columns, "the classifier")]
+        values = values[:, positions(own, columns, "the classifier")]
     if hasattr(like, "iloc"):
         return type(like)(values, index=like.index, columns=like.columns)
     return type(like)(dict(zip(like.columns, values.T, strict=True)))

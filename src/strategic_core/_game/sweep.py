@@ -8,30 +8,13 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from strategic_core._chunks import Block
-from strategic_core._classifier import LinearClassifier, exact_scores
-from strategic_core._cost import Cost
-from strategic_core._cost_model import CostModel
-from strategic_core._rows import Rows
+from strategic_core._data.chunks import Block
+from strategic_core._data.rows import Rows
+from strategic_core._game.classifier import LinearClassifier, exact_scores
+from strategic_core._game.cost import Cost
+from strategic_core._game.cost_model import CostModel
+from strategic_core._game.ties import limit, tie_tolerance
 from strategic_core._types import Floats, Values
-
-_TIE = 16 * np.finfo(np.float64).eps
-_JUST_ABOVE_ZERO = np.finfo(np.float64).smallest_subnormal
-
-
-def rounding(shift: ArrayLike, intercept: float) -> Floats:
-    """Two scores this close count as tied."""
-    result: Floats = _TIE * (np.asarray(shift, dtype=np.float64) + abs(intercept))
-    return result
-
-
-def limit(shift: ArrayLike, intercept: float) -> Floats:
-    """Someone ends up accepted exactly when their gap, −score, is below this.
-
-    A person at the limit of reach gains nothing and stays, whichever way their score rounds.
-    """
-    reached = np.asarray(shift, dtype=np.float64) - rounding(shift, intercept)
-    return np.asarray(np.maximum(reached, _JUST_ABOVE_ZERO))
 
 
 def scored(rows: Rows, model: LinearClassifier) -> tuple[Floats, Floats, Floats]:
@@ -113,7 +96,7 @@ class Sweep:
         """
         gaps = self.negatives.gaps
         first, last = np.searchsorted(gaps, limit([low, high], self.intercept))
-        shifts = gaps[first:last] + 2 * rounding(gaps[first:last], self.intercept)
+        shifts = gaps[first:last] + 2 * tie_tolerance(gaps[first:last], self.intercept)
         shifts = shifts[shifts < high]
         return shifts, self.error(shifts, shifts)
 

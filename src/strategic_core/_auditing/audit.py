@@ -6,13 +6,16 @@ import attrs
 import numpy as np
 import scipy
 
-from strategic_core import _columns, _labels, _outcomes, checks
-from strategic_core._classifier import LinearClassifier, rows_for
-from strategic_core._cost import Cost
-from strategic_core._cost_model import CostModel, require_cost_model
-from strategic_core._report import Report, ShiftCurve, WideningCurve
-from strategic_core._rows import require_labels
-from strategic_core._sweep import Sweep, scored, worst_cost
+from strategic_core import checks
+from strategic_core._auditing.outcomes import group_codes, outcomes
+from strategic_core._auditing.report import Report, ShiftCurve, WideningCurve
+from strategic_core._data.columns import agreed
+from strategic_core._data.labels import has_index, require_same_index
+from strategic_core._data.rows import require_labels
+from strategic_core._game.classifier import LinearClassifier, rows_for
+from strategic_core._game.cost import Cost
+from strategic_core._game.cost_model import CostModel, require_cost_model
+from strategic_core._game.sweep import Sweep, scored, worst_cost
 from strategic_core._types import Floats
 
 _CURVE_POINTS = 201
@@ -40,12 +43,12 @@ def audit(
     require_labels(y)
     confidence = checks.number("confidence", confidence, above=0, below=1)
     rows = rows_for(classifier, X, y, sample_weight, pos_label)
-    columns = _columns.agreed(classifier.columns or rows.columns, costs.columns)
+    columns = agreed(classifier.columns or rows.columns, costs.columns)
     coded_groups = None
     if groups is not None:
-        if _labels.has_index(groups):  # Else a lazy X would be read again for nothing.
-            _labels.require_same_index(X, y=y, groups=groups)
-        coded_groups = _outcomes.group_codes(groups, rows.n_rows)
+        if has_index(groups):  # Else a lazy X would be read again for nothing.
+            require_same_index(X, y=y, groups=groups)
+        coded_groups = group_codes(groups, rows.n_rows)
 
     coef = classifier.coef
     low, high = costs.shift_interval(coef)
@@ -53,7 +56,7 @@ def audit(
     sweep = Sweep.of(*table, classifier.intercept, rows.weighted)
     error, *worst = worst_cost(sweep, costs, coef)
     positives_cost, cost = (attrs.evolve(each, columns=columns) for each in worst)
-    overall, by_group = _outcomes.outcomes(classifier, table, positives_cost, cost, coded_groups)
+    overall, by_group = outcomes(classifier, table, positives_cost, cost, coded_groups)
     ends = np.array([low, high])
     hinges = sweep.hinge(ends[:1], ends[1:]) if costs.per_person else sweep.hinge(ends, ends)
     shift = cost.shift(coef)

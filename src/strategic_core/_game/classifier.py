@@ -11,12 +11,13 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from strategic_core import _labels, checks
-from strategic_core._chunks import Block
+from strategic_core import checks
+from strategic_core._data.chunks import Block
+from strategic_core._data.labels import is_missing, order_labels, plain, require_favoured
+from strategic_core._data.rows import Rows, read_rows
+from strategic_core._data.tables import is_sparse
 from strategic_core._errors import InputError, InputTypeError
-from strategic_core._matrix import by_value
-from strategic_core._rows import Rows, read_rows
-from strategic_core._tables import is_sparse
+from strategic_core._game.matrix import by_value
 from strategic_core._types import Columns, Features, Floats, Values
 
 # Past its buffer size, einsum rounds a lone row otherwise than one of many.
@@ -61,7 +62,7 @@ class LinearClassifier:
         one float lower.
         """
         if isinstance(own := getattr(model, "classifier_", model), LinearClassifier):
-            _labels.require_favoured(pos_label, own.labels, [pos_label])
+            require_favoured(pos_label, own.labels, [pos_label])
             return own
         if not all(hasattr(model, name) for name in ("coef_", "intercept_", "classes_")):
             raise InputTypeError(
@@ -69,10 +70,10 @@ class LinearClassifier:
                 f"intercept_ and classes_, not this {type(model).__name__}.{_mend(model)}"
             )
         fitted: Any = model
-        classes = [_labels.plain(label) for label in fitted.classes_]
+        classes = [plain(label) for label in fitted.classes_]
         if len(classes) != 2:
             raise InputError(f"model has {len(classes)} classes; only two are supported.")
-        labels = _labels.order_labels(classes, pos_label, None, one_class=False, source="model")
+        labels = order_labels(classes, pos_label, None, one_class=False, source="model")
         sign = 1.0 if labels[1] == classes[1] else -1.0
         coef = fitted.coef_.toarray() if is_sparse(fitted.coef_) else fitted.coef_
         intercept = float(np.ravel(fitted.intercept_)[0])
@@ -163,11 +164,11 @@ def _mend(model: object) -> str:
 
 def _checked_labels(labels: Iterable[object]) -> tuple[object, object]:
     ordered = isinstance(labels, Iterable) and not isinstance(labels, str | bytes | Set)
-    pair = [_labels.plain(label) for label in labels] if ordered else []
+    pair = [plain(label) for label in labels] if ordered else []
     if (
         len(pair) != 2
         or any(isinstance(label, list | dict | set | np.ndarray) for label in pair)
-        or any(map(_labels.is_missing, pair))
+        or any(map(is_missing, pair))
         or pair[0] == pair[1]
     ):
         raise InputError(

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from strategic_core import checks
-from strategic_core._components import as_norm, as_transform, checked_reach
 from strategic_core._errors import InputError
-from strategic_core._matrix import CostMatrix
+from strategic_core._game.matrix import CostMatrix
 from strategic_core._protocols import MonotoneTransform, Norm
+from strategic_core._registry.resolving import resolve
+from strategic_core._returns import checked_reach
 from strategic_core._types import Columns, Floats
 
 
@@ -41,11 +42,11 @@ class Cost:
         columns: Iterable[object] | None = None,
     ) -> None:
         spectrum = matrix if isinstance(matrix, CostMatrix) else CostMatrix.from_array(matrix)
-        transform = as_transform(transform)
+        transform = resolve("transform", transform, kind="transforms")
         utility = checks.number("utility", utility, at_least=0)
         self.__attrs_init__(
             spectrum,
-            as_norm(norm),
+            resolve("norm", norm, kind="norms"),
             transform,
             utility,
             checks.names("columns", columns, count=len(spectrum.eigenvalues), labelled=[matrix]),

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from strategic_core._data.tables import RowFaultError
 from strategic_core._errors import InputError, InputTypeError
-from strategic_core._tables import RowFaultError
 from strategic_core._types import Floats
 
 Labels = tuple[object, object]

@@ -9,23 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from strategic_core import checks
-from strategic_core._components import (
-    as_norm,
-    as_transform,
-    as_uncertainty_set,
+from strategic_core._errors import InputError, InputTypeError
+from strategic_core._game.cost import Cost, checked_coef, finite_shift
+from strategic_core._game.matrix import CostMatrix
+from strategic_core._protocols import MonotoneTransform, Norm, UncertaintySet
+from strategic_core._registry.resolving import resolve
+from strategic_core._returns import (
     blaming,
     broken,
     checked_reach,
     returned_size,
 )
-from strategic_core._cost import Cost, checked_coef, finite_shift
-from strategic_core._errors import InputError, InputTypeError
-from strategic_core._matrix import CostMatrix
-from strategic_core._protocols import MonotoneTransform, Norm, UncertaintySet
 from strategic_core._types import Columns, Floats
 
-_MOST_NET_COSTS = 1_000_000
-_MOST_NET_EIGENVALUES = 100_000_000
 _SLACK = 1 + 1e-9  # For the rounding of a dual norm.
 
 
@@ -55,13 +51,16 @@ class CostModel:
     ) -> None:
         if not isinstance(per_person, bool | np.bool_):
             raise InputTypeError(f"per_person must be True or False, not {per_person!r:.60}.")
-        transform, checked = as_transform(transform), _checked_utility(utility)
+        transform, checked = (
+            resolve("transform", transform, kind="transforms"),
+            _checked_utility(utility),
+        )
         low, high = (checked_reach(transform, end) for end in _ends(checked))
         if low > high:
             raise broken(transform, "reach", "falls as the utility grows")
         self.__attrs_init__(
-            as_uncertainty_set(uncertainty_set),
-            as_norm(norm),
+            resolve("uncertainty_set", uncertainty_set, kind="uncertainty_sets"),
+            resolve("norm", norm, kind="norms"),
             transform,
             checked,
             bool(per_person),
@@ -117,10 +116,7 @@ class CostModel:
 
     def net(self, n_features: int, size: int) -> list[Cost]:
         """The set's finite net as costs, at both ends of the utility if that is an interval."""
-        most = min(
-            _MOST_NET_COSTS, _MOST_NET_EIGENVALUES // checks.integer("n_features", n_features)
-        )
-        size = checks.integer("The size of the net of costs", size, at_least=2, at_most=most)
+        size = checks.net_size(size, n_features)
         self._require_dimension(n_features)
         with blaming(self.uncertainty_set, "net"):
             members = self._checked("net", self.uncertainty_set.net(n_features, size), n_features)

@@ -12,7 +12,8 @@ import attrs
 import numpy as np
 import scipy
 
-from strategic_core import _columns, checks
+from strategic_core import checks
+from strategic_core._data.columns import positions
 from strategic_core._errors import InputError, InputTypeError
 from strategic_core._types import Columns
 
@@ -87,7 +88,7 @@ def as_table(X: Any, wanted: Columns | None = None) -> Table:
     if columns is not None:
         values = _frame_values(X, columns)
         if wanted is not None and wanted != columns:
-            values = values[:, _columns.positions(wanted, columns, "the classifier")]
+            values = values[:, positions(wanted, columns, "the classifier")]
             columns = wanted
     elif is_sparse(X):
         values = X

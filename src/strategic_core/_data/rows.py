@@ -9,12 +9,20 @@ from typing import Any, Protocol, TypeVar
 
 import attrs
 
-from strategic_core import _chunks, _labels
-from strategic_core._chunks import Block, Chunk, Survey
-from strategic_core._components import broken
+from strategic_core._data.chunks import (
+    Block,
+    Chunk,
+    Survey,
+    add,
+    find_source,
+    sum_blocks,
+    survey_or_fault,
+)
+from strategic_core._data.labels import Labels, order_labels
+from strategic_core._data.tables import RowFaultError
 from strategic_core._errors import InputError
 from strategic_core._protocols import RowSource
-from strategic_core._tables import RowFaultError
+from strategic_core._returns import broken
 from strategic_core._types import Columns
 
 T = TypeVar("T")
@@ -37,7 +45,7 @@ class _InMemory:
     chunk: Chunk
 
     def sum(self, function: Callable[[Block], T]) -> T | None:
-        return _chunks.sum_blocks(function, self.chunk.blocks(0))
+        return sum_blocks(function, self.chunk.blocks(0))
 
 
 @attrs.frozen(eq=False)
@@ -53,7 +61,7 @@ class _Elsewhere:
         if not isinstance(results, Sequence) or len(results) != len(self.starts) - 1:
             raise broken(self.source, "map", "did not return one result for each chunk")
         parts = [part for part in results if part is not None]
-        return functools.reduce(_chunks.add, parts) if parts else None
+        return functools.reduce(add, parts) if parts else None
 
 
 def _sum_chunk(
@@ -71,7 +79,7 @@ def _sum_chunk(
             f"Chunk {index} of X had {expected} rows at first, and now has {len(chunk.y)}. The "
             "data must be the same at every read: persist it, or seed what makes it."
         )
-    return _chunks.sum_blocks(function, chunk.blocks(starts[index]))
+    return sum_blocks(function, chunk.blocks(starts[index]))
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -117,7 +125,7 @@ def read_rows(
     sample_weight: object = None,
     *,
     pos_label: object = None,
-    known_labels: _labels.Labels | None = None,
+    known_labels: Labels | None = None,
     columns: Columns | None = None,
     one_class: bool = False,
 ) -> Rows:
@@ -125,7 +133,7 @@ def read_rows(
 
     With no `y`, every row counts as positive.
     """
-    source = _chunks.find_source(X, y, sample_weight)
+    source = find_source(X, y, sample_weight)
     if source is None:
         try:
             chunk = Chunk.read(X, y, sample_weight, columns)
@@ -150,7 +158,7 @@ def read_rows(
             weights[label] = weights.get(label, 0.0) + weight * (survey.heaviest / heaviest)
     if y is None:
         weights = {1: starts[-1]}
-    negative, positive = _labels.order_labels(list(weights), pos_label, known_labels, one_class)
+    negative, positive = order_labels(list(weights), pos_label, known_labels, one_class)
     if not one_class and (unweighted := [label for label, w in weights.items() if w == 0]):
         raise InputError(
             f"sample_weight is zero for every row of class {unweighted[0]!r}, which leaves one "
@@ -177,7 +185,7 @@ def read_rows(
 
 
 def _surveys(source: RowSource, columns: Columns | None) -> list[Survey]:
-    results: Any = source.map(functools.partial(_chunks.survey_or_fault, columns))
+    results: Any = source.map(functools.partial(survey_or_fault, columns))
     if not isinstance(results, Sequence) or not all(
         isinstance(result, Survey | RowFaultError) for result in results
     ):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import math
 import numbers
 import warnings
@@ -11,14 +10,15 @@ from collections.abc import Callable
 from typing import Literal
 
 from strategic_core import checks
-from strategic_core._classifier import LinearClassifier
-from strategic_core._components import as_solver, blaming, broken
-from strategic_core._cost_model import CostModel
 from strategic_core._errors import ConstantClassifierWarning, ConvergenceWarning
-from strategic_core._monitor import Watch, in_callers_terms
-from strategic_core._problem import Problem, evaluate
+from strategic_core._fitting.monitor import ProgressMonitor, RecordingMonitor, in_callers_terms
+from strategic_core._fitting.problem import Problem, evaluate
+from strategic_core._fitting.solution import Progress, Solution, SolverResult, Status
+from strategic_core._game.classifier import LinearClassifier
+from strategic_core._game.cost_model import CostModel
 from strategic_core._protocols import OuterSolver
-from strategic_core._solution import Progress, Solution, SolverResult, Status
+from strategic_core._registry.resolving import resolve
+from strategic_core._returns import blaming, broken
 
 # A bound may pass the objective by the rounding of two different sums, and by no more.
 _ROUNDING = 1e-8
@@ -45,8 +45,8 @@ def fit(
     is the outcome that people want. `callback` sees every iteration and stops the fit by
     returning True. `time_limit`, in seconds, is checked between iterations.
     """
-    watch = Watch(callback, time_limit)
-    solver = as_solver(solver)
+    monitor = ProgressMonitor(callback=callback, time_limit=time_limit)
+    solver = resolve("solver", solver, kind="outer_solvers")
     problem = Problem.from_data(
         X,
         y,
@@ -58,11 +58,13 @@ def fit(
         start=warm_start,
     )
     with contextlib.ExitStack() as stack:
+        bar = None
         if progress:
             bar = checks.extra("tqdm", name="progress").tqdm(desc=type(solver).__name__)
-            watch.bar = stack.enter_context(bar)
+            bar = stack.enter_context(bar)
+        recorder = RecordingMonitor(monitor, problem.rows, bar)
         with blaming(solver, "solve"):
-            result = solver.solve(problem, functools.partial(watch.report, problem.rows))
+            result = solver.solve(problem, recorder)
     _require_well_formed(solver, result, problem)
 
     objective, _, constant = evaluate(problem, result.classifier)
@@ -77,7 +79,7 @@ def fit(
         status = Status.OPTIMAL
     else:
         unproven = result.status is Status.OPTIMAL
-        status = watch.stopped or (Status.STALLED if unproven else result.status)
+        status = monitor.stopped or (Status.STALLED if unproven else result.status)
 
     if status in (Status.MAX_ITER, Status.STALLED, Status.TIME_LIMIT):
         gap = "no proven gap" if bound is None else f"a gap of {objective - bound:.2g}"
@@ -100,9 +102,9 @@ def fit(
         lower_bound=bound,
         status=status,
         regularization=problem.regularization,
-        iterations=watch.iterations,
-        seconds=watch.seconds,
-        history=watch.history,
+        iterations=monitor.iterations,
+        seconds=monitor.seconds,
+        history=recorder.history,
     )
 
 

@@ -1,75 +1,18 @@
-"""The boundary to plugins: resolving a component, and checking what it returns."""
+"""Checks on what a component returns. A fault is reported under the component's name."""
 
 from __future__ import annotations
 
 import contextlib
-import inspect
 import math
 from collections.abc import Iterator
-from typing import TypeVar, cast
 
 import numpy as np
 
-from strategic_core._errors import InputError, InputTypeError, PluginError
+from strategic_core._errors import InputError, PluginError
 from strategic_core._protocols import (
     MonotoneTransform,
-    Norm,
-    OuterSolver,
-    UncertaintySet,
 )
-from strategic_core._registry import default_registry
 from strategic_core._types import Floats
-
-T = TypeVar("T")
-
-_HINTS = {
-    "norm": " For the ℓp norm, pass PNorm(p).",
-    "transform": " For a plain function f, pass FunctionTransform(f).",
-}
-
-
-def as_norm(given: Norm | str) -> Norm:
-    norm = _resolve("norm", given, "norms", ("__call__", "dual", "gradient"))
-    _require("norm.dual", norm.dual, ("__call__", "gradient"))
-    return norm
-
-
-def as_transform(given: MonotoneTransform | str) -> MonotoneTransform:
-    return _resolve("transform", given, "transforms", ("__call__", "reach"))
-
-
-def as_uncertainty_set(given: UncertaintySet | str) -> UncertaintySet:
-    return _resolve("uncertainty_set", given, "uncertainty_sets", ("extremes", "member", "net"))
-
-
-def as_solver(given: OuterSolver | str) -> OuterSolver:
-    return _resolve("solver", given, "outer_solvers", ("solve",))
-
-
-def _resolve(argument: str, given: T | str, table: str, members: tuple[str, ...]) -> T:
-    if isinstance(given, str):
-        factory = getattr(default_registry(), table)[given]
-        try:
-            inspect.signature(factory).bind()
-        except TypeError as error:
-            raise InputError(
-                f"{argument}={given!r} cannot be built from its name alone ({error}). "
-                f"Pass default_registry().{table}[{given!r}](...) with its arguments."
-            ) from None
-        given = cast("T", factory())
-    _require(argument, given, members)
-    return given
-
-
-def _require(argument: str, component: object, members: tuple[str, ...]) -> None:
-    if isinstance(component, type):
-        name = component.__name__
-        raise InputTypeError(f"{argument} is the class {name}; pass an instance, {name}(...).")
-    if missing := [member for member in members if not hasattr(component, member)]:
-        raise InputTypeError(
-            f"{argument} is a {type(component).__name__}, which lacks {', '.join(missing)}. "
-            f"Pass an object that has {', '.join(members)}.{_HINTS.get(argument, '')}"
-        )
 
 
 def broken(component: object, call: str, problem: str) -> PluginError:

@@ -8,11 +8,16 @@ from typing import Any, TypeVar
 import attrs
 import numpy as np
 
-from strategic_core import _labels
-from strategic_core._components import broken
+from strategic_core._data.labels import (
+    checked_weights,
+    column_of,
+    distinct_labels,
+    require_same_index,
+)
+from strategic_core._data.tables import RowFaultError, Table, as_table, is_sparse
 from strategic_core._protocols import RowSource
-from strategic_core._registry import default_registry
-from strategic_core._tables import RowFaultError, Table, as_table, is_sparse
+from strategic_core._registry.registry import default_registry
+from strategic_core._returns import broken
 from strategic_core._types import Columns, Features, Floats
 
 T = TypeVar("T")
@@ -54,11 +59,11 @@ class Chunk:
     def read(cls, X: object, y: object, sample_weight: object, columns: Columns | None) -> Chunk:
         table = as_table(X, columns)
         n_rows = table.values.shape[0]
-        _labels.require_same_index(X, y=y, sample_weight=sample_weight)
+        require_same_index(X, y=y, sample_weight=sample_weight)
         return cls(
             table,
-            None if y is None else _labels.column_of("y", y, n_rows),
-            None if sample_weight is None else _labels.checked_weights(sample_weight, n_rows),
+            None if y is None else column_of("y", y, n_rows),
+            None if sample_weight is None else checked_weights(sample_weight, n_rows),
         )
 
     def survey(self) -> Survey:
@@ -69,7 +74,7 @@ class Chunk:
             lightest = float(weights.min(initial=np.inf, where=weights > 0))
             weights = weights / (heaviest or 1)
         totals = {}
-        for label in [] if self.y is None else _labels.distinct_labels(self.y):
+        for label in [] if self.y is None else distinct_labels(self.y):
             chosen = self.y == label
             totals[label] = float(np.count_nonzero(chosen) if weights is None else weights @ chosen)
         n_rows, n_features = self.table.values.shape

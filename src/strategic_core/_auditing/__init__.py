@@ -1,0 +1,1 @@
+"""Auditing: a classifier's worst case, and the report on it."""

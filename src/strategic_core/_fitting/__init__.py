@@ -1,0 +1,1 @@
+"""Fitting: the problem that a solver sees, and the judging of its result."""

@@ -1,0 +1,1 @@
+"""The game: costs, the classifier, and how people respond to it."""

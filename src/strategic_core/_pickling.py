@@ -1,0 +1,60 @@
+"""Keeping pickles open: they name a class by its module, and hold the fields of their day."""
+
+from __future__ import annotations
+
+import sys
+import typing
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+C = TypeVar("C", bound=type)
+
+# The modules that pickles of commit 9361ac5 name, and where their classes are now.
+_MOVED = {
+    "_chunks": "_data.chunks",
+    "_classifier": "_game.classifier",
+    "_cost": "_game.cost",
+    "_cost_model": "_game.cost_model",
+    "_matrix": "_game.matrix",
+    "_problem": "_fitting.problem",
+    "_report": "_auditing.report",
+    "_rows": "_data.rows",
+    "_solution": "_fitting.solution",
+    "_tables": "_data.tables",
+    "_audit": "_auditing.audit",
+    "_fit": "_fitting.fit",
+    "_respond": "_game.respond",
+}
+
+
+def keep_old_modules() -> None:
+    for old, new in _MOVED.items():
+        sys.modules[f"strategic_core.{old}"] = sys.modules[f"strategic_core.{new}"]
+
+
+def publish(package: str, names: Iterable[str]) -> None:
+    """Have pickles name these classes and functions by their public path."""
+    values = [getattr(sys.modules[package], name) for name in names]
+    for value in values:
+        if getattr(value, "__module__", "").startswith(f"{package}._"):
+            if isinstance(value, type) and vars(value).get("__annotations__"):
+                # Text annotations are looked up in a class's module, which is about to change.
+                hints = typing.get_type_hints(value)
+                value.__annotations__ = {name: hints[name] for name in value.__annotations__}
+            value.__module__ = package
+
+
+def added_fields(**defaults: Callable[[Mapping[str, Any]], object]) -> Callable[[C], C]:
+    """For an attrs class that has gained fields: each one's value, given an older state."""
+
+    def decorate(cls: Any) -> Any:
+        restore = cls.__setstate__
+
+        def __setstate__(self: object, state: Mapping[str, Any]) -> None:
+            missing = {name: value(state) for name, value in defaults.items() if name not in state}
+            restore(self, {**state, **missing})
+
+        cls.__setstate__ = __setstate__
+        return cls
+
+    return decorate
