@@ -51,6 +51,7 @@ from strategic_core._protocols import (
     MonotoneTransform,
     Norm,
     OuterSolver,
+    Reindexable,
     RowSource,
     UncertaintySet,
 )
@@ -90,6 +91,7 @@ __all__ = [
     "Progress",
     "ProgressMonitor",
     "Registry",
+    "Reindexable",
     "Report",
     "RowSource",
     "Rows",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Protocol, TypeVar, runtime_checkable
+from typing import TYPE_CHECKING, Protocol, Self, TypeVar, runtime_checkable
 
 from strategic_core._types import Floats
 
@@ -114,4 +114,15 @@ class RowSource(Protocol):
         """Return `function(index, X, y, sample_weight)` for each chunk, in order.
 
         The three parts are in-memory and cover the same rows; an absent one is None.
+        """
+
+
+@runtime_checkable
+class Reindexable(Protocol):
+    """Optional, for a set with `columns`, so that data may come with them in any order."""
+
+    def reindex(self, columns: tuple[str, ...], /) -> Self:
+        """The same for these columns, in this order. Nobody can move a column that is new.
+
+        Those left out have no weight. Any that matter even so are kept, after `columns`.
         """

@@ -162,8 +162,9 @@ def test_columns_in_another_order_are_matched_or_refused_by_name():
     assert audit(model, backwards, Y, costs).worst_error == report.worst_error
     moved = respond(model, backwards, report.worst_cost)
     assert moved[NAMES].equals(respond(model, FRAME, report.worst_cost))
-    with pytest.raises(InputError, match="'c' stands where the costs have 'a'"):
-        fit(backwards, Y, costs)
+    other = fit(backwards, Y, costs).classifier
+    assert other.columns == tuple(backwards)
+    assert other.coef[::-1] == pytest.approx(model.coef, abs=1e-3)
     with pytest.raises(InputError, match=r"lacks the columns \['a'\]"):
         model.predict(FRAME.rename(columns={"a": "A"}))
 

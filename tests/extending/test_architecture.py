@@ -35,7 +35,7 @@ RELEASED = {
         Problem Progress Registry Report RowSource Rows SavedFileError Solution SolverResult Status
         StrategicError StrategicWarning UncertaintySet UnknownNameError WorstCase audit
         ShiftCurve WideningCurve default_registry fit hookimpl load respond save
-        ProgressMonitor resolve tie_tolerance
+        ProgressMonitor Reindexable resolve tie_tolerance
     """,
     "strategic_core.checks": """
         array extra generator instance integer names net_size number unknown_name

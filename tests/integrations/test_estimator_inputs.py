@@ -141,7 +141,7 @@ BAD_FITS = {
     r"class_weight\[1.0\] must be above 0": {"class_weight": {1: -2}},
     "costs must be a CostModel": {"costs": BoxSet(1, 4)},
     "has dimension 2": {"costs": CostModel(BoxSet([1, 1], 4))},
-    "another order than the costs": {"costs": CostModel(BoxSet(1, 4, columns=NAMES[::-1]))},
+    "lacks the columns": {"costs": CostModel(BoxSet(1, 4, columns=[*NAMES[1:], "other"]))},
     "Did you mean 'auto'": {"solver": "auot"},
     "regularization must be at least 0": {"regularization": -1},
     "refine must be True or False": {"refine": "no"},

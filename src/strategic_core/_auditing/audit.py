@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import attrs
 import numpy as np
-import scipy
 
 from strategic_core import checks
+from strategic_core._auditing.confidence import class_weighted, clopper_pearson
 from strategic_core._auditing.outcomes import group_codes, outcomes
 from strategic_core._auditing.report import Report, ShiftCurve, WideningCurve
-from strategic_core._data.columns import agreed
+from strategic_core._data.class_weights import ClassWeight, class_factors, weigh_classes
+from strategic_core._data.columns import require_distinct
 from strategic_core._data.labels import has_index, require_same_index
-from strategic_core._data.rows import require_labels
+from strategic_core._data.rows import Rows, require_labels
 from strategic_core._game.classifier import LinearClassifier, rows_for
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel, require_cost_model
-from strategic_core._game.sweep import Sweep, scored, worst_cost
+from strategic_core._game.matching import for_data, for_model
+from strategic_core._game.sweep import Scored, Sweep, scored, worst_cost
 from strategic_core._types import Floats
 
 _CURVE_POINTS = 201
@@ -29,6 +31,7 @@ def audit(
     costs: CostModel,
     *,
     sample_weight: object = None,
+    class_weight: ClassWeight = None,
     pos_label: object = None,
     groups: object = None,
     confidence: float = 0.95,
@@ -42,8 +45,12 @@ def audit(
     require_cost_model(costs)
     require_labels(y)
     confidence = checks.number("confidence", confidence, above=0, below=1)
-    rows = rows_for(classifier, X, y, sample_weight, pos_label)
-    columns = agreed(classifier.columns or rows.columns, costs.columns)
+    classifier, costs = for_model(classifier, costs)
+    given = rows_for(classifier, X, y, sample_weight, pos_label)
+    rows = weigh_classes(given, class_weight)
+    costs = for_data(rows.columns, costs)
+    columns = classifier.columns or rows.columns or costs.columns
+    require_distinct(columns, "The gain cannot be told by feature")
     coded_groups = None
     if groups is not None:
         if has_index(groups):  # Else a lazy X would be read again for nothing.
@@ -65,7 +72,7 @@ def audit(
         clean_error=float(sweep.error(0.0, 0.0)),
         worst_error=error,
         worst_hinge=float(hinges.max()),
-        error_bound=None if rows.weighted else _clopper_pearson(error, sweep.total, confidence),
+        error_bound=_error_bound(error, given, table, class_weight, confidence),
         confidence=confidence,
         worst_cost=cost,
         worst_cost_of_positives=positives_cost,
@@ -77,16 +84,24 @@ def audit(
             shift=shifts, error=sweep.error(shifts, shifts), hinge=sweep.hinge(shifts, shifts)
         ),
         widening=_widening(sweep, low, high, costs.per_person, error),
+        labels=rows.labels or classifier.labels or (None, 1 if pos_label is None else pos_label),
         feature_shares=_feature_shares(cost, coef),
     )
 
 
-def _clopper_pearson(error: float, n_rows: float, confidence: float) -> float:
-    """The sample's worst count is at least its count under the truly worst cost, a binomial."""
-    mistakes = round(error * n_rows)
-    if mistakes == n_rows:
-        return 1.0
-    return float(scipy.special.betaincinv(mistakes + 1, n_rows - mistakes, confidence))
+def _error_bound(
+    ceiling: float, rows: Rows, scored: Scored, class_weight: ClassWeight, confidence: float
+) -> float | None:
+    """`rows` are not yet weighed by class."""
+    if rows.weighted:
+        return None
+    _, y, weight = scored
+    n_rows, positives = (int(np.count_nonzero(rows)) for rows in (weight, weight * (y > 0)))
+    factors = class_factors(class_weight, rows)
+    if factors[0] == factors[1]:
+        return clopper_pearson(round(ceiling * n_rows), n_rows, confidence)
+    weights = None if isinstance(class_weight, str) else factors
+    return class_weighted(ceiling, (n_rows - positives, positives), weights, confidence)
 
 
 def _widening(
@@ -106,8 +121,5 @@ def _widening(
 def _feature_shares(cost: Cost, coef: Floats) -> dict[str | int, float]:
     gains = coef * cost.shift_gradient(coef)
     total = float(gains.sum()) or 1.0
-    shares: dict[str | int, float] = {}
     names: tuple[str | int, ...] = cost.columns or tuple(range(len(coef)))
-    for name, gain in zip(names, gains.tolist(), strict=True):
-        shares[name] = shares.get(name, 0.0) + gain / total
-    return shares
+    return dict(zip(names, (gains / total).tolist(), strict=True))

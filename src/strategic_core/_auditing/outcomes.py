@@ -8,6 +8,7 @@ import numpy as np
 
 from strategic_core._auditing.report import Outcomes
 from strategic_core._data.labels import column_of, is_missing, plain
+from strategic_core._data.tables import is_frame
 from strategic_core._errors import InputError
 from strategic_core._game.classifier import LinearClassifier
 from strategic_core._game.cost import Cost
@@ -19,6 +20,11 @@ from strategic_core._types import Floats
 
 def group_codes(groups: object, n_rows: int) -> tuple[list[object], Any]:
     """The distinct groups, and the position of each row's group among them."""
+    if (columns := _several_columns(groups)) is not None:
+        each = [group_codes(column, n_rows) for column in columns]
+        found, codes = np.unique([codes for _, codes in each], axis=1, return_inverse=True)
+        keys = [tuple(names[i] for (names, _), i in zip(each, key, strict=True)) for key in found.T]
+        return list(keys), codes.ravel()
     values = column_of("groups", groups, n_rows)
     try:
         names, codes = np.unique(values, return_inverse=True)
@@ -27,6 +33,16 @@ def group_codes(groups: object, n_rows: int) -> tuple[list[object], Any]:
     except TypeError:
         pass
     raise InputError("groups must hold labels of one kind, with none missing. Fill them in.")
+
+
+def _several_columns(groups: Any) -> list[Any] | None:
+    """Apart, so that each keeps its own type."""
+    if is_frame(groups):
+        return [groups[name] for name in groups.columns] if len(groups.columns) > 1 else None
+    table = np.array(groups, dtype=object) if isinstance(groups, list | tuple) else groups
+    if getattr(table, "ndim", None) == 2 and table.shape[1] > 1:
+        return list(table.T)
+    return None
 
 
 def outcomes(

@@ -6,7 +6,9 @@ from collections.abc import Mapping
 
 import attrs
 
+from strategic_core._data.labels import favoured
 from strategic_core._game.cost import Cost
+from strategic_core._pickling import added_fields
 from strategic_core._types import Floats
 
 _MOST_FEATURES_SHOWN = 3
@@ -52,6 +54,7 @@ class WideningCurve:
     worst_error: Floats
 
 
+@added_fields(labels=lambda state: None)
 @attrs.frozen(eq=False, kw_only=True, repr=False)
 class Report:
     """The result of `audit`.
@@ -77,6 +80,7 @@ class Report:
     curve: ShiftCurve
     widening: WideningCurve
     feature_shares: Mapping[str | int, float]
+    labels: tuple[object, object] | None = None
 
     def __repr__(self) -> str:
         bound = (
@@ -87,7 +91,8 @@ class Report:
         leading = sorted(self.feature_shares.items(), key=lambda item: -item[1])
         through = [f"{name} {share:.0%}" for name, share in leading[:_MOST_FEATURES_SHOWN] if share]
         low, high = self.shift_interval
-        lines = {
+        lines = {"favoured": favoured(self.labels)} if self.labels else {}
+        lines |= {
             "error, no gaming": f"{self.clean_error:.2%}",
             "worst-case error": f"{self.worst_error:.2%}",
             "error bound": bound,

@@ -88,7 +88,7 @@ def checked_weights(given: Any, n_rows: int) -> Floats:
     if isinstance(given, str):
         raise InputTypeError(
             f"sample_weight must hold one number for each row, not {given!r:.60}. To balance the "
-            "classes, weigh each row by 1 / the size of its class."
+            'classes, pass class_weight="balanced".'
         )
     values = column_of("sample_weight", given, n_rows)
     try:
@@ -165,3 +165,10 @@ def order_labels(
         raise InputError(f"pos_label={pos_label!r} is not in {source}, whose labels are {shown}.")
     positive = next((label for label in seen if label == pos_label), pos_label)
     return (others[0] if others else None), positive
+
+
+def favoured(labels: Labels | None) -> str:
+    """For a summary, since in many files 1 means default or spam."""
+    negative, positive = labels or (-1, 1)
+    other = "" if negative is None else f", and to avoid {negative!r:.40}"
+    return f"the label {positive!r:.40}: people game to get it{other}"

@@ -8,15 +8,13 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeVar
 
 import attrs
+import numpy as np
 
+from strategic_core._data import chunks
 from strategic_core._data.chunks import (
     Block,
     Chunk,
     Survey,
-    add,
-    find_source,
-    sum_blocks,
-    survey_or_fault,
 )
 from strategic_core._data.labels import Labels, order_labels
 from strategic_core._data.tables import RowFaultError
@@ -45,7 +43,7 @@ class _InMemory:
     chunk: Chunk
 
     def sum(self, function: Callable[[Block], T]) -> T | None:
-        return sum_blocks(function, self.chunk.blocks(0))
+        return chunks.sum_blocks(function, self.chunk.blocks(0))
 
 
 @attrs.frozen(eq=False)
@@ -61,7 +59,21 @@ class _Elsewhere:
         if not isinstance(results, Sequence) or len(results) != len(self.starts) - 1:
             raise broken(self.source, "map", "did not return one result for each chunk")
         parts = [part for part in results if part is not None]
-        return functools.reduce(add, parts) if parts else None
+        return functools.reduce(chunks.add, parts) if parts else None
+
+
+@attrs.frozen(eq=False)
+class _ByClass:
+    store: _Store
+    factors: tuple[float, float]
+
+    def sum(self, function: Callable[[Block], T]) -> T | None:
+        return self.store.sum(functools.partial(_with_factors, function, self.factors))
+
+
+def _with_factors(function: Callable[[Block], T], factors: tuple[float, float], block: Block) -> T:
+    weight = block.weight * np.where(block.y > 0, factors[1], factors[0])
+    return function(attrs.evolve(block, weight=weight))
 
 
 def _sum_chunk(
@@ -79,7 +91,7 @@ def _sum_chunk(
             f"Chunk {index} of X had {expected} rows at first, and now has {len(chunk.y)}. The "
             "data must be the same at every read: persist it, or seed what makes it."
         )
-    return sum_blocks(function, chunk.blocks(starts[index]))
+    return chunks.sum_blocks(function, chunk.blocks(starts[index]))
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -101,7 +113,7 @@ class Rows:
     def sum(self, function: Callable[[Block], T]) -> T:
         """Read the data once, and add up `function(block)` in row order.
 
-        Numbers and arrays add, lists join, and tuples do so entry by entry. The function may
+        Numbers and arrays chunks.add, lists join, and tuples do so entry by entry. The function may
         run on another machine, so it should hold only what it needs.
         """
         total = self._store.sum(function)
@@ -119,6 +131,15 @@ def of_block(block: Block, like: Rows) -> Rows:
     )
 
 
+def scaled_by_class(rows: Rows, negative: float, positive: float) -> Rows:
+    share = rows.positive_share
+    total = negative * (1 - share) + positive * share
+    store: _Store = _ByClass(rows._store, (negative / total, positive / total))
+    if isinstance(rows._store, _OneBlock):  # Once, and not at every pass.
+        store = store.sum(_OneBlock) or store
+    return attrs.evolve(rows, positive_share=positive * share / total, weighted=True, _store=store)
+
+
 def read_rows(
     X: object,
     y: object,
@@ -133,7 +154,7 @@ def read_rows(
 
     With no `y`, every row counts as positive.
     """
-    source = find_source(X, y, sample_weight)
+    source = chunks.find_source(X, y, sample_weight)
     if source is None:
         try:
             chunk = Chunk.read(X, y, sample_weight, columns)
@@ -185,7 +206,7 @@ def read_rows(
 
 
 def _surveys(source: RowSource, columns: Columns | None) -> list[Survey]:
-    results: Any = source.map(functools.partial(survey_or_fault, columns))
+    results: Any = source.map(functools.partial(chunks.survey_or_fault, columns))
     if not isinstance(results, Sequence) or not all(
         isinstance(result, Survey | RowFaultError) for result in results
     ):

@@ -81,15 +81,15 @@ class Table:
 
 
 def as_table(X: Any, wanted: Columns | None = None) -> Table:
-    """Read X. A frame's columns are put in the order `wanted`, by name."""
+    """Read X. Of a frame it takes the columns `wanted`, by name, and ignores any others."""
     if hasattr(type(X), "column_names"):  # Arrow's `columns` holds the values.
         raise InputTypeError(f"X is an Arrow {type(X).__name__}; pass X.to_pandas() instead.")
     columns = checks.names("X.columns", X.columns) if is_frame(X) else None
     if columns is not None:
-        values = _frame_values(X, columns)
         if wanted is not None and wanted != columns:
-            values = values[:, positions(wanted, columns, "the classifier")]
-            columns = wanted
+            chosen, columns = positions(wanted, columns, "the classifier"), wanted
+            X = X.iloc[:, chosen] if hasattr(X, "iloc") else X[[X.columns[j] for j in chosen]]
+        values = _frame_values(X, columns)
     elif is_sparse(X):
         values = X
     else:

@@ -7,21 +7,27 @@ import math
 import numbers
 import warnings
 from collections.abc import Callable
-from typing import Literal
+from typing import Any, Literal
 
 from strategic_core import checks
-from strategic_core._errors import ConstantClassifierWarning, ConvergenceWarning
+from strategic_core._data.class_weights import ClassWeight
+from strategic_core._data.tables import is_frame
+from strategic_core._errors import ConstantClassifierWarning, ConvergenceWarning, PluginError
 from strategic_core._fitting.monitor import ProgressMonitor, RecordingMonitor, in_callers_terms
-from strategic_core._fitting.problem import Problem, evaluate
+from strategic_core._fitting.problem import Problem, assess
+from strategic_core._fitting.signs import Signs, broken_sign
 from strategic_core._fitting.solution import Progress, Solution, SolverResult, Status
 from strategic_core._game.classifier import LinearClassifier
 from strategic_core._game.cost_model import CostModel
 from strategic_core._protocols import OuterSolver
 from strategic_core._registry.resolving import resolve
 from strategic_core._returns import blaming, broken
+from strategic_core._types import Floats
 
 # A bound may pass the objective by the rounding of two different sums, and by no more.
 _ROUNDING = 1e-8
+# Telling apart under this share of the smaller class is nearly constant.
+_FEW = 0.05
 
 
 def fit(
@@ -32,7 +38,9 @@ def fit(
     regularization: float | Literal["convex"] = 0.01,
     solver: OuterSolver | str = "auto",
     sample_weight: object = None,
+    class_weight: ClassWeight = None,
     pos_label: object = None,
+    signs: Signs = None,
     tolerance: float = 1e-6,
     warm_start: LinearClassifier | None = None,
     time_limit: float | None = None,
@@ -42,8 +50,10 @@ def fit(
     """Find the linear classifier whose worst regularised hinge risk over `costs` is least.
 
     `regularization` is λ; "convex" is the paper's choice, the share of positives. `pos_label`
-    is the outcome that people want. `callback` sees every iteration and stops the fit by
-    returning True. `time_limit`, in seconds, is checked between iterations.
+    is the outcome that people want. `class_weight` is "balanced" or a weight by label. `signs`
+    maps a column to +1 if more of it may never hurt a person, or to −1 if it may never help.
+    `callback` sees every iteration and stops the fit by returning True. `time_limit`, in seconds,
+    is checked between iterations.
     """
     monitor = ProgressMonitor(callback=callback, time_limit=time_limit)
     solver = resolve("solver", solver, kind="outer_solvers")
@@ -55,7 +65,9 @@ def fit(
         sample_weight=sample_weight,
         pos_label=pos_label,
         tolerance=tolerance,
-        start=warm_start,
+        start=_over_all_columns(warm_start, X, pos_label),
+        class_weight=class_weight,
+        signs=signs,
     )
     with contextlib.ExitStack() as stack:
         bar = None
@@ -67,7 +79,7 @@ def fit(
             result = solver.solve(problem, recorder)
     _require_well_formed(solver, result, problem)
 
-    objective, _, constant = evaluate(problem, result.classifier)
+    objective, accepted = assess(problem, result.classifier)
     if not math.isfinite(objective):
         raise broken(solver, "solve", f"returned a classifier whose objective is {objective}")
     bound = result.lower_bound
@@ -88,11 +100,10 @@ def fit(
             ConvergenceWarning,
             stacklevel=2,
         )
-    if constant and status not in (Status.STOPPED, Status.TIME_LIMIT):
+    if doubt := _constant(problem, accepted, status):
         warnings.warn(
-            "The best classifier found is constant: it gives every row the same outcome. Lower "
-            "the regularization, balance the classes with sample_weight, or narrow the set of "
-            "costs.",
+            f"The best classifier found is {doubt}. Lower the regularization, balance the classes "
+            'with class_weight="balanced", narrow the set of costs, or clip extreme values.',
             ConstantClassifierWarning,
             stacklevel=2,
         )
@@ -108,6 +119,40 @@ def fit(
     )
 
 
+def _over_all_columns(start: Any, X: Any, pos_label: object) -> LinearClassifier | None:
+    """A warm start that names only some of a frame's columns must not hide the others."""
+    if start is None:
+        return None
+    model = LinearClassifier.from_estimator(start, pos_label=pos_label)
+    if model.columns is None or not is_frame(X):
+        return model
+    own = set(model.columns)
+    others = [name for name in checks.names("X.columns", X.columns) or () if name not in own]
+    return model.reindex([*model.columns, *others])
+
+
+def _constant(problem: Problem, accepted: Floats, status: Status) -> str | None:
+    """In what way the classifier is of no more use than a constant, if it is."""
+    if status in (Status.STOPPED, Status.TIME_LIMIT):
+        return None
+    share = problem.rows.positive_share
+    smaller_class = min(share, 1 - share)
+    minority = min(accepted[1].sum(), 1 - accepted[0].sum())
+    if minority <= _ROUNDING * smaller_class:
+        return "constant: it gives every row the same outcome"
+    if status not in (Status.OPTIMAL, Status.LOCAL):
+        return None
+    if minority <= _FEW * smaller_class:
+        return f"nearly constant: it gives all but {minority:.2%} of the rows the same outcome"
+    negatives = accepted[::-1, 1] if problem.costs.per_person else accepted[:, 1]
+    if (error := (share - accepted[:, 0] + negatives).max()) > smaller_class + _ROUNDING:
+        return (
+            f"no better than a constant: its worst-case error on these rows is at least "
+            f"{error:.1%}, and one outcome for all has {smaller_class:.1%}"
+        )
+    return None
+
+
 def _require_well_formed(solver: OuterSolver, result: object, problem: Problem) -> None:
     if not (
         isinstance(result, SolverResult)
@@ -118,6 +163,11 @@ def _require_well_formed(solver: OuterSolver, result: object, problem: Problem) 
     if len(result.classifier.coef) != problem.rows.n_features:
         count = len(result.classifier.coef)
         raise broken(solver, "solve", f"returned {count} weights, not {problem.rows.n_features}")
+    if feature := broken_sign(problem.signs, result.classifier.coef, problem.rows):
+        raise PluginError(
+            f"{type(solver).__name__}: solve returned a weight for {feature} that breaks signs. "
+            'Use solver="auto", or have that solver honour Problem.signs.'
+        )
     bound: object = result.lower_bound
     if bound is not None and not (isinstance(bound, numbers.Real) and not math.isnan(bound)):
         raise broken(solver, "solve", f"returned the lower bound {bound!r:.60}")

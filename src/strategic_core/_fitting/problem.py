@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -13,13 +13,16 @@ from numpy.typing import ArrayLike
 from strategic_core import checks
 from strategic_core._data.batches import minibatches
 from strategic_core._data.chunks import Block
-from strategic_core._data.columns import agreed
+from strategic_core._data.class_weights import ClassWeight, weigh_classes
 from strategic_core._data.rows import Rows, read_rows, require_labels
 from strategic_core._errors import InputError
+from strategic_core._fitting.signs import Signs, checked_signs
 from strategic_core._game.classifier import LinearClassifier, require_dimension
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel, require_cost_model
+from strategic_core._game.matching import for_data, for_model
 from strategic_core._game.sweep import Sweep, scored, worst_cost
+from strategic_core._pickling import added_fields
 from strategic_core._protocols import InnerMaximizer
 from strategic_core._returns import blaming, broken, returned_size
 from strategic_core._types import Floats
@@ -39,12 +42,14 @@ class WorstCase:
     positives_cost: Cost | None = attrs.field(default=None, kw_only=True)
 
 
+@added_fields(signs=lambda state: None)
 @attrs.frozen(eq=False, kw_only=True)
 class Problem:
     """Minimise J(w, b) = max over costs of H(w, b + k) + λk, where k is the cost's shift.
 
     `regularization` is λ. A solver should aim for a gap of `tolerance`, and begin at `start`
-    if there is one. `attrs.evolve` gives a variant that shares the rows.
+    if there is one. Where `signs` is +1 or −1, its weights must have that sign or be zero; the
+    start need not. `attrs.evolve` gives a variant that shares the rows.
     """
 
     rows: Rows
@@ -52,6 +57,7 @@ class Problem:
     regularization: float
     tolerance: float = 1e-6
     start: LinearClassifier | None = None
+    signs: Floats | None = None
 
     def __attrs_post_init__(self) -> None:
         require_cost_model(self.costs)
@@ -73,10 +79,13 @@ class Problem:
         tolerance: float = 1e-6,
         start: LinearClassifier | None = None,
         allow_one_class: bool = False,
+        class_weight: ClassWeight = None,
+        signs: Signs = None,
     ) -> Problem:
         """Check the data against the costs. "convex" is the paper's λ, the share of positives.
 
-        `start` lends its labels and its order of columns to the data. `allow_one_class` is for
+        `start` lends its labels and its columns to the data, and the costs follow by name.
+        `allow_one_class` is for
         a batch of a stream, or for evaluation.
         """
         require_cost_model(costs)
@@ -88,6 +97,7 @@ class Problem:
         tolerance = checks.number("tolerance", tolerance, above=0)
         if start is not None:
             start = LinearClassifier.from_estimator(start, pos_label=pos_label)
+            start, costs = for_model(start, costs)
         rows = read_rows(
             X,
             y,
@@ -98,10 +108,16 @@ class Problem:
             one_class=allow_one_class,
         )
         names = rows.columns or (start.columns if start else None)
-        rows = attrs.evolve(rows, columns=agreed(names, costs.columns))
+        costs = for_data(names, costs)
+        rows = weigh_classes(attrs.evolve(rows, columns=names or costs.columns), class_weight)
         penalty = rows.positive_share if isinstance(regularization, str) else regularization
         problem = cls(
-            rows=rows, costs=costs, regularization=penalty, tolerance=tolerance, start=start
+            rows=rows,
+            costs=costs,
+            regularization=penalty,
+            tolerance=tolerance,
+            start=start,
+            signs=checked_signs(signs, rows),
         )
         # A broken or unfit component fails here, before the first iteration.
         probe = np.ones(rows.n_features)
@@ -121,9 +137,8 @@ class Problem:
         """The regularised hinge risk when everyone has this cost."""
         _require_fitting("The classifier", classifier, self.rows)
         checks.instance("cost", cost, Cost)
-        agreed(self.rows.columns, cost.columns)
-        shift = cost.shift(classifier.coef)
-        hinges, _ = self.rows.sum(functools.partial(_hinges, classifier, (shift,)))
+        shift = for_data(self.rows.columns, cost).shift(classifier.coef)
+        hinges = self.rows.sum(functools.partial(_hinges, classifier, (shift,)))
         return float(hinges.sum()) + self.regularization * shift
 
     def worst_case(
@@ -140,7 +155,7 @@ class Problem:
             _require_well_formed(inner, worst, self.rows.n_features)
             return worst
         dearest, cheapest = self.costs.extremes(classifier.coef)
-        risk, dear_is_worst, _ = evaluate(self, classifier)
+        risk, dear_is_worst = evaluate(self, classifier)
         if self.costs.per_person:
             return WorstCase(cheapest, risk, positives_cost=dearest)
         return WorstCase(dearest if dear_is_worst else cheapest, risk)
@@ -153,6 +168,7 @@ class Problem:
         at = self.worst_case(classifier) if at is None else at
         cost = at if isinstance(at, Cost) else at.cost
         positives_cost = cost if isinstance(at, Cost) else at.positives_cost or cost
+        cost, positives_cost = (for_data(self.rows.columns, c) for c in (cost, positives_cost))
         coef = classifier.coef
         shift, push = cost.shift(coef), cost.shift_gradient(coef)
         positives_shift, positives_push = shift, push
@@ -184,17 +200,28 @@ class Problem:
         return (attrs.evolve(self, rows=rows) for rows in batches)
 
 
-def evaluate(problem: Problem, classifier: LinearClassifier) -> tuple[float, bool, bool]:
-    """J, whether the dearest cost attains it, and whether all rows get the same outcome."""
+def evaluate(problem: Problem, classifier: LinearClassifier) -> tuple[float, bool]:
+    """J, and whether the dearest cost attains it."""
     _require_fitting("The classifier", classifier, problem.rows)
     shifts = problem.shift_interval(classifier.coef)
-    hinges, outcomes = problem.rows.sum(functools.partial(_hinges, classifier, shifts))
-    constant = len(set(outcomes)) == 1
+    hinges = problem.rows.sum(functools.partial(_hinges, classifier, shifts))
+    return _worst_risk(problem, shifts, hinges)
+
+
+def assess(problem: Problem, classifier: LinearClassifier) -> tuple[float, Floats]:
+    """J, and the weight of the accepted (positives, negatives) at each extreme, in one pass."""
+    shifts = problem.shift_interval(classifier.coef)
+    hinges, accepted = problem.rows.sum(functools.partial(_hinges_and_accepted, classifier, shifts))
+    return _worst_risk(problem, shifts, hinges)[0], accepted
+
+
+def _worst_risk(
+    problem: Problem, shifts: tuple[float, float], hinges: Floats
+) -> tuple[float, bool]:
     if problem.costs.per_person:
-        risk = hinges[0, 0] + hinges[1, 1] + problem.regularization * shifts[1]
-        return float(risk), False, constant
+        return float(hinges[0, 0] + hinges[1, 1] + problem.regularization * shifts[1]), False
     dear, cheap = hinges.sum(axis=1) + problem.regularization * np.array(shifts)
-    return float(max(dear, cheap)), bool(dear > cheap), constant
+    return float(max(dear, cheap)), bool(dear > cheap)
 
 
 def _require_fitting(subject: str, classifier: LinearClassifier, rows: Rows) -> None:
@@ -223,18 +250,25 @@ def _require_well_formed(inner: InnerMaximizer, worst: object, n_features: int) 
             )
 
 
-def _hinges(
-    classifier: LinearClassifier, shifts: tuple[float, ...], block: Block
-) -> tuple[Floats, list[bool]]:
-    """The hinge of (positives, negatives) at each shift, and the extreme rows' outcomes."""
+def _hinges(classifier: LinearClassifier, shifts: tuple[float, ...], block: Block) -> Floats:
+    """The hinge of (positives, negatives) at each shift."""
     scores = block.X @ classifier.coef + classifier.intercept
+    return _by_class(block, [np.maximum(1 - block.y * (scores + shift), 0) for shift in shifts])
+
+
+def _hinges_and_accepted(
+    classifier: LinearClassifier, shifts: tuple[float, ...], block: Block
+) -> tuple[Floats, Floats]:
+    scores = block.X @ classifier.coef + classifier.intercept
+    gamed = [scores + shift for shift in shifts]
+    hinges = _by_class(block, [np.maximum(1 - block.y * each, 0) for each in gamed])
+    return hinges, _by_class(block, [each >= 0 for each in gamed])
+
+
+def _by_class(block: Block, values: list[Any]) -> Floats:
     of_positives = block.weight * (block.y > 0)
     of_negatives = block.weight - of_positives
-    hinges = np.empty((len(shifts), 2))
-    for row, shift in zip(hinges, shifts, strict=True):
-        losses = np.maximum(1 - block.y * (scores + shift), 0)
-        row[:] = losses @ of_positives, losses @ of_negatives
-    return hinges, [bool(scores.min() + shifts[0] >= 0), bool(scores.max() + shifts[-1] >= 0)]
+    return np.array([(each @ of_positives, each @ of_negatives) for each in values])
 
 
 def _slopes(

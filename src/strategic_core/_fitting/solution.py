@@ -6,6 +6,7 @@ import enum
 
 import attrs
 
+from strategic_core._data.labels import favoured
 from strategic_core._game.classifier import LinearClassifier
 
 
@@ -91,6 +92,7 @@ class Solution:
             f"Solution: {self.status.name}\n"
             f"  objective    {self.objective:.6f} at regularization {self.regularization:.4g}\n"
             f"  lower bound  {bound}\n"
+            f"  favoured     {favoured(self.classifier.labels)}\n"
             f"  work         {self.iterations} iterations in {self.seconds:.3g} s\n"
             f"  {self.status.advice}"
         )

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from strategic_core import checks
 from strategic_core._data.chunks import Block
+from strategic_core._data.columns import positions, require_distinct
 from strategic_core._data.labels import is_missing, order_labels, plain, require_favoured
 from strategic_core._data.rows import Rows, read_rows
 from strategic_core._data.tables import is_sparse
@@ -83,6 +84,19 @@ class LinearClassifier:
             labels=labels,
             columns=getattr(model, "feature_names_in_", None),
         )
+
+    def reindex(self, columns: Iterable[object]) -> LinearClassifier:
+        """The same classifier over these columns. A new one gets a weight of zero."""
+        names = checks.names("columns", columns) or ()
+        if self.columns is None:
+            raise InputError("The classifier names no columns; build it with columns=.")
+        if names == self.columns:
+            return self
+        for each in (self.columns, names):
+            require_distinct(each, "The classifier cannot be matched by name")
+        weights = dict(zip(self.columns, self.coef.tolist(), strict=True))
+        positions(tuple(name for name in weights if weights[name]), names, "the classifier")
+        return attrs.evolve(self, coef=[weights.get(name, 0.0) for name in names], columns=names)
 
     def decision_function(self, X: object) -> Floats:
         """The score of each row."""

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from strategic_core import checks
 from strategic_core._errors import InputError
 from strategic_core._game.matrix import CostMatrix
+from strategic_core._game.reindexing import checked_columns
 from strategic_core._protocols import MonotoneTransform, Norm
 from strategic_core._registry.resolving import resolve
 from strategic_core._returns import checked_reach
@@ -57,6 +58,12 @@ class Cost:
     def matrix(self) -> Floats:
         """Σ as an array: 1-D if it is diagonal."""
         return self.spectrum.to_array()
+
+    def reindex(self, columns: Iterable[object]) -> Cost:
+        """The same cost for these columns, as `Reindexable` describes."""
+        names = checked_columns(self.columns, columns, self.norm)
+        matrix, names = self.spectrum.reindex(self.columns or (), names)
+        return attrs.evolve(self, matrix=matrix, columns=names)
 
     def shift(self, coef: ArrayLike) -> float:
         """k = u* ‖Σ^-½ coef‖_*, the most that anyone can add to their score."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import attrs
 import numpy as np
@@ -12,6 +12,7 @@ from strategic_core import checks
 from strategic_core._errors import InputError, InputTypeError
 from strategic_core._game.cost import Cost, checked_coef, finite_shift
 from strategic_core._game.matrix import CostMatrix
+from strategic_core._game.reindexing import checked_columns, reindexed
 from strategic_core._protocols import MonotoneTransform, Norm, UncertaintySet
 from strategic_core._registry.resolving import resolve
 from strategic_core._returns import (
@@ -73,6 +74,12 @@ class CostModel:
     def columns(self) -> Columns | None:
         """The feature names that the set was stated for, if any."""
         return checks.names("columns", getattr(self.uncertainty_set, "columns", None))
+
+    def reindex(self, columns: Iterable[object]) -> CostModel:
+        """The same costs for these columns, as `Reindexable` describes."""
+        names = checked_columns(self.columns, columns, self.norm)
+        members, _ = reindexed(self.uncertainty_set, self.columns or (), names)
+        return attrs.evolve(self, uncertainty_set=members)
 
     def shift_interval(self, coef: ArrayLike) -> tuple[float, float]:
         """[k_lo, k_hi]: what people can add to their score under the dearest and cheapest cost."""

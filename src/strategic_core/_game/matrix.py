@@ -11,7 +11,7 @@ from strategic_core import checks
 from strategic_core._errors import InputError, malformed
 from strategic_core._protocols import Norm
 from strategic_core._returns import broken, returned_size, returned_vector
-from strategic_core._types import Floats
+from strategic_core._types import Columns, Floats
 
 by_value = attrs.cmp_using(eq=np.array_equal, require_same_type=False)
 
@@ -117,6 +117,20 @@ class CostMatrix:
         matrix = object.__new__(CostMatrix)
         matrix.__attrs_init__(values, self.basis)
         return matrix
+
+    def reindex(self, own: Columns, columns: Columns) -> tuple[CostMatrix, Columns]:
+        """This matrix over the columns `own`, restated as `Reindexable` asks, and its columns."""
+        if self.basis is not None:  # Every feature moves the others.
+            columns = tuple(dict.fromkeys(columns + own))
+        index = {name: position for position, name in enumerate(own)}
+        n_new = sum(name not in index for name in columns)
+        new = iter(range(len(own), len(own) + n_new))
+        order = [index[name] if name in index else next(new) for name in columns]
+        eigenvalues = np.append(self.eigenvalues, np.full(n_new, np.inf))
+        if self.basis is None:
+            return CostMatrix(eigenvalues[order]), columns
+        basis = scipy.linalg.block_diag(self.basis, np.eye(n_new))[order]
+        return CostMatrix(eigenvalues, basis=basis), columns
 
     def to_array(self) -> Floats:
         """The diagonal if there is no basis, else the full matrix."""

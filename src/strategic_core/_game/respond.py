@@ -11,12 +11,13 @@ import scipy
 
 from strategic_core import checks
 from strategic_core._data.chunks import Block, find_source
-from strategic_core._data.columns import agreed, positions
+from strategic_core._data.columns import positions
 from strategic_core._data.labels import require_favoured
 from strategic_core._data.tables import is_frame, is_sparse
 from strategic_core._errors import InputError, InputTypeError
 from strategic_core._game.classifier import LinearClassifier, exact_scores, rows_for
 from strategic_core._game.cost import Cost
+from strategic_core._game.matching import for_data, for_model
 from strategic_core._game.ties import limit
 from strategic_core._returns import broken
 from strategic_core._types import Floats, Values
@@ -52,8 +53,9 @@ def respond(model: object, X: object, cost: Cost, *, pos_label: object = None) -
             "as in X.map_blocks(lambda part: respond(model, part, cost)), or a frame's "
             "map_partitions."
         )
+    classifier, cost = for_model(classifier, cost)
     rows = rows_for(classifier, X)
-    agreed(classifier.columns or rows.columns, cost.columns)
+    cost = for_data(rows.columns, cost)
     shift, move = cost.shift(classifier.coef), cost.shift_gradient(classifier.coef)
     gain = float(move @ classifier.coef)
     if abs(gain - shift) > 1e-6 * shift + np.finfo(np.float64).tiny:
@@ -103,9 +105,11 @@ def _shifted(X: Any, gains: Floats, per_score: Floats) -> Any:
 
 
 def _as_frame(like: Any, values: Floats, columns: tuple[str, ...] | None) -> object:
-    own = checks.names("X.columns", like.columns)
-    if own is not None and columns is not None and own != columns:
-        values = values[:, positions(own, columns, "the classifier")]
-    if hasattr(like, "iloc"):
-        return type(like)(values, index=like.index, columns=like.columns)
-    return type(like)(dict(zip(like.columns, values.T, strict=True)))
+    """Columns that the classifier does not use stay as they are."""
+    own = checks.names("X.columns", like.columns) or ()
+    places = range(len(own)) if columns in (None, own) else positions(columns or (), own, "it")
+    moved = dict(zip(places, values.T, strict=True))
+    if not hasattr(like, "iloc"):
+        return type(like)({name: moved.get(j, like[name]) for j, name in enumerate(like.columns)})
+    parts = {j: moved[j] if j in moved else like.iloc[:, j].array for j in range(len(own))}
+    return type(like)(parts, index=like.index).set_axis(like.columns, axis=1)

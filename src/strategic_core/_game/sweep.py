@@ -16,8 +16,11 @@ from strategic_core._game.cost_model import CostModel
 from strategic_core._game.ties import limit, tie_tolerance
 from strategic_core._types import Floats, Values
 
+# Each row's score, label and weight.
+Scored = tuple[Floats, Floats, Floats]
 
-def scored(rows: Rows, model: LinearClassifier) -> tuple[Floats, Floats, Floats]:
+
+def scored(rows: Rows, model: LinearClassifier) -> Scored:
     scores, signs, weights = rows.sum(functools.partial(_score_block, model))
     return np.concatenate(scores), np.concatenate(signs, dtype=np.float64), np.concatenate(weights)
 

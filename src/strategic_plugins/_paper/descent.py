@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from strategic_core import Floats, LinearClassifier, Problem, checks
+from strategic_core import Floats, IncompatibleError, LinearClassifier, Problem, checks
 from strategic_plugins._paper.geometry import Geometry
 
 # In units of the hinge's margin. From zero, even the best constant classifier is a whole one away.
@@ -30,6 +30,9 @@ class Descent:
     def __init__(self, problem: Problem, n_steps: int, step: float | None) -> None:
         n_features = problem.rows.n_features
         self._start = problem.start or LinearClassifier(np.zeros(n_features), 0.0)
+        self._signs = problem.signs
+        if self._signs is not None:
+            self._start = LinearClassifier(self._signed(self._start.coef), self._start.intercept)
         self._n_steps = n_steps
         self._step = step
         self._farthest = _COLD_MOVE if problem.start is None else _WARM_MOVE
@@ -39,7 +42,23 @@ class Descent:
 
     def classifier(self, geometry: Geometry, position: Floats | None = None) -> LinearClassifier:
         coef, intercept = geometry.move(self.position if position is None else position)
-        return LinearClassifier(self._start.coef + coef, self._start.intercept + intercept)
+        return LinearClassifier(
+            self._signed(self._start.coef + coef), self._start.intercept + intercept
+        )
+
+    def project(self, geometry: Geometry) -> None:
+        """Back to the nearest position whose weights have the required signs."""
+        if self._signs is None:
+            return
+        if geometry.transform.ndim != 1:
+            raise IncompatibleError(
+                'Subgradient and SMDA honour signs only under a diagonal cost. Use solver="auto".'
+            )
+        coef = self._start.coef + geometry.move(self.position)[0]
+        self.position[:-1] += (self._signed(coef) - coef) / geometry.transform
+
+    def _signed(self, coef: Floats) -> Floats:
+        return coef if self._signs is None else np.where(self._signs * coef < 0, 0.0, coef)
 
     def advance(self, gradient: Floats) -> None:
         self._squares += float(gradient @ gradient)

@@ -73,6 +73,7 @@ class Game:
         by_shift = mixtures[0] * slopes[0] + mixtures[-1] * (slopes[1] + batch.regularization)
         by_coef = by_coef + by_shift @ shift_gradients
         self._descent.advance(importance * geometry.gradient(by_coef, by_intercept))
+        self._descent.project(geometry)
 
         risks[1] += batch.regularization * shifts
         gains = risks if batch.costs.per_person else [risks[0] + risks[1]]

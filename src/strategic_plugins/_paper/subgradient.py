@@ -54,6 +54,7 @@ class Subgradient:
         best, least = model, worst.risk
         for _ in range(self.max_iter):
             descent.advance(geometry.gradient(*problem.subgradient(model, at=worst)))
+            descent.project(geometry)
             model = descent.classifier(geometry)
             worst = problem.worst_case(model, inner=self.inner)
             if worst.risk < least:

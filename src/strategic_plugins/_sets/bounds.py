@@ -57,3 +57,14 @@ def matrix_of(eigenvalues: Floats, n_features: int) -> CostMatrix:
             "State one cost for each feature."
         )
     return CostMatrix(np.broadcast_to(eigenvalues, n_features))
+
+
+def reindexed(eigenvalues: Floats, own: tuple[str, ...] | None, columns: tuple[str, ...]) -> Floats:
+    """One diagonal for other columns."""
+    return CostMatrix(eigenvalues).reindex(named(own), columns)[0].eigenvalues
+
+
+def named(columns: tuple[str, ...] | None) -> tuple[str, ...]:
+    if columns is None:
+        raise InputError("The set names no columns; state it with columns=.")
+    return columns

@@ -19,7 +19,7 @@ from strategic_core import (
     Norm,
     checks,
 )
-from strategic_plugins._sets.bounds import by_value, matrix_of, rising_eigenvalues
+from strategic_plugins._sets.bounds import by_value, matrix_of, named, rising_eigenvalues
 from strategic_plugins._sets.segment import Segment
 
 Name = TypeVar("Name")
@@ -70,6 +70,9 @@ class BoxSet(Segment):
             raise InputTypeError("reach must map each feature's name to its (least, most) move.")
         names = checks.names("columns", reach if columns is None else columns) or ()
         stated, known = {str(name): value for name, value in reach.items()}, set(names)
+        if len(known) < len(names):
+            repeated = next(name for name in names if names.count(name) > 1)
+            raise InputError(f"The column names repeat ({repeated!r:.60}). Rename them.")
         for name in stated:
             if name not in known:
                 raise checks.unknown_name("feature", name, names)
@@ -88,6 +91,11 @@ class BoxSet(Segment):
     def n_features(self) -> int | None:
         """None for scalar bounds, which suit any data."""
         return len(self.lower) if self.lower.ndim else None
+
+    def reindex(self, columns: tuple[str, ...], /) -> BoxSet:
+        own = named(self.columns)
+        (dearest, names), (cheapest, _) = (end.reindex(own, columns) for end in self._corners)
+        return BoxSet(cheapest.eigenvalues, dearest.eigenvalues, basis=dearest.basis, columns=names)
 
     def fixed_extremes(self, n_features: int, norm: Norm, /) -> tuple[CostMatrix, CostMatrix]:
         if self.basis is not None and getattr(norm, "lp_exponent", None) != 2:

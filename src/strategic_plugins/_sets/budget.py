@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from strategic_core import CostMatrix, Floats, IncompatibleError, LpNorm, Norm, checks
-from strategic_plugins._sets.bounds import by_value, matrix_of, rising_eigenvalues
+from strategic_plugins._sets.bounds import by_value, matrix_of, reindexed, rising_eigenvalues
 
 _MOST_SUBSETS = 2_000
 
@@ -48,6 +48,10 @@ class BudgetSet:
     def n_features(self) -> int | None:
         """None for scalar bounds, which suit any data."""
         return len(self.nominal) if self.nominal.ndim else None
+
+    def reindex(self, columns: tuple[str, ...], /) -> BudgetSet:
+        ends = (reindexed(v, self.columns, columns) for v in (self.nominal, self.lower, self.upper))
+        return BudgetSet(*ends, budget=self.budget, columns=columns)
 
     def extremes(self, coef: Floats, norm: Norm, /) -> tuple[CostMatrix, CostMatrix]:
         return self._extreme(coef, norm, self.upper, -1), self._extreme(coef, norm, self.lower, 1)

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import attrs
 from numpy.typing import ArrayLike
 
-from strategic_core import CostMatrix, Floats, checks
-from strategic_plugins._sets.bounds import by_value, matrix_of
+from strategic_core import CostMatrix, Floats, IncompatibleError, checks
+from strategic_plugins._sets.bounds import by_value, matrix_of, named, reindexed
 from strategic_plugins._sets.segment import Segment
 
 
@@ -42,6 +42,20 @@ class ScaledMatrixSet(Segment):
     @property
     def n_features(self) -> int:
         return len(self.matrix)
+
+    def reindex(self, columns: tuple[str, ...], /) -> ScaledMatrixSet:
+        own = named(self.columns)
+        if self._spectrum.basis is None:
+            matrix = reindexed(self._spectrum.eigenvalues, own, columns)
+            return attrs.evolve(self, matrix=matrix, columns=columns)
+        if new := [name for name in columns if name not in own]:
+            raise IncompatibleError(
+                f"A ScaledMatrixSet with a full matrix cannot hold the fixed columns {new!r:.200}. "
+                "State a BoxSet with a basis."
+            )
+        columns = tuple(dict.fromkeys(columns + own))  # Every feature moves the others.
+        order = [own.index(name) for name in columns]
+        return attrs.evolve(self, matrix=self.matrix[order][:, order], columns=columns)
 
     def _ends(self, n_features: int) -> tuple[CostMatrix, CostMatrix]:
         dearest, cheapest = (
