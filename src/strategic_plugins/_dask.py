@@ -5,6 +5,7 @@ from __future__ import annotations
 import bisect
 import itertools
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -12,7 +13,8 @@ import attrs
 import numpy as np
 import scipy
 
-from strategic_core import InputError, checks
+from strategic_core import InputError, StrategicWarning, checks
+from strategic_plugins._dask_order import PERSIST, SHUFFLED, Verified, in_one_order, is_lazy
 
 T = TypeVar("T")
 
@@ -20,9 +22,12 @@ T = TypeVar("T")
 _Pieces = list[tuple[Any, int, int]]
 
 
-def dask_rows(X: object, y: object, sample_weight: object) -> DaskRows | None:
+def dask_rows(X: object, y: object, sample_weight: object) -> Verified | None:
     """A source if X is a Dask collection. The other two may be lazy or in memory."""
-    if not _is_lazy(X):
+    others = {"y": y, "sample_weight": sample_weight}
+    if not is_lazy(X):
+        if lazy := {name: given for name, given in others.items() if is_lazy(given)}:
+            in_one_order({"X": None, **lazy})  # It refuses those that come in no fixed order.
         return None
     dask = checks.extra("dask", name="dask")
     if getattr(X, "ndim", None) != 2:
@@ -30,26 +35,28 @@ def dask_rows(X: object, y: object, sample_weight: object) -> DaskRows | None:
             "X must be a 2-D Dask array or a Dask frame, with one row for each person. "
             "For one feature, use X[:, None] or X.to_frame()."
         )
-    others = {"y": y, "sample_weight": sample_weight}
-    lazy = {name: given for name, given in {"X": X, **others}.items() if _is_lazy(given)}
-    grids = {name: _grid(given) for name, given in lazy.items()}
-    if y is None and sample_weight is None:
-        return DaskRows([(row, None, None) for row in grids["X"]])
+    parts = {name: given for name, given in {"X": X, **others}.items() if given is not None}
+    grids, fixed_order = in_one_order(parts)
+    if len(parts) == 1:
+        if not fixed_order:
+            message = f"X {SHUFFLED}, and the results may not line up with it. {PERSIST}"
+            warnings.warn(message, StrategicWarning, stacklevel=2)
+        return Verified(DaskRows([(row, None, None) for row in grids["X"]]), fixed_order)
 
-    (lengths,) = dask.compute({name: _lengths(dask, lazy[name], grids[name]) for name in lazy})
+    (lengths,) = dask.compute({name: _lengths(dask, parts[name], grids[name]) for name in grids})
     edges = [0, *itertools.accumulate(lengths["X"])]
     aligned: list[Sequence[_Pieces | None]] = []
     for name, given in others.items():
         if given is None:
             aligned.append([None] * len(grids["X"]))
-        elif name in lazy:
+        elif name in grids:
             if len(grids[name][0]) != 1:
                 raise InputError(f"{name} must hold one value for each row, but has several.")
             _require_length(name, sum(lengths[name]), edges[-1])
             aligned.append(_overlaps([row[0] for row in grids[name]], lengths[name], edges))
         else:
             aligned.append(_sent(dask, name, given, edges))
-    return DaskRows(list(zip(grids["X"], *aligned, strict=True)))
+    return Verified(DaskRows(list(zip(grids["X"], *aligned, strict=True))), fixed_order)
 
 
 @attrs.frozen(eq=False)
@@ -79,19 +86,6 @@ class _Task:
 def _arrays(parts: list[Any]) -> Any:
     """Plain NumPy would drop a mask, and so hide a missing value."""
     return np.ma if any(map(np.ma.is_masked, parts)) else np
-
-
-def _is_lazy(given: object) -> bool:
-    return hasattr(given, "__dask_graph__") and hasattr(given, "to_delayed")
-
-
-def _grid(collection: Any) -> list[list[Any]]:
-    """The lazy blocks, as one list of column chunks for each chunk of rows."""
-    # Dask 2025.1 loses a persisted array's blocks if it optimises them here.
-    blocks = collection.to_delayed(optimize_graph=hasattr(collection, "divisions"))
-    if isinstance(blocks, list):
-        return [[partition] for partition in blocks]
-    return [list(row) for row in blocks.reshape(len(np.atleast_1d(blocks)), -1)]
 
 
 def _lengths(dask: Any, collection: Any, grid: list[list[Any]]) -> list[Any]:
