@@ -337,3 +337,26 @@ def test_the_documented_row_source_gives_the_in_memory_answer(site):
     """
     found = [float(value) for value in site.output(script)]
     assert found[2:] == pytest.approx(found[:2], abs=1e-5)
+
+
+@pytest.mark.parametrize("content", [b"[console_scripts]\nother\n", b"[console_scripts]\n\xff = a"])
+def test_malformed_metadata_of_another_package_only_warns(site, content):
+    site.install("good", offering("mine"))
+    (site.declare("other", "") / "entry_points.txt").write_bytes(content)
+    with pytest.warns(PluginWarning, match="distribution 'other' is malformed"):
+        registry = loaded(strict=True)
+    assert registry.norms.provider("mine") == "good"
+    assert registry.norms.provider("l2") == "strategic-core"
+    assert registry.failures == ()
+
+
+def test_malformed_metadata_of_a_plugin_is_its_failure(site, monkeypatch):
+    site.declare("careless", "no equals sign")
+    with pytest.warns(PluginWarning, match="'careless' failed to load.*malformed"):
+        registry = loaded()
+    assert len(registry.failures) == 1
+    assert "l2" in registry.norms
+    with pytest.raises(PluginLoadError, match="careless"):
+        loaded(strict=True)
+    monkeypatch.setenv("STRATEGIC_CORE_PLUGINS", "")
+    assert loaded(strict=True).failures == ()

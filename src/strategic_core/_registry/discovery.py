@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import re
 import traceback
+import warnings
+from collections.abc import Iterator
 from importlib import metadata
 
 import attrs
 
+from strategic_core._errors import PluginWarning
 from strategic_core._registry.hooks import GROUP
 
 ONLY_VARIABLE = "STRATEGIC_CORE_PLUGINS"
@@ -18,11 +22,22 @@ _OWN_DISTRIBUTION = "strategic-core"
 
 
 @attrs.frozen
+class _Unreadable:
+    """Stands for the entry points of a file that cannot be parsed, and fails as a plugin does."""
+
+    error: Exception
+    name = value = "entry_points.txt"
+
+    def load(self) -> object:
+        raise ValueError("that file is malformed") from self.error
+
+
+@attrs.frozen
 class Installed:
     """One entry point, and the distribution that declares it."""
 
     distribution: str
-    point: metadata.EntryPoint
+    point: metadata.EntryPoint | _Unreadable
 
     @property
     def module(self) -> str:
@@ -42,13 +57,51 @@ def installed_plugins() -> list[Installed]:
         name = canonical(plugin.distribution)
         return name != _OWN_DISTRIBUTION, name, plugin.point.name
 
-    found = []
-    for point in metadata.entry_points(group=GROUP):
-        fields = point.dist.metadata if point.dist else None
-        found.append(
-            Installed(fields["Name"] if fields and "Name" in fields else point.value, point)
-        )
-    return sorted(found, key=order)
+    try:
+        points = metadata.entry_points(group=GROUP)
+    except Exception:  # It parses every distribution's file, whatever the group.
+        return sorted(_one_by_one(), key=order)
+    return sorted((Installed(_name(p.dist) or p.value, p) for p in points), key=order)
+
+
+def _one_by_one() -> Iterator[Installed]:
+    seen = set()
+    for distribution in metadata.distributions():
+        name = _name(distribution)
+        if name and canonical(name) in seen:  # The first on the path hides the others.
+            continue
+        seen.add(canonical(name))
+        try:
+            points = distribution.entry_points.select(group=GROUP)
+        except Exception as error:
+            unreadable = Installed(name or "unnamed", _Unreadable(error))
+            if _mentions_group(distribution):
+                yield unreadable
+            elif unreadable.allowed:
+                warnings.warn(
+                    f"The entry_points.txt of the distribution {unreadable.distribution!r} is "
+                    "malformed, so it was skipped. Plugins still work. Reinstall or uninstall it.",
+                    PluginWarning,
+                    stacklevel=2,
+                )
+        else:
+            yield from (Installed(name or point.value, point) for point in points)
+
+
+def _name(distribution: metadata.Distribution | None) -> str:
+    with contextlib.suppress(Exception):
+        if distribution and "Name" in (fields := distribution.metadata):
+            return fields["Name"]
+    return ""
+
+
+def _mentions_group(distribution: metadata.Distribution) -> bool:
+    try:
+        return f"[{GROUP}]" in (distribution.read_text("entry_points.txt") or "")
+    except UnicodeDecodeError as error:
+        return f"[{GROUP}]".encode() in error.object
+    except OSError:
+        return False
 
 
 def strict_mode() -> bool:
