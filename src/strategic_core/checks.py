@@ -65,15 +65,22 @@ def number(
         ("below", below, result.__lt__),
     ):
         if limit is not None and not holds(limit):
-            raise InputError(f"{name} must be {words} {limit:g}, not {result:g}.")
+            raise InputError(f"{name} must be {words} {_shown(limit)}, not {_shown(result)}.")
     return result
+
+
+def _shown(value: float) -> str:
+    """Short, but with every digit that could tell a value from its limit."""
+    if float(value).is_integer() and abs(value) < 2**53:
+        return f"{int(value):,}"
+    return f"{value:g}" if float(f"{value:g}") == value else repr(float(value))
 
 
 def integer(name: str, value: object, *, at_least: int = 1, at_most: int | None = None) -> int:
     """Return `value` as a whole number within the given limits."""
     result = number(name, value, at_least=at_least, at_most=at_most)
     if not result.is_integer():
-        raise InputError(f"{name} must be a whole number, not {result:g}.")
+        raise InputError(f"{name} must be a whole number, not {_shown(result)}.")
     return int(result)
 
 
@@ -101,6 +108,8 @@ def array(name: str, value: object, *, ndim: tuple[int, ...], infinite: bool = F
             f"{name} must be a non-empty array with {' or '.join(map(str, ndim))} dimension(s), "
             f"but has shape {result.shape}."
         )
+    if _masked(value, result.ndim):
+        raise malformed(f"{name} holds a masked value; give a number there.")
     bad = np.isnan(result) if infinite else ~np.isfinite(result)
     if bad.any():
         position = int(np.argmax(bad))
@@ -110,6 +119,13 @@ def array(name: str, value: object, *, ndim: tuple[int, ...], infinite: bool = F
         )
     result.flags.writeable = False
     return result
+
+
+def _masked(value: object, ndim: int) -> bool:
+    """Whether an array, or a row of nested lists, has a mask that np.asarray would drop."""
+    if isinstance(value, list | tuple):
+        return ndim > 1 and any(_masked(row, ndim - 1) for row in value)
+    return isinstance(value, np.ndarray) and hasattr(value, "mask") and np.ma.is_masked(value)
 
 
 def instance(name: str, value: object, kind: type) -> None:

@@ -11,13 +11,21 @@ import scipy
 
 from strategic_core._data.chunks import Block
 from strategic_core._data.rows import Rows, of_block
+from strategic_core._errors import InputError
 from strategic_core._types import Floats
 
 _VALUES_PER_POOL = 1 << 21
+# Drawing a batch holds three copies of it: 2.4 GB at this size.
+_MOST_VALUES_PER_BATCH = 100_000_000
 
 
 def minibatches(rows: Rows, size: int, rng: np.random.Generator) -> Iterator[Rows]:
-    starts, weights, n_values = rows.sum(_census)
+    starts, weights, n_values, per_row = rows.sum(_census)
+    if size * per_row > _MOST_VALUES_PER_BATCH + 0.5:
+        raise InputError(
+            f"A batch of {size:,} rows would hold about {size * per_row:,.0f} values, and may "
+            f"hold at most {_MOST_VALUES_PER_BATCH:,}. Lower the batch size."
+        )
     batches_per_pool = max(int(_VALUES_PER_POOL / (size * (n_values / rows.n_rows + 1))), 1)
     shares = np.array(weights) / np.sum(weights)
     weight = np.full(size, 1 / size)
@@ -36,8 +44,12 @@ def minibatches(rows: Rows, size: int, rng: np.random.Generator) -> Iterator[Row
             yield of_block(Block(X[chosen], y[chosen], weight), rows)
 
 
-def _census(block: Block) -> tuple[list[int], list[float], int]:
-    return [block.start], [float(block.weight.sum())], block.X.size
+def _census(block: Block) -> tuple[list[int], list[float], int, float]:
+    """The last adds up to the mean number of values in a row that is drawn by weight."""
+    X: Any = block.X
+    lengths = X.shape[1] if isinstance(X, np.ndarray) else np.diff(X.indptr)
+    per_row = float(np.sum(block.weight * lengths))
+    return [block.start], [float(block.weight.sum())], X.size, per_row
 
 
 def _draw(counts: dict[int, int], seed: int, block: Block) -> tuple[list[Any], list[Floats]]:

@@ -125,6 +125,8 @@ def _array(X: Any) -> Any:
         values = np.asarray(X)
     except ValueError:
         raise InputError("X has rows of different lengths; give every row each feature.") from None
+    if values.ndim == 2 and isinstance(X, list | tuple) and any(map(np.ma.is_masked, X)):
+        return np.array([_array(row) for row in X])
     if values.ndim == 0:
         raise InputTypeError(f"X must be an array, a frame or a sparse matrix, not {X!r:.60}.")
     # One word in a nested list turns every number into text, and hides where it was.
@@ -141,8 +143,18 @@ def _frame_values(frame: Any, columns: Columns) -> Any:
         series = (frame[name] for name in frame.columns)
     values = np.empty(frame.shape, order="F")
     for position, column in enumerate(series):
-        values[:, position] = _numbers(np.asarray(column), _label(columns, position))
+        values[:, position] = _numbers(_column_values(column), _label(columns, position))
     return values
+
+
+def _column_values(column: Any) -> Any:
+    dtype = column.dtype
+    if hasattr(dtype, "is_nested"):  # Polars, which has types that NumPy lacks.
+        if dtype.is_nested():
+            return np.fromiter(column.head(1).to_list(), dtype=object)  # Refused by its type.
+        if dtype.is_integer():
+            column = column.cast(float)
+    return np.asarray(column)
 
 
 def _numbers(column: Any, label: str) -> Any:
@@ -180,8 +192,8 @@ def _canonical_csr(X: Any) -> Any:
         raise RowFaultError(f"X holds complex values in column {column}", row, "Use real numbers.")
     if X.format == "csr" and X.has_canonical_format:
         return X
-    # Repeated entries are added up, which would overflow a narrow type.
-    matrix = X.astype(np.float64, copy=True).tocsr()
+    # Repeated entries are added up, which would overflow a narrow type. True twice is True.
+    matrix = X.astype(bool if X.dtype.kind == "b" else np.float64, copy=True).tocsr()
     matrix.sum_duplicates()
     return matrix
 
