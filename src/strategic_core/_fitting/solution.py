@@ -29,13 +29,13 @@ class Status(enum.Enum):
 _ADVICE = {
     Status.OPTIMAL: "The objective is proven to be within the tolerance of the best.",
     Status.LOCAL: (
-        "A local optimum; the gap says how much better a classifier could be. Try other warm "
-        "starts. A set with one ratio of most to least reach would make the problem convex."
+        "A local optimum; the gap, if any, says how much better a classifier could be. Try other "
+        "warm starts. A set with one ratio of most to least reach would make the problem convex."
     ),
     Status.MAX_ITER: 'The solver used all its iterations. Raise max_iter, or use solver="auto".',
     Status.STALLED: (
-        "The solver could not prove its tolerance. Judge the result by its gap, or raise the "
-        "tolerance or the regularization."
+        "The solver could not prove its tolerance. If it gives a gap, judge the result by that, or "
+        'raise the tolerance or the regularization. If not, compare with solver="auto".'
     ),
     Status.TIME_LIMIT: "The time ran out. Raise time_limit, or go on with warm_start.",
     Status.STOPPED: "The callback stopped the solver. Go on with warm_start if you wish.",
@@ -46,7 +46,8 @@ _ADVICE = {
 class SolverResult:
     """A solver's classifier and why it stopped. A `lower_bound` on J must be proven.
 
-    A solver that its monitor stopped says STOPPED. `fit` decides on OPTIMAL from the gap alone.
+    A solver that its monitor stopped says STOPPED, and one that converged without a proof says
+    STALLED. `fit` decides on OPTIMAL from the gap alone.
     """
 
     classifier: LinearClassifier
