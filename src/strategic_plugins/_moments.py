@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import attrs
 import numpy as np
 
 from strategic_core import Block, Floats
 
+T = TypeVar("T")
+
 # A spread below this share of the mean is the rounding of a constant column.
 _ROUNDING = 1e-12
 
 
-class _Summable(Protocol):
-    def sum(self, function: Callable[[Block], Floats]) -> Floats: ...
+class Summable(Protocol):
+    """Rows, or a view of them."""
+
+    def sum(self, function: Callable[[Block], T]) -> T: ...
 
 
 @attrs.frozen(eq=False)
@@ -25,7 +29,7 @@ class Moments:
     variance: Floats
 
     @classmethod
-    def of(cls, rows: _Summable) -> Moments:
+    def of(cls, rows: Summable) -> Moments:
         """In two passes, which keeps the spread of a column that lies far from zero."""
         mean = rows.sum(_weighted_sum)
         return cls(mean, rows.sum(functools.partial(_squared_deviations, mean)))

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from strategic_core import (
+    ConstantClassifierWarning,
     CostModel,
     Floats,
     InputError,
@@ -19,6 +22,7 @@ from strategic_core import (
     checks,
     respond,
 )
+from strategic_plugins._refine import harden
 
 try:
     from matplotlib.axes import Axes
@@ -28,10 +32,11 @@ except ImportError:
     checks.extra("matplotlib", name="plot")
     raise
 
-__all__ = ["plot_boundary", "plot_convergence", "plot_error"]
+__all__ = ["plot_boundary", "plot_burden", "plot_convergence", "plot_error"]
 
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#555555"
 _MOST_MARKED_STEPS = 40
+_LIMITS = np.linspace(0, 1, 16, endpoint=False)
 
 
 def plot_error(report: Report, *, ax: Axes | None = None, label: str | None = None) -> Axes:
@@ -55,6 +60,58 @@ def plot_error(report: Report, *, ax: Axes | None = None, label: str | None = No
     ax.set_ylim(0, 1.05 * max(ax.dataLim.y1, 0.01))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     return _labelled(ax, "how far people reach (0 = no gaming, 1 = the cheapest cost)", "error")
+
+
+def plot_burden(
+    model: object,
+    X: object,
+    y: object,
+    costs: CostModel,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    limits: ArrayLike | None = None,
+    sample_weight: object = None,
+    class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
+    pos_label: object = None,
+) -> Axes:
+    """The worst-case error that `harden` reaches under each limit on the social burden.
+
+    `limits` are values of `max_burden`. By default they run from zero to the burden that `harden`
+    leaves without one. A star marks `model` as it is.
+    """
+    options: dict[str, Any] = {
+        "sample_weight": sample_weight,
+        "class_weight": class_weight,
+        "pos_label": pos_label,
+    }
+
+    def outcome(each: object) -> tuple[float, float]:
+        report = audit(each, X, y, costs, **options)
+        return report.outcomes.social_burden, report.worst_error
+
+    def hardened(limit: float | None) -> tuple[float, float]:
+        with warnings.catch_warnings(action="ignore", category=ConstantClassifierWarning):
+            return outcome(harden(model, X, y, costs, max_burden=limit, **options))
+
+    if limits is not None:
+        given = np.sort(checks.array("limits", limits, ndim=(1,)))
+        checks.number("The least of limits", given[0], at_least=0)
+        points = [(limit, hardened(limit)[1]) for limit in given]
+    elif np.isinf((free := hardened(None))[0]):
+        raise InputError(
+            "model has an infinite burden: some true positives cannot get accepted at any cost. "
+            "Give limits, to see the error under each."
+        )
+    else:
+        points = [*((limit, hardened(limit)[1]) for limit in np.unique(free[0] * _LIMITS)), free]
+    ax = _axes(ax)
+    (line,) = ax.plot(*np.transpose(points), ".-", label=_entry("after harden", label))
+    if np.isfinite((own := outcome(model))[0]):
+        ax.plot(*own, "*", color=line.get_color(), markersize=11, label=_entry("as it is", label))
+    ax.set_ylim(0, 1.05 * max(ax.dataLim.y1, 0.01))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    return _labelled(ax, "limit on the social burden", "worst-case error")
 
 
 def plot_convergence(

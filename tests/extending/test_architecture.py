@@ -49,7 +49,7 @@ RELEASED = {
         ScaledMatrixSet Subgradient harden refine
     """,
     "strategic_plugins.datasets": "make_gaussians make_loans",
-    "strategic_plugins.plot": "plot_boundary plot_convergence plot_error",
+    "strategic_plugins.plot": "plot_boundary plot_burden plot_convergence plot_error",
     "strategic_plugins.sklearn": "StrategicClassifier",
     "strategic_plugins.theory": """
         Constants HardDistribution dual_convexity_threshold gaussian_excess_risk

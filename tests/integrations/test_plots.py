@@ -24,9 +24,9 @@ from strategic_core import (
     audit,
     fit,
 )
-from strategic_plugins import SMDA, BoxSet
+from strategic_plugins import SMDA, BoxSet, harden
 from strategic_plugins.datasets import make_gaussians
-from strategic_plugins.plot import plot_boundary, plot_convergence, plot_error
+from strategic_plugins.plot import plot_boundary, plot_burden, plot_convergence, plot_error
 
 X, y = make_gaussians(80, 2, rng=0)
 COSTS = CostModel(BoxSet(1, 4))
@@ -178,3 +178,26 @@ def test_the_example_writes_the_images_of_the_docs(tmp_path):
     written = {path.name for path in tmp_path.iterdir()}
     assert "boundary.png" in written
     assert written <= {path.name for path in (DOCS / "images").iterdir()}
+
+
+@pytest.mark.filterwarnings("ignore::strategic_core.ConstantClassifierWarning")
+def test_the_trade_is_what_harden_gives_under_each_limit(ax):
+    curve, star = plot_burden(MODEL, X, y, COSTS, ax=ax, class_weight="balanced").lines
+    limits, errors = curve.get_data()
+    for limit, error in zip(limits[::4], errors[::4], strict=True):
+        model = harden(MODEL, X, y, COSTS, max_burden=limit, class_weight="balanced")
+        assert error == audit(model, X, y, COSTS, class_weight="balanced").worst_error
+    assert limits[0] == 0
+    assert errors[0] > errors[-1]
+    assert np.diff(errors).max() <= 1e-12
+    own = audit(MODEL, X, y, COSTS, class_weight="balanced")
+    assert star.get_xydata().tolist() == [[own.outcomes.social_burden, own.worst_error]]
+
+
+def test_an_infinite_burden_needs_limits(ax):
+    nobody_moves = CostModel(BoxSet(np.inf, np.inf))
+    with pytest.raises(InputError, match="Give limits"):
+        plot_burden(MODEL, X, y, nobody_moves, ax=ax)
+    (curve,) = plot_burden(MODEL, X, y, nobody_moves, ax=ax, limits=[2, 1]).lines
+    accepted = np.mean((y < 0) & (SCORES[y > 0].min() <= SCORES))
+    assert curve.get_xydata() == pytest.approx(np.array([[1, accepted], [2, accepted]]))

@@ -12,26 +12,27 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from strategic_core import Floats, LinearClassifier, Problem
+from strategic_core import Floats, LinearClassifier, Problem, tie_tolerance
 
 # Each row's coef · x, its label and its weight.
 Scored = tuple[Floats, Floats, Floats]
 
 # Errors this close differ only by the order in which weights were added.
-_SAME_ERROR = 1e-12
-# As in `audit`: scores this close, for their size, are tied.
-_TIE = 16 * np.finfo(np.float64).eps
+SAME_ERROR = 1e-12
 _SAME_WIDTH = 1e-6
 _STRIDE = 16
 
 
 @attrs.frozen(eq=False)
 class Placed:
-    """A classifier, its worst-case error, and whether it gives every row the same outcome."""
+    """A classifier, its worst-case error, and the weight of the rows with the rarer outcome.
+
+    `minority` is None where it is known only to be above zero.
+    """
 
     classifier: LinearClassifier
     error: float
-    constant: bool
+    minority: float | None = None
 
 
 @attrs.frozen(eq=False)
@@ -66,6 +67,13 @@ class Steps:
         errors = np.cumsum(np.concatenate([[gains.sum()], -gains, losses])[order[:-1]])
         return cls(coef, edges[order], errors / (gains.sum() + losses.sum()), low, high, window)
 
+    @property
+    def beyond(self) -> tuple[float, float]:
+        """The left ends of two windows that are well clear of the rows: below, and above."""
+        first, last = self.edges[1], self.edges[-2]
+        clear = max(last - first + self.high, 1e-9 * abs(last)) or 1.0
+        return first - self.window - clear, last + clear
+
     def best(self, *, lone: bool = False) -> Placed:
         """The middle of the widest plateau on which the error is least.
 
@@ -78,18 +86,16 @@ class Steps:
         starts, ends = self._room(least, lone)
         widest = np.argmax(ends - starts >= (ends - starts).max() * (1 - _SAME_WIDTH))
         start, end = starts[widest], ends[widest]
-        first, last = self.edges[1], self.edges[-2]
-        clear = max(last - first + self.high, 1e-9 * abs(last)) or 1.0
         if np.isinf(end):
-            left = last + clear
+            left = self.beyond[1]
         elif np.isinf(start):
-            left = first - self.window - clear
+            left = self.beyond[0]
         elif lone:
             left = start
         else:  # Without the negatives' nudge, or it could land within rounding of another edge.
             left = start / 2 + (end - _rounding(end + self.window, self.high)) / 2
         classifier = LinearClassifier(self.coef, float(left - self.low))
-        return Placed(classifier, least, bool(np.isinf(end - start)))
+        return Placed(classifier, least, 0.0 if np.isinf(end - start) else None)
 
     def _bracket(self, levels: Floats, lone: bool) -> tuple[float, float]:
         """The greatest of these levels that leaves no room, and the least that leaves some."""
@@ -99,7 +105,7 @@ class Steps:
 
     def _room(self, level: float, lone: bool) -> Floats:
         """The first and last left end of each stretch of windows with at most this error."""
-        inside = self.errors <= level + _SAME_ERROR
+        inside = self.errors <= level + SAME_ERROR
         starts, ends = (
             self.edges[np.flatnonzero(np.diff(inside, prepend=False, append=False))].reshape(-1, 2)
         ).T
@@ -123,14 +129,14 @@ def best_intercept(problem: Problem, coef: Floats, scored: Scored) -> Placed:
 
 def first_best(*candidates: Placed) -> Placed:
     least = min(candidate.error for candidate in candidates)
-    return next(each for each in candidates if each.error <= least + _SAME_ERROR)
+    return next(each for each in candidates if each.error <= least + SAME_ERROR)
 
 
-def is_constant(problem: Problem, model: LinearClassifier, scored: Scored) -> bool:
-    """Whether every row that has weight gets the same outcome, under every cost."""
-    scores = scored[0][scored[2] > 0] + model.intercept
+def minority(problem: Problem, model: LinearClassifier, scored: Scored) -> float:
+    """The weight that is accepted under some cost, or rejected under some, whichever is less."""
+    scores, weight = scored[0] + model.intercept, scored[2]
     low, high = problem.shift_interval(model.coef)
-    return bool(scores.min() + low >= 0 or scores.max() + high < 0)
+    return float(min(weight @ (scores + low < 0), weight @ (scores + high >= 0)))
 
 
 def _sorted_gaps(
@@ -145,4 +151,4 @@ def _sorted_gaps(
 
 
 def _rounding(gaps: Floats, shift: float) -> Floats:
-    return _TIE * (np.abs(gaps) + 2 * shift)
+    return tie_tolerance(np.abs(gaps), 2 * shift)

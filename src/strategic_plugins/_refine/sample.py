@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from strategic_core import Block, Floats, Problem
+from strategic_core import Block, Floats, LinearClassifier, Problem, Rows
 from strategic_plugins._refine.intercept import Scored
 
 _USUAL_VALUES = 1 << 21
@@ -17,6 +17,9 @@ _USUAL_ROWS = 1 << 16
 _LEAST_ROWS_PER_FEATURE = 100
 _MOST_VALUES = 1 << 25
 _MOST_SHARE = 0.2
+_FEW_VALUES = 1 << 16
+_FEW_ROWS = 2048
+_FEWEST_ROWS = 64
 
 
 def sample_of(problem: Problem, scored: Scored) -> Problem:
@@ -24,16 +27,28 @@ def sample_of(problem: Problem, scored: Scored) -> Problem:
 
     Data so wide that enough rows would take too much memory stays whole, where it is.
     """
-    scores, y, weight = scored
     rows = problem.rows
     usual = min(_USUAL_VALUES // rows.n_features, _USUAL_ROWS)
     size = max(usual, _LEAST_ROWS_PER_FEATURE * rows.n_features)
-    counted = weight > 0
-    n_counted, n_values = int(np.count_nonzero(counted)), rows.sum(_stored_values)
+    n_counted, n_values = int(np.count_nonzero(scored[2])), rows.sum(_stored_values)
     room = max(_USUAL_VALUES, min(_MOST_SHARE * n_values, _MOST_VALUES))
     if min(size, n_counted) * n_values / rows.n_rows > room:
         return problem
-    if n_counted <= size:
+    X, y, weight = _drawn(rows, scored, size)
+    return Problem.from_data(X, y, problem.costs, sample_weight=weight, signs=problem.signs)
+
+
+def few_rows(problem: Problem, coef: Floats) -> Any:
+    """A matrix of enough rows to tell each column's usual values."""
+    rows = problem.rows
+    size = min(_FEW_VALUES * rows.n_rows // max(rows.sum(_stored_values), 1), _FEW_ROWS)
+    return _drawn(rows, problem.scores(LinearClassifier(coef, 0.0)), max(size, _FEWEST_ROWS))[0]
+
+
+def _drawn(rows: Rows, scored: Scored, size: int) -> tuple[Any, Floats, Floats]:
+    scores, y, weight = scored
+    counted = weight > 0
+    if np.count_nonzero(counted) <= size:
         chosen = np.flatnonzero(counted)
         weight = weight[chosen]
     else:
@@ -43,8 +58,7 @@ def sample_of(problem: Problem, scored: Scored) -> Problem:
         order = np.argsort(chosen)
         chosen, weight = chosen[order], weight[order]
     parts = rows.sum(functools.partial(_take, chosen))
-    X = scipy.sparse.vstack(parts) if _any_sparse(parts) else np.vstack(parts)
-    return Problem.from_data(X, y[chosen], problem.costs, sample_weight=weight)
+    return scipy.sparse.vstack(parts) if _any_sparse(parts) else np.vstack(parts), y[chosen], weight
 
 
 def _evenly(ranked: NDArray[np.intp], weight: Floats, size: int) -> tuple[NDArray[np.intp], Floats]:

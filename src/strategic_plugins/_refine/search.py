@@ -7,16 +7,17 @@ new rows changed little around them.
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
 
-from strategic_core import Block, Floats, LinearClassifier, Problem, Rows
+from strategic_core import Block, Floats, LinearClassifier, Problem
 from strategic_plugins._moments import Moments
+from strategic_plugins._refine.burden import Burden, Penalty, binding_cost, within_limit
 from strategic_plugins._refine.intercept import Placed, Steps, first_best
-from strategic_plugins._refine.smooth import SmoothedError
+from strategic_plugins._refine.smooth import SmoothedError, within_signs
+from strategic_plugins._refine.tails import Reweighted, View
 
 _WIDE = 0.5
 # At a thousand distinct rows. It shrinks as their cube root, and so the bias that it brings.
@@ -25,36 +26,79 @@ _WIDEST = 0.8
 _LEAST_LOCAL_SPREAD = 0.1
 # A start that saves less than this share of the constant classifier's error may be a dead end.
 _CLEAR_GAIN = 0.1
+_BURDEN_ROUNDS = 3
 
 
-def search(problem: Problem, hardened: Placed) -> Floats | None:
+def search(problem: Problem, views: list[View], hardened: Placed) -> Floats | None:
     """The best new weights by their exact error on these rows, or None if no way leads on."""
-    moments = Moments.of(problem.rows)
-    wide = functools.partial(SmoothedError.of, problem, moments.mean, moments.spread, _WIDE)
+    found = [each for view in views for each in _descents(problem, view, hardened)]
+    return first_best(*found).classifier.coef if found else None
+
+
+def search_within(
+    problem: Problem, views: list[View], start: LinearClassifier, limit: float
+) -> Floats | None:
+    """The same under a limit on the burden, which `start` exceeds."""
+    found = [each for view in views for each in _eased(problem, view, start, limit)]
+    return first_best(*found).classifier.coef if found else None
+
+
+def _descents(problem: Problem, view: View, hardened: Placed) -> list[Placed]:
+    moments = view.moments
+    blurred = functools.partial(SmoothedError.of, problem, rows=view.rows)
     share = problem.rows.positive_share
     start = hardened.classifier if (moments.spread * hardened.classifier.coef).any() else None
     found = []
     if start is None or hardened.error > (1 - _CLEAR_GAIN) * min(share, 1 - share):
         # With the classes balanced, a constant is as bad as a guess, and descent leaves it.
-        balanced = wide(balanced=True)
-        apart = problem.rows.sum(functools.partial(_class_sums, share))
-        if (coef := apart / balanced.unit / balanced.unit).any():
-            seed = balanced.descend(LinearClassifier(coef, -float(coef @ moments.mean)))
+        balanced = blurred(moments.mean, moments.spread, _WIDE, balanced=True)
+        if (seed := _seed(balanced)) is not None:
+            seed = balanced.descend(seed)
             found.append(fresh := _placed(problem, seed.coef)[0])
             if start is None or first_best(fresh, hardened) is fresh:
                 # A constant's intercept lies beyond the data, where nothing slopes.
-                start = seed if fresh.constant else fresh.classifier
+                start = seed if fresh.minority == 0 else fresh.classifier
     if start is None:
-        return None
+        return []
 
-    rough = wide(balanced=False).descend(start)
+    rough = blurred(moments.mean, moments.spread, _WIDE).descend(start)
     placed, n_distinct = _placed(problem, rough.coef)
     # The spread that matters is that of the rows near the boundary, whatever the tails do.
-    near = _near_boundary(problem, rough, moments)
+    near = _near_boundary(problem, rough, view)
     spread = np.maximum(near.spread, _LEAST_LOCAL_SPREAD * moments.spread) * (moments.spread > 0)
-    width = min(_NARROW * (1000 / n_distinct) ** (1 / 3), _WIDEST)
-    fine = SmoothedError.of(problem, near.mean, spread, width, balanced=False).descend(rough)
-    return first_best(placed, _placed(problem, fine.coef)[0], *found).classifier.coef
+    fine = blurred(near.mean, spread, _narrow(n_distinct)).descend(rough)
+    return [placed, _placed(problem, fine.coef)[0], *found]
+
+
+def _eased(problem: Problem, view: View, model: LinearClassifier, limit: float) -> Iterator[Placed]:
+    """Descents under a penalty, each of which aims anew at the limit."""
+    moments = view.moments
+    if not (moments.spread * model.coef).any():
+        return
+    width = _narrow(_placed(problem, model.coef)[1])
+    smoothed = SmoothedError.of(problem, moments.mean, moments.spread, width, rows=view.rows)
+    model = smoothed.normalised(model)
+    scored = problem.scores(LinearClassifier(model.coef, 0.0))
+    for _ in range(_BURDEN_ROUNDS):
+        cost, burdens = binding_cost(problem, model.coef), Burden.of(model.coef, scored)
+        if not (burden := burdens.at(model.intercept, burdens.rate(cost), cost)):
+            return
+        penalty = Penalty.near(problem, model, burden, limit)
+        model = attrs.evolve(smoothed, penalty=penalty).descend(model)
+        scored = problem.scores(LinearClassifier(model.coef, 0.0))
+        yield next(within_limit(problem, model.coef, scored, limit))
+
+
+def _narrow(n_distinct: int) -> float:
+    return float(min(_NARROW * (1000 / n_distinct) ** (1 / 3), _WIDEST))
+
+
+def _seed(smoothed: SmoothedError) -> LinearClassifier | None:
+    """Weights along the difference of the classes' means."""
+    problem = smoothed.problem
+    apart = smoothed.rows.sum(functools.partial(_class_sums, problem.rows.positive_share))
+    coef = within_signs(apart / smoothed.unit / smoothed.unit, problem.signs)
+    return LinearClassifier(coef, -float(coef @ smoothed.centre)) if coef.any() else None
 
 
 def _placed(problem: Problem, coef: Floats) -> tuple[Placed, int]:
@@ -68,37 +112,14 @@ def _class_sums(positive_share: float, block: Block) -> Floats:
     return block.X.T @ (block.weight * ((block.y > 0) - positive_share))
 
 
-def _near_boundary(problem: Problem, model: LinearClassifier, moments: Moments) -> Moments:
+def _near_boundary(problem: Problem, model: LinearClassifier, view: View) -> Moments:
     low, high = problem.shift_interval(model.coef)
-    band = np.hypot((high - low) / 2, _WIDE * np.linalg.norm(moments.spread * model.coef))
+    band = np.hypot((high - low) / 2, _WIDE * np.linalg.norm(view.moments.spread * model.coef))
     nearness = functools.partial(
         _nearness, model.coef / band, (model.intercept + (low + high) / 2) / band
     )
-    total = problem.rows.sum(functools.partial(_total, nearness))
-    return Moments.of(_Reweighted(problem.rows, nearness, total))
+    return Moments.of(Reweighted.of(view.rows, nearness))
 
 
 def _nearness(coef: Floats, intercept: float, block: Block) -> Floats:
     return block.weight / (1 + (block.X @ coef + intercept) ** 2) ** 2
-
-
-def _total(weigh: Callable[[Block], Floats], block: Block) -> float:
-    return float(weigh(block).sum())
-
-
-@attrs.frozen(eq=False)
-class _Reweighted:
-    """Rows under other weights, as far as `Moments` needs them."""
-
-    rows: Rows
-    weigh: Callable[[Block], Floats]
-    total: float
-
-    def sum(self, function: Callable[[Block], Any]) -> Any:
-        return self.rows.sum(functools.partial(_reweighted, function, self.weigh, self.total))
-
-
-def _reweighted(
-    function: Callable[[Block], Any], weigh: Callable[[Block], Floats], total: float, block: Block
-) -> Any:
-    return function(attrs.evolve(block, weight=weigh(block) / total))

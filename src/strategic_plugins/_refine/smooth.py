@@ -8,12 +8,17 @@ length of coef nor on the units of a column, and leaning on a few noisy features
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 
 import attrs
 import numpy as np
 import scipy
 
 from strategic_core import Block, Floats, LinearClassifier, Problem
+from strategic_plugins._moments import Summable
+
+# From (coef, intercept): a value, its gradient in coef, and its slope in the intercept.
+Term = Callable[[Floats, float], tuple[float, Floats, float]]
 
 _MOST_STEPS = 25
 # The logistic function of 1.7 t is close to the normal distribution function of t.
@@ -32,14 +37,23 @@ class SmoothedError:
     """
 
     problem: Problem
+    rows: Summable
     centre: Floats
     blur: Floats
     unit: Floats
     class_weights: tuple[float, float]
+    penalty: Term | None = None
 
     @classmethod
     def of(
-        cls, problem: Problem, centre: Floats, spread: Floats, width: float, *, balanced: bool
+        cls,
+        problem: Problem,
+        centre: Floats,
+        spread: Floats,
+        width: float,
+        *,
+        balanced: bool = False,
+        rows: Summable | None = None,
     ) -> SmoothedError:
         """The blur is `width` × `spread`. A feature without spread gets no weight."""
         unit = np.where(spread > 0, spread, np.inf)
@@ -49,52 +63,82 @@ class SmoothedError:
         tiny = np.finfo(np.float64).eps
         shares = np.maximum([problem.rows.positive_share, 1 - problem.rows.positive_share], tiny)
         weights = 1 / (shares if balanced else np.full(2, shares.min()))
-        blur = width / _STEEPNESS * spread
-        return cls(problem, centre, blur, np.maximum(unit, reach / _FAR), tuple(weights))
+        blur, unit = width / _STEEPNESS * spread, np.maximum(unit, reach / _FAR)
+        return cls(problem, rows or problem.rows, centre, blur, unit, tuple(weights))
+
+    def normalised(self, model: LinearClassifier) -> LinearClassifier:
+        """`model`, which must weigh some feature that has spread, with scores in blurs."""
+        length = scipy.linalg.norm(self.blur * model.coef)
+        return LinearClassifier(model.coef / length, model.intercept / length)
 
     def descend(self, start: LinearClassifier) -> LinearClassifier:
-        """L-BFGS from `start`, which must weigh some feature that has spread."""
-        length = scipy.linalg.norm(self.blur * start.coef)
-        middle = start.intercept + self._middle_score(start.coef)
-        z = np.where(self.blur > 0, self.unit, 0) * start.coef
+        """L-BFGS from `start`, within the problem's signs."""
+        start = self.normalised(start)
+        middle = start.intercept + self._moved_centre(start.coef)[0] @ start.coef
         point = scipy.optimize.minimize(
             self,
-            np.append(z, middle) / length,
+            np.append(np.where(self.blur > 0, self.unit, 0) * start.coef, middle),
             jac=True,
             method="L-BFGS-B",
+            bounds=sign_bounds(self.problem.signs),
             options={"maxiter": _MOST_STEPS, "maxfun": 2 * _MOST_STEPS, "ftol": 1e-7, "gtol": 0},
         ).x
         coef, _ = self._coef(point)
-        return LinearClassifier(coef, point[-1] - self._middle_score(coef))
+        coef = within_signs(coef, self.problem.signs)
+        if not coef.any():
+            return start
+        return LinearClassifier(coef, point[-1] - self._moved_centre(coef)[0] @ coef)
 
     def __call__(self, point: Floats) -> tuple[float, Floats]:
-        """The value and the gradient, in one pass."""
+        """The value and the gradient."""
         coef, length = self._coef(point)
-        dearest, cheapest = self.problem.costs.extremes(coef)
-        by_width = (cheapest.shift_gradient(coef) - dearest.shift_gradient(coef)) / 2
-        # Each row is one way to be worst: the end that (positives, negatives) are shifted to.
-        ends = np.array([[-1, 1]] if self.problem.costs.per_person else [[-1, -1], [1, 1]])
-        # A norm is its gradient times its argument.
-        offsets = point[-1] - self.centre @ coef + ends * (by_width @ coef)
-        errors, by_offset, by_coef = self.problem.rows.sum(
-            functools.partial(_smoothed, coef, offsets, self.class_weights)
-        )
+        centre, moves = self._moved_centre(coef)
+        intercept = point[-1] - centre @ coef
+        errors, by_coef, by_intercept = self._errors(coef, intercept, moves)
         shares = np.exp((errors - errors.max()) / _SOFTNESS)
         value = errors.max() + _SOFTNESS * np.log(shares.sum())
         shares /= shares.sum()
-        by_middle = shares @ by_offset.sum(axis=1)
-        slope = shares @ by_coef - by_middle * self.centre
-        slope += shares @ (ends * by_offset).sum(axis=1) * by_width
+        slope, by_middle = shares @ by_coef, shares @ by_intercept
+        if self.penalty is not None:
+            more = self.penalty(coef, intercept)
+            value, slope, by_middle = value + more[0], slope + more[1], by_middle + more[2]
+        slope -= by_middle * centre
         slope -= (slope @ coef) * self.blur * (self.blur * coef)  # Its length stays one.
         return float(value), np.append(slope / self.unit / length, by_middle)
+
+    def _errors(
+        self, coef: Floats, intercept: float, moves: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """For each way to be worst: the error, its gradient in coef, and its other slope."""
+        # Each row is one way: the extremes that (positives, negatives) have.
+        ways = moves[[[0, 1]] if self.problem.costs.per_person else [[0, 0], [1, 1]]]
+        # A norm is its gradient times its argument.
+        errors, by_offset, by_coef = self.rows.sum(
+            functools.partial(_smoothed, coef, intercept + ways @ coef, self.class_weights)
+        )
+        return errors, by_coef + np.einsum("wc,wcj->wj", by_offset, ways), by_offset.sum(axis=1)
 
     def _coef(self, point: Floats) -> tuple[Floats, float]:
         coef = point[:-1] / self.unit
         length = float(np.linalg.norm(self.blur * coef)) or 1.0
         return coef / length, length
 
-    def _middle_score(self, coef: Floats) -> float:
-        return float(self.centre @ coef) + sum(self.problem.shift_interval(coef)) / 2
+    def _moved_centre(self, coef: Floats) -> tuple[Floats, Floats]:
+        """The centre after the middle move, and the moves of the dearest and the cheapest cost."""
+        moves = np.array([cost.shift_gradient(coef) for cost in self.problem.costs.extremes(coef)])
+        return self.centre + moves.mean(axis=0), moves
+
+
+def sign_bounds(signs: Floats | None) -> scipy.optimize.Bounds | None:
+    """Bounds on the weights and, last, on a free intercept."""
+    if signs is None:
+        return None
+    signs = np.append(signs, 0)
+    return scipy.optimize.Bounds(np.where(signs > 0, 0, -np.inf), np.where(signs < 0, 0, np.inf))
+
+
+def within_signs(coef: Floats, signs: Floats | None) -> Floats:
+    return coef if signs is None else np.where(signs * coef < 0, 0.0, coef)
 
 
 def _smoothed(
