@@ -5,7 +5,16 @@ import polars as pl
 import pytest
 import scipy.sparse
 
-from strategic_core import Cost, CostModel, InputError, LinearClassifier, checks, fit, respond
+from strategic_core import (
+    Cost,
+    CostModel,
+    InputError,
+    LinearClassifier,
+    Problem,
+    checks,
+    fit,
+    respond,
+)
 from strategic_plugins import SMDA, BoxSet
 
 COSTS, MODEL = CostModel(BoxSet(1, 4)), LinearClassifier([1, 2], 0)
@@ -92,3 +101,13 @@ def test_the_widest_polars_integers_are_numbers():
 def test_a_repeated_boolean_counts_once_as_in_scipy(X):
     assert MODEL.decision_function(X) == X.toarray() @ MODEL.coef == 2
     assert X.nnz == 2
+
+
+def test_a_batch_within_the_limit_but_not_the_memory_is_named(monkeypatch):
+    def out_of_memory(parts):
+        raise MemoryError
+
+    batches = Problem.from_data(FRAME, [0, 1], COSTS).minibatches(1_000)
+    monkeypatch.setattr(np, "vstack", out_of_memory)
+    with pytest.raises(InputError, match="1,000 rows does not fit in memory"):
+        next(batches)

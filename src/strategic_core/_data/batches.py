@@ -15,11 +15,20 @@ from strategic_core._errors import InputError
 from strategic_core._types import Floats
 
 _VALUES_PER_POOL = 1 << 21
-# Drawing a batch holds three copies of it: 2.4 GB at this size.
-_MOST_VALUES_PER_BATCH = 100_000_000
+# Drawing a batch holds three copies of it: 24 GB at this size.
+_MOST_VALUES_PER_BATCH = 1_000_000_000
 
 
 def minibatches(rows: Rows, size: int, rng: np.random.Generator) -> Iterator[Rows]:
+    try:
+        yield from _batches(rows, size, rng)
+    except MemoryError as error:
+        raise InputError(
+            f"A batch of {size:,} rows does not fit in memory. Lower the batch size."
+        ) from error
+
+
+def _batches(rows: Rows, size: int, rng: np.random.Generator) -> Iterator[Rows]:
     starts, weights, n_values, per_row = rows.sum(_census)
     if size * per_row > _MOST_VALUES_PER_BATCH + 0.5:
         raise InputError(
