@@ -4,10 +4,14 @@ The Python blocks of a page run in order, in one namespace and an empty folder. 
 after `<!-- include: path -->` must equal that file, and is not run here.
 """
 
+import inspect
 import re
 from pathlib import Path
 
 import pytest
+
+import strategic_core
+import strategic_plugins
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")])
@@ -28,3 +32,17 @@ def test_page(page, tmp_path, monkeypatch):
             exec(compile(code, str(page), "exec", dont_inherit=True), namespace)
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", BLOCK.sub("", text)):
         assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+@pytest.mark.parametrize("package", [strategic_core, strategic_plugins], ids=lambda p: p.__name__)
+def test_the_api_page_has_every_name_and_every_option_of_a_function(package):
+    api, limits = ((ROOT / "docs" / f"{page}.md").read_text("utf-8") for page in ("api", "limits"))
+    for name in package.__all__:
+        value = getattr(package, name)
+        is_error = isinstance(value, type) and issubclass(value, Exception)
+        listed = re.findall(rf"`{name}\b([^`]*)`", api + limits if is_error else api)
+        assert listed, f"docs/api.md lacks {name}"
+        if inspect.isfunction(value):
+            words = re.findall(r"\w+", " ".join(listed))
+            missing = set(inspect.signature(value).parameters) - set(words)
+            assert not missing, f"docs/api.md lacks {missing} of {name}"

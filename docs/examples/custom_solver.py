@@ -19,6 +19,9 @@ class AdaGrad:
         best, least = model, np.inf
         squares = np.full(len(model.coef) + 1, 1e-12)
         for _ in range(self.max_iter):
+            if problem.signs is not None:
+                coef = np.where(problem.signs * model.coef < 0, 0.0, model.coef)
+                model = LinearClassifier(coef, model.intercept)
             worst = problem.worst_case(model, inner=self.inner)
             if worst.risk < least:
                 best, least = model, worst.risk

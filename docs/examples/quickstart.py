@@ -1,4 +1,4 @@
-"""An ordinary classifier and a gaming-proof one, on synthetic loan applicants."""
+"""An ordinary classifier and one trained for gaming, on synthetic loan applicants."""
 
 import numpy as np
 
@@ -19,7 +19,12 @@ solution = fit(X, y, costs)
 robust = refine(solution.classifier, X, y, costs)
 
 print(solution, audit(robust, X_test, y_test, costs), sep="\n\n", end="\n\n")
-print(f"{'Test error':<14}{'before gaming':>15}{'after gaming':>15}")
-for name, model in {"ordinary": ordinary, "gaming-proof": robust}.items():
+print(f"{'Test error':<14}{'no gaming':>15}{'worst case':>15}")
+for name, model in {"ordinary": ordinary, "robust": robust}.items():
     report = audit(model, X_test, y_test, costs)
     print(f"{name:<14}{report.clean_error:>15.1%}{report.worst_error:>15.1%}")
+
+print("""
+The robust model sets a higher bar, and counts on good applicants gaming to clear it.
+That is why it errs more if nobody games. To cover that case too, give CostModel
+utility=(0, 1). Both worst cases hold only for the reaches that were stated.""")

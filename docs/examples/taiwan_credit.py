@@ -1,4 +1,4 @@
-"""A gaming-proof credit model on real data, in raw units.
+"""A credit model trained for gaming, on real data, in raw units.
 
     python taiwan_credit.py PATH/taiwan_credit.csv
 
@@ -29,11 +29,7 @@ REACH = {
 }
 
 
-def balanced(y):
-    return 1 / np.where(y == 1, np.mean(y == 1), np.mean(y != 1))
-
-
-parser = argparse.ArgumentParser(description="A gaming-proof credit model on real data.")
+parser = argparse.ArgumentParser(description="A credit model trained for gaming, on real data.")
 parser.add_argument("csv", help="the path of taiwan_credit.csv")
 table = np.random.default_rng(0).permutation(
     np.genfromtxt(parser.parse_args().csv, delimiter=",", names=True)
@@ -43,16 +39,17 @@ X, X_test = np.array_split(np.column_stack([table[name] for name in columns]), 2
 y, y_test = np.array_split(table[LABEL], 2)
 
 costs = CostModel(BoxSet.from_reach(REACH, columns=columns, default=0))
-ordinary = fit(X, y, CostModel(BoxSet(np.inf, np.inf)), sample_weight=balanced(y)).classifier
-solution = fit(X, y, costs, sample_weight=balanced(y))
-robust = refine(solution.classifier, X, y, costs, sample_weight=balanced(y))
+ordinary = fit(X, y, CostModel(BoxSet(np.inf, np.inf)), class_weight="balanced").classifier
+solution = fit(X, y, costs, class_weight="balanced")
+robust = refine(solution.classifier, X, y, costs, class_weight="balanced")
 
 married = np.where(X_test[:, columns.index("Married")] == 1, "married", "not married")
 reports = {
-    name: audit(model, X_test, y_test, costs, sample_weight=balanced(y_test), groups=married)
-    for name, model in {"ordinary": ordinary, "gaming-proof": robust}.items()
+    name: audit(model, X_test, y_test, costs, class_weight="balanced", groups=married)
+    for name, model in {"ordinary": ordinary, "robust": robust}.items()
 }
-print(solution, reports["gaming-proof"], sep="\n\n", end="\n\n")
-print(f"{'Balanced test error':<20}{'before gaming':>15}{'after gaming':>15}")
+print(solution, reports["robust"], sep="\n\n", end="\n\n")
+print(f"{'Balanced test error':<20}{'no gaming':>15}{'worst case':>15}")
 for name, report in reports.items():
     print(f"{name:<20}{report.clean_error:>15.1%}{report.worst_error:>15.1%}")
+print("\nThe robust model counts on good payers gaming too, so it can err more if nobody does.")

@@ -198,7 +198,7 @@ def test_the_broken_law_is_named_with_a_counterexample(check, law, component):
 
 
 def test_the_laws_in_the_docs_are_those_broken_here():
-    page = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "plugin-reference.md").read_text(encoding="utf-8")
     rows = dict(re.findall(r"^\| `(check_\w+)\(.*?` \| (.*) \|$", page, re.MULTILINE))
     for check, cases in BROKEN.items():
         laws = {law for law, _ in cases} - {"protocol", "valid answers", "inputs untouched"}

@@ -2,7 +2,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from strategic_core import CostMatrix, Floats, Norm, checks
 
@@ -28,16 +27,7 @@ class LoopholeSet:
         return self._matrix(group, 1), self._matrix(group, self.factor)
 
     def member(self, coef: Floats, norm: Norm, dual_norm: float, /) -> CostMatrix:
-        group = self._most_useful_group(coef, norm)
-
-        def excess(factor: float) -> float:
-            return self._matrix(group, factor).dual_norm(coef, norm) - dual_norm
-
-        if excess(1) >= 0:
-            return self._matrix(group, 1)
-        if excess(self.factor) <= 0:
-            return self._matrix(group, self.factor)
-        return self._matrix(group, scipy.optimize.brentq(excess, 1, self.factor))
+        return CostMatrix.with_dual_norm(*self.extremes(coef, norm), coef, norm, dual_norm)
 
     def net(self, n_features: int, size: int, /) -> list[CostMatrix]:
         groups = sorted(set(self.groups))
