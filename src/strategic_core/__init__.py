@@ -40,10 +40,13 @@ from strategic_core._game.classifier import LinearClassifier
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel
 from strategic_core._game.matrix import CostMatrix
+from strategic_core._game.moves import Moves
 from strategic_core._game.respond import respond
 from strategic_core._game.ties import tie_tolerance
 from strategic_core._protocols import (
+    ActionSet,
     ElementwiseTransform,
+    FeatureLimits,
     FixedExtremes,
     InnerMaximizer,
     LpNorm,
@@ -62,6 +65,7 @@ from strategic_core._saving import load, save
 from strategic_core._types import Features, Floats
 
 __all__ = [
+    "ActionSet",
     "Block",
     "ConstantClassifierWarning",
     "ConvergenceWarning",
@@ -69,6 +73,7 @@ __all__ = [
     "CostMatrix",
     "CostModel",
     "ElementwiseTransform",
+    "FeatureLimits",
     "Features",
     "FixedExtremes",
     "Floats",
@@ -81,6 +86,7 @@ __all__ = [
     "MissingExtraError",
     "Monitor",
     "MonotoneTransform",
+    "Moves",
     "Norm",
     "Outcomes",
     "OuterSolver",

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Protocol, Self, TypeVar, runtime_checkable
 
-from strategic_core._types import Floats
+from strategic_core._types import Features, Floats
 
 if TYPE_CHECKING:
     from strategic_core._fitting.problem import Problem, WorstCase
     from strategic_core._fitting.solution import SolverResult
     from strategic_core._game.classifier import LinearClassifier
     from strategic_core._game.matrix import CostMatrix
+    from strategic_core._game.moves import Moves
 
 T = TypeVar("T")
 
@@ -59,7 +60,10 @@ class UncertaintySet(Protocol):
 
 @runtime_checkable
 class InnerMaximizer(Protocol):
-    """Finds the cost under which a classifier's regularised hinge risk is greatest."""
+    """Finds the cost under which a classifier's regularised hinge risk is greatest.
+
+    Under rules it is refused, unless its attribute `supports_actions` is True.
+    """
 
     def maximize(self, problem: Problem, classifier: LinearClassifier, /) -> WorstCase: ...
 
@@ -80,9 +84,47 @@ class Monitor(Protocol):
 
 @runtime_checkable
 class OuterSolver(Protocol):
-    """Minimises a problem's objective. It keeps no state between calls."""
+    """Minimises a problem's objective. It keeps no state between calls.
+
+    Under rules it is refused, unless its attribute `supports_actions` is True.
+    """
 
     def solve(self, problem: Problem, monitor: Monitor, /) -> SolverResult: ...
+
+
+@runtime_checkable
+class ActionSet(Protocol):
+    """Optional: the moves that each person is allowed. Staying is always one of them.
+
+    `X` holds some rows, dense or CSR. A move δ has the length norm(δ / reach), and leaves alone a
+    feature whose reach is zero. Like a set of costs, it may have `columns` and `n_features`.
+    """
+
+    def best_moves(self, X: Features, coef: Floats, reach: Floats, norm: Norm, /) -> Moves:
+        """For each row, the allowed move of length at most one with the greatest coef · δ."""
+
+    def cheapest_moves(
+        self, X: Features, coef: Floats, reach: Floats, norm: Norm, gaps: Floats, within: float, /
+    ) -> tuple[Moves, Floats]:
+        """For each row, the shortest allowed move with coef · δ ≥ its gap, and that length.
+
+        The length is inf if there is none, and may be if it is above `within`. Where `within` is
+        inf, NaN may stand for a move that exists but would take too long to find.
+        """
+
+
+@runtime_checkable
+class FeatureLimits(Protocol):
+    """Optional, for an ActionSet that can check rows, and tell which features it leaves alone."""
+
+    def check(self, X: Features, first_row: int, /) -> None:
+        """Raise InputError for a row that nobody can have. X begins at row `first_row`."""
+
+    def room(self, X: Features, signs: Floats, /) -> tuple[Floats, Floats]:
+        """For each feature, up (+1) or down (−1): how far all these rows can go, and any can.
+
+        The first distance must be open to any fraction, whatever else changes.
+        """
 
 
 @runtime_checkable
@@ -102,7 +144,11 @@ class ElementwiseTransform(Protocol):
 
 @runtime_checkable
 class FixedExtremes(Protocol):
-    """Optional, for a set whose dearest and cheapest members are the same for all weights."""
+    """Optional, for a set whose dearest and cheapest members are the same for all weights.
+
+    If it holds exactly the diagonal matrices between those two, it may say so with a true
+    attribute `is_box`. Rules need that.
+    """
 
     def fixed_extremes(self, n_features: int, norm: Norm, /) -> tuple[CostMatrix, CostMatrix]: ...
 

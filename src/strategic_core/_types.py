@@ -9,6 +9,7 @@ import numpy as np
 # Spelled out, since numpy's own NDArray carries an Any in its shape.
 Floats: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.float64]]
 Values: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.generic]]
+Mask: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.bool_]]
 Columns: TypeAlias = tuple[str, ...]
 
 

@@ -156,7 +156,7 @@ def names(
     if value is not None:
         if isinstance(value, str | bytes | set | frozenset) or not isinstance(value, Iterable):
             raise InputTypeError(f"{name} must be a sequence of column names, not {value!r:.60}.")
-        result = tuple(str(column) for column in value)
+        result = tuple(map(str, value))
     for argument in labelled:
         index = getattr(argument, "index", None)
         if isinstance(index, Iterable) and all(isinstance(label, str) for label in index):

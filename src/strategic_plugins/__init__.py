@@ -1,5 +1,6 @@
 """The built-in norms, transforms, uncertainty sets and solvers."""
 
+from strategic_plugins._actions import FeatureRules
 from strategic_plugins._norms import PNorm
 from strategic_plugins._paper.endpoints import Endpoints
 from strategic_plugins._paper.max_loss_cost import MaxLossCost
@@ -17,6 +18,7 @@ __all__ = [
     "BoxSet",
     "BudgetSet",
     "Endpoints",
+    "FeatureRules",
     "FunctionTransform",
     "Linear",
     "Log1p",

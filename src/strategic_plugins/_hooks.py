@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Mapping
 
 from strategic_core import (
+    ActionSet,
     InnerMaximizer,
     MonotoneTransform,
     Norm,
@@ -15,6 +16,7 @@ from strategic_core import (
     UncertaintySet,
     hookimpl,
 )
+from strategic_plugins._actions import FeatureRules
 from strategic_plugins._auto.solver import Auto
 from strategic_plugins._dask import dask_rows
 from strategic_plugins._norms import PNorm
@@ -46,6 +48,11 @@ def strategic_transforms() -> Mapping[str, Callable[..., MonotoneTransform]]:
 @hookimpl
 def strategic_uncertainty_sets() -> Mapping[str, Callable[..., UncertaintySet]]:
     return {"box": BoxSet, "scaled-matrix": ScaledMatrixSet, "budget": BudgetSet}
+
+
+@hookimpl
+def strategic_action_sets() -> Mapping[str, Callable[..., ActionSet]]:
+    return {"feature-rules": FeatureRules}
 
 
 @hookimpl

@@ -35,7 +35,7 @@ RELEASED = {
         Problem Progress Registry Report RowSource Rows SavedFileError Solution SolverResult Status
         StrategicError StrategicWarning UncertaintySet UnknownNameError WorstCase audit
         ShiftCurve WideningCurve default_registry fit hookimpl load respond save
-        ProgressMonitor Reindexable resolve tie_tolerance
+        ActionSet FeatureLimits Moves ProgressMonitor Reindexable resolve tie_tolerance
     """,
     "strategic_core.checks": """
         array extra generator instance integer names net_size number unknown_name
@@ -46,7 +46,7 @@ RELEASED = {
     """,
     "strategic_plugins": """
         BoxSet BudgetSet Endpoints FunctionTransform Linear Log1p MaxLossCost PNorm Power SMDA
-        ScaledMatrixSet Subgradient harden refine
+        FeatureRules ScaledMatrixSet Subgradient harden refine
     """,
     "strategic_plugins.datasets": "make_gaussians make_loans",
     "strategic_plugins.plot": "plot_boundary plot_burden plot_convergence plot_error",
@@ -161,7 +161,7 @@ def test_no_public_name_disappears_and_each_new_one_is_listed(name):
 
 def test_no_hook_disappears():
     kinds = "norms transforms uncertainty_sets inner_maximizers outer_solvers row_sources"
-    for kind in kinds.split():
+    for kind in [*kinds.split(), "action_sets"]:
         hook = strategic_core.hookimpl(lambda self: {"mine": object})
         registry = strategic_core.Registry()
         registry.register(type("Plugin", (), {f"strategic_{kind}": hook})())

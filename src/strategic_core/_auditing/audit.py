@@ -1,4 +1,4 @@
-"""The exact worst case of any linear classifier."""
+"""The worst case of any linear classifier."""
 
 from __future__ import annotations
 
@@ -7,21 +7,20 @@ import numpy as np
 
 from strategic_core import checks
 from strategic_core._auditing.confidence import class_weighted, clopper_pearson
+from strategic_core._auditing.one_shift import with_one_shift
 from strategic_core._auditing.outcomes import group_codes, outcomes
-from strategic_core._auditing.report import Report, ShiftCurve, WideningCurve
+from strategic_core._auditing.own_shifts import with_own_shifts
+from strategic_core._auditing.report import Report
 from strategic_core._data.class_weights import ClassWeight, class_factors, weigh_classes
 from strategic_core._data.columns import require_distinct
 from strategic_core._data.labels import has_index, require_same_index
 from strategic_core._data.rows import Rows, require_labels
+from strategic_core._game.actions import check_rows
 from strategic_core._game.classifier import LinearClassifier, rows_for
-from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel, require_cost_model
 from strategic_core._game.matching import for_data, for_model
-from strategic_core._game.sweep import Scored, Sweep, scored, worst_cost
-from strategic_core._types import Floats
-
-_CURVE_POINTS = 201
-_WIDENINGS = np.linspace(1, 3, 21)
+from strategic_core._game.sweep import Scored
+from strategic_core._game.worst_under_rules import DEFAULT_SPLITS
 
 
 def audit(
@@ -35,16 +34,19 @@ def audit(
     pos_label: object = None,
     groups: object = None,
     confidence: float = 0.95,
+    max_splits: int = DEFAULT_SPLITS,
 ) -> Report:
     """How `model` fares on these rows when people game it at the worst cost in `costs`.
 
     `model` is a LinearClassifier or a fitted scikit-learn linear model. `groups` gives each row
-    a label by which to break down the outcomes.
+    a label by which to break down the outcomes, or several as columns. Under rules, `max_splits`
+    is the effort that goes into bringing `worst_error` and its ceiling together.
     """
     classifier = LinearClassifier.from_estimator(model, pos_label=pos_label)
     require_cost_model(costs)
     require_labels(y)
     confidence = checks.number("confidence", confidence, above=0, below=1)
+    max_splits = checks.integer("max_splits", max_splits, at_least=0)
     classifier, costs = for_model(classifier, costs)
     given = rows_for(classifier, X, y, sample_weight, pos_label)
     rows = weigh_classes(given, class_weight)
@@ -57,35 +59,33 @@ def audit(
             require_same_index(X, y=y, groups=groups)
         coded_groups = group_codes(groups, rows.n_rows)
 
-    coef = classifier.coef
-    low, high = costs.shift_interval(coef)
-    table = scored(rows, classifier)
-    sweep = Sweep.of(*table, classifier.intercept, rows.weighted)
-    error, *worst = worst_cost(sweep, costs, coef)
-    positives_cost, cost = (attrs.evolve(each, columns=columns) for each in worst)
-    overall, by_group = outcomes(classifier, table, positives_cost, cost, coded_groups)
-    ends = np.array([low, high])
-    hinges = sweep.hinge(ends[:1], ends[1:]) if costs.per_person else sweep.hinge(ends, ends)
-    shift = cost.shift(coef)
-    shifts = np.union1d(np.linspace(0, 2 * high, _CURVE_POINTS), [low, high, shift])
+    check_rows(costs.actions, rows)
+    if costs.actions is None:
+        found = with_one_shift(classifier, rows, costs)
+    else:
+        found = with_own_shifts(classifier, rows, costs, max_splits)
+    positives_cost, cost = (attrs.evolve(each, columns=columns) for each in found.costs)
+    overall, by_group = outcomes(found, coded_groups)
+    gains = classifier.coef * found.move
+    names: tuple[str | int, ...] = columns or tuple(range(rows.n_features))
     return Report(
-        clean_error=float(sweep.error(0.0, 0.0)),
-        worst_error=error,
-        worst_hinge=float(hinges.max()),
-        error_bound=_error_bound(error, given, table, class_weight, confidence),
+        clean_error=found.clean_error,
+        worst_error=found.error,
+        worst_error_ceiling=found.ceiling,
+        worst_hinge=found.hinge,
+        error_bound=_error_bound(found.ceiling, given, found.scored, class_weight, confidence),
         confidence=confidence,
         worst_cost=cost,
         worst_cost_of_positives=positives_cost,
-        worst_shift=shift,
-        shift_interval=(low, high),
-        outcomes=attrs.evolve(overall, error=error),
+        worst_shift=found.shift,
+        shift_interval=found.shift_interval,
+        outcomes=attrs.evolve(overall, error=found.error),
         by_group=by_group,
-        curve=ShiftCurve(
-            shift=shifts, error=sweep.error(shifts, shifts), hinge=sweep.hinge(shifts, shifts)
-        ),
-        widening=_widening(sweep, low, high, costs.per_person, error),
+        curve=found.curve,
+        widening=found.widening,
+        feature_shares=dict(zip(names, (gains / (gains.sum() or 1.0)).tolist(), strict=True)),
         labels=rows.labels or classifier.labels or (None, 1 if pos_label is None else pos_label),
-        feature_shares=_feature_shares(cost, coef),
+        out_of_range_share=found.out_of_range_share,
     )
 
 
@@ -102,24 +102,3 @@ def _error_bound(
         return clopper_pearson(round(ceiling * n_rows), n_rows, confidence)
     weights = None if isinstance(class_weight, str) else factors
     return class_weighted(ceiling, (n_rows - positives, positives), weights, confidence)
-
-
-def _widening(
-    sweep: Sweep, low: float, high: float, per_person: bool, error: float
-) -> WideningCurve:
-    lows, highs = low / _WIDENINGS, high * _WIDENINGS
-    if per_person:
-        return WideningCurve(factor=_WIDENINGS.copy(), worst_error=sweep.error(lows, highs))
-    shifts, errors = sweep.peaks(lows[-1], highs[-1])
-    spans = zip(np.searchsorted(shifts, lows), np.searchsorted(shifts, highs), strict=True)
-    inside = np.array([errors[first:last].max(initial=0) for first, last in spans])
-    worst = np.max([inside, sweep.error(lows, lows), sweep.error(highs, highs)], axis=0)
-    worst[0] = error  # A flat transform can leave gaps among the set's own shifts.
-    return WideningCurve(factor=_WIDENINGS.copy(), worst_error=worst)
-
-
-def _feature_shares(cost: Cost, coef: Floats) -> dict[str | int, float]:
-    gains = coef * cost.shift_gradient(coef)
-    total = float(gains.sum()) or 1.0
-    names: tuple[str | int, ...] = cost.columns or tuple(range(len(coef)))
-    return dict(zip(names, (gains / total).tolist(), strict=True))

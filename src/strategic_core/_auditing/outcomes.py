@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
+from strategic_core._auditing.findings import Findings, burdened
 from strategic_core._auditing.report import Outcomes
 from strategic_core._data.labels import column_of, is_missing, plain
 from strategic_core._data.tables import is_frame
 from strategic_core._errors import InputError
-from strategic_core._game.classifier import LinearClassifier
-from strategic_core._game.cost import Cost
-from strategic_core._game.ties import limit
-from strategic_core._protocols import ElementwiseTransform
+from strategic_core._protocols import ElementwiseTransform, MonotoneTransform
 from strategic_core._returns import returned_size, returned_vector
 from strategic_core._types import Floats
 
@@ -46,60 +45,57 @@ def _several_columns(groups: Any) -> list[Any] | None:
 
 
 def outcomes(
-    model: LinearClassifier,
-    scored: tuple[Floats, Floats, Floats],
-    positives_cost: Cost,
-    negatives_cost: Cost,
-    groups: tuple[list[object], Any] | None,
+    found: Findings, groups: tuple[list[object], Any] | None
 ) -> tuple[Outcomes, dict[object, Outcomes]]:
-    scores, y, weight = scored
-    positive, counted = y > 0, weight > 0
-    reached = [
-        scores > -limit(cost.shift(model.coef), model.intercept)
-        for cost in (positives_cost, negatives_cost)
-    ]
-    rejected_positive, accepted_negative = positive & ~reached[0], ~positive & reached[1]
-    below = scores < 0
-    moved = below & (positive & reached[0] | accepted_negative)
-    masks = (positive, ~positive, rejected_positive, accepted_negative, moved)
-    burdened = np.flatnonzero(positive & below & counted)
-    burdens = weight[burdened] * _prices(positives_cost, model, -scores[burdened])
+    scores, y, weight = found.scored
+    positive, accepted = y > 0, found.accepted
+    masks = (
+        positive,
+        ~positive,
+        positive & ~accepted,
+        ~positive & accepted,
+        accepted & (scores < 0),
+    )
+    rows, stuck = np.flatnonzero(burdened(*found.scored)), np.isinf(found.distances)
+    prices = np.where(stuck, 0.0, np.nan)
+    known = np.isfinite(found.distances)
+    prices[known] = _prices(found.costs[0].transform, found.distances[known])
+    paid = weight[rows] * stuck, weight[rows] * prices
 
-    overall = _rates(*(np.einsum("i,i->", weight, mask) for mask in masks), burdens.sum())
+    overall = _rates(*(np.einsum("i,i->", weight, mask) for mask in masks), *map(np.sum, paid))
     if groups is None:
         return overall, {}
     names, codes = groups
     sums = [np.bincount(codes, weight * mask, len(names)) for mask in masks]
-    sums.append(np.bincount(codes[burdened], burdens, len(names)))
+    sums += [np.bincount(codes[rows], each, len(names)) for each in paid]
     return overall, {name: _rates(*totals) for name, *totals in zip(names, *sums, strict=True)}
 
 
 def _rates(*totals: Any) -> Outcomes:
-    positives, negatives, rejected, accepted, moved, burden = map(float, totals)
+    positives, negatives, rejected, accepted, moved, stuck, paid = map(float, totals)
 
     def share(part: float, whole: float) -> float:
-        return part / whole if whole else np.nan
+        return part / whole if whole > 0 else np.nan
 
+    able = 0.0 if math.isclose(stuck, positives, rel_tol=1e-12) else positives - stuck
     return Outcomes(
         error=share(rejected + accepted, positives + negatives),
         false_acceptance_rate=share(accepted, negatives),
         false_rejection_rate=share(rejected, positives),
         moved_share=share(moved, positives + negatives),
-        social_burden=share(burden, positives),
+        social_burden=np.inf if stuck else share(paid, positives),
+        no_recourse_share=min(share(stuck, positives), 1.0),
+        burden_with_recourse=share(paid, able),
     )
 
 
-def _prices(cost: Cost, model: LinearClassifier, gaps: Floats) -> Floats:
-    """What it costs to close each gap."""
-    per_distance = cost.spectrum.dual_norm(model.coef, cost.norm)
-    if per_distance == 0:
-        return np.full(len(gaps), np.inf)
-    transform = cost.transform
+def _prices(transform: MonotoneTransform, distances: Floats) -> Floats:
+    if not len(distances):
+        return distances
     with np.errstate(over="ignore"):
-        distances = gaps / per_distance
         if isinstance(transform, ElementwiseTransform):
             prices = np.minimum(transform.elementwise(distances), np.finfo(np.float64).max)
-            return returned_vector(transform, "elementwise", prices, len(gaps))
+            return returned_vector(transform, "elementwise", prices, len(distances))
         distinct, codes = np.unique(distances, return_inverse=True)
         each = [
             returned_size(transform, "the cost", transform(float(r)), infinite=True)

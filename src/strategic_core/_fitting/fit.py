@@ -17,6 +17,7 @@ from strategic_core._fitting.monitor import ProgressMonitor, RecordingMonitor, i
 from strategic_core._fitting.problem import Problem, assess
 from strategic_core._fitting.signs import Signs, broken_sign
 from strategic_core._fitting.solution import Progress, Solution, SolverResult, Status
+from strategic_core._game.actions import require_support
 from strategic_core._game.classifier import LinearClassifier
 from strategic_core._game.cost_model import CostModel
 from strategic_core._protocols import OuterSolver
@@ -69,6 +70,7 @@ def fit(
         class_weight=class_weight,
         signs=signs,
     )
+    require_support(solver, costs.actions)
     with contextlib.ExitStack() as stack:
         bar = None
         if progress:

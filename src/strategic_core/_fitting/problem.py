@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Literal
 
 import attrs
 import numpy as np
@@ -12,16 +12,18 @@ from numpy.typing import ArrayLike
 
 from strategic_core import checks
 from strategic_core._data.batches import minibatches
-from strategic_core._data.chunks import Block
 from strategic_core._data.class_weights import ClassWeight, weigh_classes
 from strategic_core._data.rows import Rows, read_rows, require_labels
 from strategic_core._errors import InputError
+from strategic_core._fitting.hinges import Shift, hinges, hinges_and_accepted, slopes
 from strategic_core._fitting.signs import Signs, checked_signs
+from strategic_core._game.actions import check_rows, require_support
 from strategic_core._game.classifier import LinearClassifier, require_dimension
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel, require_cost_model
 from strategic_core._game.matching import for_data, for_model
 from strategic_core._game.sweep import Sweep, scored, worst_cost
+from strategic_core._game.worst_under_rules import DEFAULT_SPLITS, Game, worst_under_rules
 from strategic_core._pickling import added_fields
 from strategic_core._protocols import InnerMaximizer
 from strategic_core._returns import blaming, broken, returned_size
@@ -50,6 +52,9 @@ class Problem:
     `regularization` is λ. A solver should aim for a gap of `tolerance`, and begin at `start`
     if there is one. Where `signs` is +1 or −1, its weights must have that sign or be zero; the
     start need not. `attrs.evolve` gives a variant that shares the rows.
+
+    Under rules each row has its own k, λ prices their mean, and the maximum is over the box's two
+    corners. That covers the whole box if the rows share one k, or if costs are per person.
     """
 
     rows: Rows
@@ -121,8 +126,9 @@ class Problem:
         )
         # A broken or unfit component fails here, before the first iteration.
         probe = np.ones(rows.n_features)
-        costs.shift_interval(probe)
-        costs.extremes(probe)[1].shift_gradient(probe)
+        check_rows(costs.actions, rows)
+        costs.without_actions().shift_interval(probe)
+        costs.without_actions().extremes(probe)[1].shift_gradient(probe)
         return problem
 
     def shift_interval(self, coef: ArrayLike) -> tuple[float, float]:
@@ -137,9 +143,10 @@ class Problem:
         """The regularised hinge risk when everyone has this cost."""
         _require_fitting("The classifier", classifier, self.rows)
         checks.instance("cost", cost, Cost)
-        shift = for_data(self.rows.columns, cost).shift(classifier.coef)
-        hinges = self.rows.sum(functools.partial(_hinges, classifier, (shift,)))
-        return float(hinges.sum()) + self.regularization * shift
+        cost = for_data(self.rows.columns, cost)
+        shift = cost.shift(classifier.coef) if cost.actions is None else cost
+        ((*losses, mean),) = self.rows.sum(functools.partial(hinges, classifier, [shift]))
+        return float(sum(losses) + self.regularization * mean)
 
     def worst_case(
         self, classifier: LinearClassifier, *, inner: InnerMaximizer | None = None
@@ -150,6 +157,7 @@ class Problem:
         """
         _require_fitting("The classifier", classifier, self.rows)
         if inner is not None:
+            require_support(inner, self.costs.actions)
             with blaming(inner, "maximize"):
                 worst = inner.maximize(self, classifier)
             _require_well_formed(inner, worst, self.rows.n_features)
@@ -169,25 +177,25 @@ class Problem:
         cost = at if isinstance(at, Cost) else at.cost
         positives_cost = cost if isinstance(at, Cost) else at.positives_cost or cost
         cost, positives_cost = (for_data(self.rows.columns, c) for c in (cost, positives_cost))
-        coef = classifier.coef
-        shift, push = cost.shift(coef), cost.shift_gradient(coef)
-        positives_shift, positives_push = shift, push
-        if positives_cost is not cost:
-            positives_shift = positives_cost.shift(coef)
-            positives_push = positives_cost.shift_gradient(coef)
-        by_coef, positive, negative = self.rows.sum(
-            functools.partial(_slopes, classifier, positives_shift, shift)
+        return self.rows.sum(
+            functools.partial(slopes, classifier, positives_cost, cost, self.regularization)
         )
-        by_shift = (negative + self.regularization) * push - positive * positives_push
-        return by_coef + by_shift, negative - positive
 
     def scores(self, classifier: LinearClassifier) -> tuple[Floats, Floats, Floats]:
         """Each row's score, label (±1) and weight, rounded as `predict` and `audit` round them."""
         _require_fitting("The classifier", classifier, self.rows)
         return scored(self.rows, classifier)
 
-    def worst_error(self, classifier: LinearClassifier) -> float:
-        """The exact worst-case 0-1 error after gaming, as `audit` reports it."""
+    def worst_error(
+        self, classifier: LinearClassifier, *, max_splits: int = DEFAULT_SPLITS
+    ) -> float:
+        """The worst-case 0-1 error after gaming, as `audit` reports it with these `max_splits`."""
+        if self.costs.actions is not None:
+            _require_fitting("The classifier", classifier, self.rows)
+            game = Game.of(classifier, self.rows, self.costs)
+            return worst_under_rules(
+                game, checks.integer("max_splits", max_splits, at_least=0)
+            ).error
         sweep = Sweep.of(*self.scores(classifier), classifier.intercept, self.rows.weighted)
         return worst_cost(sweep, self.costs, classifier.coef)[0]
 
@@ -203,24 +211,25 @@ class Problem:
 def evaluate(problem: Problem, classifier: LinearClassifier) -> tuple[float, bool]:
     """J, and whether the dearest cost attains it."""
     _require_fitting("The classifier", classifier, problem.rows)
-    shifts = problem.shift_interval(classifier.coef)
-    hinges = problem.rows.sum(functools.partial(_hinges, classifier, shifts))
-    return _worst_risk(problem, shifts, hinges)
+    shifts = _extreme_shifts(problem.costs, classifier.coef)
+    return _worst_risk(problem, problem.rows.sum(functools.partial(hinges, classifier, shifts)))
 
 
 def assess(problem: Problem, classifier: LinearClassifier) -> tuple[float, Floats]:
     """J, and the weight of the accepted (positives, negatives) at each extreme, in one pass."""
-    shifts = problem.shift_interval(classifier.coef)
-    hinges, accepted = problem.rows.sum(functools.partial(_hinges_and_accepted, classifier, shifts))
-    return _worst_risk(problem, shifts, hinges)[0], accepted
+    shifts = _extreme_shifts(problem.costs, classifier.coef)
+    sums, accepted = problem.rows.sum(functools.partial(hinges_and_accepted, classifier, shifts))
+    return _worst_risk(problem, sums)[0], accepted
 
 
-def _worst_risk(
-    problem: Problem, shifts: tuple[float, float], hinges: Floats
-) -> tuple[float, bool]:
+def _extreme_shifts(costs: CostModel, coef: Floats) -> tuple[Shift, Shift]:
+    return costs.shift_interval(coef) if costs.actions is None else costs.extremes(coef)
+
+
+def _worst_risk(problem: Problem, sums: Floats) -> tuple[float, bool]:
     if problem.costs.per_person:
-        return float(hinges[0, 0] + hinges[1, 1] + problem.regularization * shifts[1]), False
-    dear, cheap = hinges.sum(axis=1) + problem.regularization * np.array(shifts)
+        return float(sums[0, 0] + sums[1, 1] + problem.regularization * sums[1, 2]), False
+    dear, cheap = sums[:, 0] + sums[:, 1] + problem.regularization * sums[:, 2]
     return float(max(dear, cheap)), bool(dear > cheap)
 
 
@@ -248,34 +257,3 @@ def _require_well_formed(inner: InnerMaximizer, worst: object, n_features: int) 
             raise broken(
                 inner, "maximize", f"gave {cost!r:.60}, not a Cost of dimension {n_features}"
             )
-
-
-def _hinges(classifier: LinearClassifier, shifts: tuple[float, ...], block: Block) -> Floats:
-    """The hinge of (positives, negatives) at each shift."""
-    scores = block.X @ classifier.coef + classifier.intercept
-    return _by_class(block, [np.maximum(1 - block.y * (scores + shift), 0) for shift in shifts])
-
-
-def _hinges_and_accepted(
-    classifier: LinearClassifier, shifts: tuple[float, ...], block: Block
-) -> tuple[Floats, Floats]:
-    scores = block.X @ classifier.coef + classifier.intercept
-    gamed = [scores + shift for shift in shifts]
-    hinges = _by_class(block, [np.maximum(1 - block.y * each, 0) for each in gamed])
-    return hinges, _by_class(block, [each >= 0 for each in gamed])
-
-
-def _by_class(block: Block, values: list[Any]) -> Floats:
-    of_positives = block.weight * (block.y > 0)
-    of_negatives = block.weight - of_positives
-    return np.array([(each @ of_positives, each @ of_negatives) for each in values])
-
-
-def _slopes(
-    classifier: LinearClassifier, positives_shift: float, negatives_shift: float, block: Block
-) -> tuple[Floats, float, float]:
-    positive = block.y > 0
-    scores = block.X @ classifier.coef + classifier.intercept
-    scores += np.where(positive, positives_shift, negatives_shift)
-    active = block.weight * (block.y * scores < 1)
-    return -(block.X.T @ (active * block.y)), float(active @ positive), float(active @ ~positive)

@@ -10,20 +10,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from strategic_core import checks
-from strategic_core._errors import InputError
+from strategic_core._errors import IncompatibleError, InputError
+from strategic_core._game.actions import Mover, checked_actions, columns_of, require_one_shift
 from strategic_core._game.matrix import CostMatrix
-from strategic_core._game.reindexing import checked_columns
-from strategic_core._protocols import MonotoneTransform, Norm
+from strategic_core._game.moves import Moves
+from strategic_core._game.reindexing import checked_columns, reindexed
+from strategic_core._pickling import added_fields
+from strategic_core._protocols import ActionSet, MonotoneTransform, Norm
 from strategic_core._registry.resolving import resolve
 from strategic_core._returns import checked_reach
-from strategic_core._types import Columns, Floats
+from strategic_core._types import Columns, Features, Floats
 
 
+@added_fields(actions=lambda state: None)
 @attrs.frozen(init=False)
 class Cost:
     """Moving by δ costs transform(norm(Σ^½ δ)), and being accepted is worth `utility`.
 
-    `matrix` is Σ: a full matrix, a vector for a diagonal, or a CostMatrix.
+    `matrix` is Σ: a full matrix, a vector for a diagonal, or a CostMatrix. With `actions`,
+    people make only the moves that it allows, and Σ must be diagonal.
     """
 
     spectrum: CostMatrix = attrs.field(alias="matrix")
@@ -31,6 +36,7 @@ class Cost:
     transform: MonotoneTransform
     utility: float
     columns: Columns | None
+    actions: ActionSet | None
     reach: float = attrs.field(init=False, eq=False, repr=False)
 
     def __init__(
@@ -41,17 +47,21 @@ class Cost:
         transform: MonotoneTransform | str = "linear",
         utility: float = 1.0,
         columns: Iterable[object] | None = None,
+        actions: ActionSet | str | None = None,
     ) -> None:
         spectrum = matrix if isinstance(matrix, CostMatrix) else CostMatrix.from_array(matrix)
         transform = resolve("transform", transform, kind="transforms")
         utility = checks.number("utility", utility, at_least=0)
-        self.__attrs_init__(
-            spectrum,
-            resolve("norm", norm, kind="norms"),
-            transform,
-            utility,
-            checks.names("columns", columns, count=len(spectrum.eigenvalues), labelled=[matrix]),
-        )
+        size = len(spectrum.eigenvalues)
+        names = checks.names("columns", columns, count=size, labelled=[matrix])
+        actions = checked_actions(actions, names, size)
+        if actions is not None and spectrum.basis is not None:
+            raise IncompatibleError(
+                f"{type(actions).__name__} needs a diagonal cost, but the matrix is full."
+            )
+        norm = resolve("norm", norm, kind="norms")
+        names = names or columns_of(actions)
+        self.__attrs_init__(spectrum, norm, transform, utility, names, actions)
         object.__setattr__(self, "reach", checked_reach(transform, utility))
 
     @property
@@ -62,17 +72,59 @@ class Cost:
     def reindex(self, columns: Iterable[object]) -> Cost:
         """The same cost for these columns, as `Reindexable` describes."""
         names = checked_columns(self.columns, columns, self.norm)
+        actions, names = reindexed(self.actions, self.columns or (), names)
         matrix, names = self.spectrum.reindex(self.columns or (), names)
-        return attrs.evolve(self, matrix=matrix, columns=names)
+        return attrs.evolve(self, matrix=matrix, columns=names, actions=actions)
+
+    def without_actions(self) -> Cost:
+        """The same cost for people who may make any move."""
+        return self if self.actions is None else attrs.evolve(self, actions=None)
 
     def shift(self, coef: ArrayLike) -> float:
         """k = u* ‖Σ^-½ coef‖_*, the most that anyone can add to their score."""
+        require_one_shift(self.actions, "Cost.shift")
         dual_norm = self.spectrum.dual_norm(checked_coef(coef, self.columns), self.norm)
         return finite_shift(self.reach * dual_norm)
 
     def shift_gradient(self, coef: ArrayLike) -> Floats:
         """A subgradient of `shift`. It is also the longest move that anyone makes."""
+        require_one_shift(self.actions, "Cost.shift_gradient")
         return self.reach * self.spectrum.direction(checked_coef(coef, self.columns), self.norm)
+
+    def best_moves(self, X: Features, coef: ArrayLike) -> Moves:
+        """For a `Block`'s rows, the move within reach that raises each one's score the most."""
+        if self.actions is None:
+            return Moves(common=self.shift_gradient(coef), multiples=np.ones(X.shape[0]))
+        return mover(self, coef).best(X, reaches(self))[0]
+
+    def cheapest_moves(self, X: Features, coef: ArrayLike, gaps: Floats) -> tuple[Moves, Floats]:
+        """For a `Block`'s rows, the shortest move that adds its gap to each score, however far.
+
+        With them come the distances ‖Σ^½ δ‖: inf where there is no such move, and NaN where the
+        action set gave up its search.
+        """
+        gaps = np.maximum(gaps, 0)
+        if self.actions is not None:
+            return mover(self, coef).cheapest(X, reaches(self, 1.0), gaps, math.inf)
+        coef = checked_coef(coef, self.columns)
+        gain = self.spectrum.dual_norm(coef, self.norm)
+        distances = gaps / gain if gain else np.where(gaps > 0, np.inf, 0.0)
+        multiples = distances if gain else np.zeros(len(gaps))
+        return Moves(
+            common=self.spectrum.direction(coef, self.norm), multiples=multiples
+        ), distances
+
+
+def reaches(cost: Cost, distance: float | None = None) -> Floats:
+    """How far each feature alone can go under a diagonal cost: within reach, or this distance."""
+    return (cost.reach if distance is None else distance) / np.sqrt(cost.spectrum.eigenvalues)
+
+
+def mover(cost: Cost, coef: ArrayLike) -> Mover:
+    assert cost.actions is not None
+    coef = checked_coef(coef, cost.columns)
+    finite_shift(cost.reach * cost.spectrum.dual_norm(coef, cost.norm))
+    return Mover(cost.actions, coef, cost.norm)
 
 
 def checked_coef(coef: ArrayLike, columns: Columns | None) -> Floats:

@@ -9,11 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from strategic_core import checks
-from strategic_core._errors import InputError, InputTypeError
+from strategic_core._errors import IncompatibleError, InputError, InputTypeError
+from strategic_core._game.actions import checked_actions, columns_of, require_one_shift
 from strategic_core._game.cost import Cost, checked_coef, finite_shift
 from strategic_core._game.matrix import CostMatrix
 from strategic_core._game.reindexing import checked_columns, reindexed
-from strategic_core._protocols import MonotoneTransform, Norm, UncertaintySet
+from strategic_core._pickling import added_fields
+from strategic_core._protocols import (
+    ActionSet,
+    FixedExtremes,
+    MonotoneTransform,
+    Norm,
+    UncertaintySet,
+)
 from strategic_core._registry.resolving import resolve
 from strategic_core._returns import (
     blaming,
@@ -26,12 +34,14 @@ from strategic_core._types import Columns, Floats
 _SLACK = 1 + 1e-9  # For the rounding of a dual norm.
 
 
+@added_fields(actions=lambda state: None)
 @attrs.frozen(init=False)
 class CostModel:
     """A set of cost matrices, with the norm, transform and utility that they share.
 
     `utility` is a number or an interval (low, high). With `per_person`, each person may have
-    a different cost from the set. A component may be given by its registered name.
+    a different cost from the set. With `actions`, people make only the moves that it allows, and
+    the set must be a diagonal box. A component may be given by its registered name.
     """
 
     uncertainty_set: UncertaintySet
@@ -39,6 +49,7 @@ class CostModel:
     transform: MonotoneTransform
     utility: float | tuple[float, float]
     per_person: bool
+    actions: ActionSet | None
     reach_interval: tuple[float, float] = attrs.field(init=False, eq=False, repr=False)
 
     def __init__(
@@ -49,6 +60,7 @@ class CostModel:
         transform: MonotoneTransform | str = "linear",
         utility: float | Sequence[float] = 1.0,
         per_person: bool = False,
+        actions: ActionSet | str | None = None,
     ) -> None:
         if not isinstance(per_person, bool | np.bool_):
             raise InputTypeError(f"per_person must be True or False, not {per_person!r:.60}.")
@@ -59,30 +71,48 @@ class CostModel:
         low, high = (checked_reach(transform, end) for end in _ends(checked))
         if low > high:
             raise broken(transform, "reach", "falls as the utility grows")
-        self.__attrs_init__(
-            resolve("uncertainty_set", uncertainty_set, kind="uncertainty_sets"),
-            resolve("norm", norm, kind="norms"),
-            transform,
-            checked,
-            bool(per_person),
-        )
+        members = resolve("uncertainty_set", uncertainty_set, kind="uncertainty_sets")
+        n_features = getattr(members, "n_features", None)
+        columns = checks.names("columns", getattr(members, "columns", None))
+        actions = checked_actions(actions, columns, n_features)
+        if actions is not None and not (
+            isinstance(members, FixedExtremes) and getattr(members, "is_box", False)
+        ):
+            raise IncompatibleError(
+                f"{type(actions).__name__} needs a box of diagonal costs, which this "
+                f"{type(members).__name__} is not. Use a BoxSet without a basis."
+            )
+        norm = resolve("norm", norm, kind="norms")
+        self.__attrs_init__(members, norm, transform, checked, bool(per_person), actions)
         object.__setattr__(self, "reach_interval", (low, high))
-        if (n_features := getattr(self.uncertainty_set, "n_features", None)) is not None:
+        if n_features is not None:
             self._matrices(np.ones(n_features))  # An unfit set and norm are refused right here.
 
     @property
     def columns(self) -> Columns | None:
-        """The feature names that the set was stated for, if any."""
-        return checks.names("columns", getattr(self.uncertainty_set, "columns", None))
+        """The feature names that the set or the actions were stated for, if any."""
+        stated = checks.names("columns", getattr(self.uncertainty_set, "columns", None))
+        return stated or columns_of(self.actions)
 
     def reindex(self, columns: Iterable[object]) -> CostModel:
         """The same costs for these columns, as `Reindexable` describes."""
         names = checked_columns(self.columns, columns, self.norm)
+        actions, names = reindexed(self.actions, self.columns or (), names)
         members, _ = reindexed(self.uncertainty_set, self.columns or (), names)
-        return attrs.evolve(self, uncertainty_set=members)
+        if set(names) - set(self.columns or ()) and not getattr(members, "columns", None):
+            raise IncompatibleError(
+                f"A new column cannot be held fixed, as the {type(members).__name__} names no "
+                "columns. State it with columns=."
+            )
+        return attrs.evolve(self, uncertainty_set=members, actions=actions)
+
+    def without_actions(self) -> CostModel:
+        """The same costs for people who may make any move."""
+        return self if self.actions is None else attrs.evolve(self, actions=None)
 
     def shift_interval(self, coef: ArrayLike) -> tuple[float, float]:
         """[k_lo, k_hi]: what people can add to their score under the dearest and cheapest cost."""
+        require_one_shift(self.actions, "shift_interval")
         least, greatest = self._dual_norms(self._coef(coef))
         return self.reach_interval[0] * least, finite_shift(self.reach_interval[1] * greatest)
 
@@ -98,6 +128,7 @@ class CostModel:
         Where the transform is flat, an interval of utilities can skip some shifts. The cost
         then has the next greater one.
         """
+        require_one_shift(self.actions, "cost_at")
         coef = self._coef(coef)
         shift = checks.number("shift", shift)
         least, greatest = self._dual_norms(coef)
@@ -135,7 +166,12 @@ class CostModel:
 
     def _cost(self, matrix: CostMatrix, utility: float) -> Cost:
         return Cost(
-            matrix, norm=self.norm, transform=self.transform, utility=utility, columns=self.columns
+            matrix,
+            norm=self.norm,
+            transform=self.transform,
+            utility=utility,
+            columns=self.columns,
+            actions=self.actions,
         )
 
     def _dual_norms(self, coef: Floats) -> tuple[float, float]:

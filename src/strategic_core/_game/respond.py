@@ -13,11 +13,15 @@ from strategic_core import checks
 from strategic_core._data.chunks import Block, find_source
 from strategic_core._data.columns import positions
 from strategic_core._data.labels import require_favoured
+from strategic_core._data.rows import Rows
 from strategic_core._data.tables import is_frame, is_sparse
 from strategic_core._errors import InputError, InputTypeError
+from strategic_core._game.actions import check_rows
 from strategic_core._game.classifier import LinearClassifier, exact_scores, rows_for
-from strategic_core._game.cost import Cost
+from strategic_core._game.cost import Cost, mover, reaches
 from strategic_core._game.matching import for_data, for_model
+from strategic_core._game.moves import Moves
+from strategic_core._game.people import People
 from strategic_core._game.ties import limit
 from strategic_core._returns import broken
 from strategic_core._types import Floats, Values
@@ -37,6 +41,7 @@ def respond(model: object, X: T, cost: Cost, *, pos_label: object = None) -> T: 
 def respond(model: object, X: object, cost: Cost, *, pos_label: object = None) -> object:
     """Where each person goes: to the boundary if that costs less than it is worth, else nowhere.
 
+    Under rules that is the cheapest allowed move that is accepted, which may end past it.
     The result is new and float64. A frame stays a frame, and a sparse matrix stays sparse.
     `model` may be a fitted scikit-learn linear model, with `pos_label` as in `fit`.
     """
@@ -56,22 +61,11 @@ def respond(model: object, X: object, cost: Cost, *, pos_label: object = None) -
     classifier, cost = for_model(classifier, cost)
     rows = rows_for(classifier, X)
     cost = for_data(rows.columns, cost)
-    shift, move = cost.shift(classifier.coef), cost.shift_gradient(classifier.coef)
-    gain = float(move @ classifier.coef)
-    if abs(gain - shift) > 1e-6 * shift + np.finfo(np.float64).tiny:
-        raise broken(cost.norm.dual, "gradient", "does not attain the norm, so it is no best move")
-    per_score = move / gain if gain > 0 else move
-    reach = float(limit(shift, classifier.intercept))
-
+    check_rows(cost.actions, rows)
     if is_sparse(X):
-        scores = classifier.decision_function(X)
-        entries = np.count_nonzero((scores < 0) & (-scores < reach)) * np.count_nonzero(move)
-        if entries > _MOST_NEW_SPARSE_ENTRIES:
-            raise InputError(
-                f"The moves would add {entries:.3g} entries to the sparse X, past the limit of "
-                f"{_MOST_NEW_SPARSE_ENTRIES:.3g}. Pass fewer rows; audit needs no moved copy."
-            )
-    parts = rows.sum(functools.partial(_moved, classifier, per_score, reach))
+        _require_room(classifier, rows, cost)
+    move = _moved if cost.actions is None else _moved_under_rules
+    parts = rows.sum(functools.partial(move, classifier, cost))
     if is_sparse(X):
         kind: Any = type(X)
         return kind(scipy.sparse.vstack(parts))
@@ -79,29 +73,44 @@ def respond(model: object, X: object, cost: Cost, *, pos_label: object = None) -
     return _as_frame(X, moved, rows.columns) if is_frame(X) else moved
 
 
-def _moved(model: LinearClassifier, per_score: Floats, reach: float, block: Block) -> list[Any]:
+def _require_room(model: LinearClassifier, rows: Rows, cost: Cost) -> None:
+    entries = rows.sum(functools.partial(_new_entries, model, cost))
+    if entries > _MOST_NEW_SPARSE_ENTRIES:
+        raise InputError(
+            f"The moves would add {entries:.3g} entries to the sparse X, past the limit of "
+            f"{_MOST_NEW_SPARSE_ENTRIES:.3g}. Pass fewer rows; audit needs no moved copy."
+        )
+
+
+def _new_entries(model: LinearClassifier, cost: Cost, block: Block) -> int:
+    moves, gaps = cost.best_moves(block.X, model.coef), -exact_scores(model, block.X)
+    movers = np.count_nonzero((gaps > 0) & (gaps < moves.gains(model.coef)))
+    return 0 if moves.common is None else int(movers) * int(np.count_nonzero(moves.common))
+
+
+def _moved_under_rules(model: LinearClassifier, cost: Cost, block: Block) -> list[Any]:
+    return [People.of(model, mover(cost, model.coef), block.X).responded(reaches(cost))]
+
+
+def _moved(model: LinearClassifier, cost: Cost, block: Block) -> list[Any]:
+    shift, move = cost.shift(model.coef), cost.shift_gradient(model.coef)
+    gain = float(move @ model.coef)
+    if abs(gain - shift) > 1e-6 * shift + np.finfo(np.float64).tiny:
+        raise broken(cost.norm.dual, "gradient", "does not attain the norm, so it is no best move")
+    per_score = move / gain if gain > 0 else move
     gaps = -exact_scores(model, block.X)
-    movers = (gaps > 0) & (gaps < reach)
+    movers = (gaps > 0) & (gaps < limit(shift, model.intercept))
     # Step past the boundary by the worst rounding of a score, so that any summation accepts.
     X: Any = block.X
     size = abs(X) @ np.abs(model.coef) + abs(model.intercept) + np.abs(gaps)
     nudge = np.finfo(np.float64).eps * (np.count_nonzero(model.coef) + 2) * size
     for _ in range(_MOST_NUDGES):
-        moved = _shifted(X, np.where(movers, gaps + nudge, 0.0), per_score)
+        moved = Moves(common=per_score, multiples=np.where(movers, gaps + nudge, 0.0)).added_to(X)
         short = movers & (exact_scores(model, moved) < 0)
         if not short.any():
             return [moved]
         nudge[short] = 2 * nudge[short] + np.finfo(np.float64).tiny
     raise InputError("A move is too small for a 64-bit float to hold. Rescale X and the costs.")
-
-
-def _shifted(X: Any, gains: Floats, per_score: Floats) -> Any:
-    if isinstance(X, np.ndarray):
-        return X + np.outer(gains, per_score)
-    sparse = scipy.sparse.csr_array
-    moved = X + sparse(gains[:, None]) @ sparse(per_score[None, :])
-    moved.sort_indices()  # The order of summation that `predict` will use.
-    return moved
 
 
 def _as_frame(like: Any, values: Floats, columns: tuple[str, ...] | None) -> object:

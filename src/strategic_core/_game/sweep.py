@@ -21,11 +21,15 @@ Scored = tuple[Floats, Floats, Floats]
 
 
 def scored(rows: Rows, model: LinearClassifier) -> Scored:
-    scores, signs, weights = rows.sum(functools.partial(_score_block, model))
+    return joined(rows.sum(functools.partial(score_block, model)))
+
+
+def joined(parts: tuple[list[Floats], list[Values], list[Floats]]) -> Scored:
+    scores, signs, weights = parts
     return np.concatenate(scores), np.concatenate(signs, dtype=np.float64), np.concatenate(weights)
 
 
-def _score_block(
+def score_block(
     model: LinearClassifier, block: Block
 ) -> tuple[list[Floats], list[Values], list[Floats]]:
     return [exact_scores(model, block.X)], [block.y.astype(np.int8)], [block.weight]

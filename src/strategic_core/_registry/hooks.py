@@ -8,6 +8,7 @@ from typing import Protocol
 import pluggy
 
 from strategic_core._protocols import (
+    ActionSet,
     InnerMaximizer,
     MonotoneTransform,
     Norm,
@@ -30,6 +31,9 @@ class HookSpecs(Protocol):
 
     @_hookspec
     def strategic_uncertainty_sets(self) -> Mapping[str, Callable[..., UncertaintySet]]: ...
+
+    @_hookspec
+    def strategic_action_sets(self) -> Mapping[str, Callable[..., ActionSet]]: ...
 
     @_hookspec
     def strategic_inner_maximizers(self) -> Mapping[str, Callable[..., InnerMaximizer]]: ...

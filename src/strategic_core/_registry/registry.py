@@ -14,6 +14,7 @@ from typing_extensions import override
 from strategic_core import checks
 from strategic_core._errors import PluginLoadError, PluginWarning
 from strategic_core._protocols import (
+    ActionSet,
     InnerMaximizer,
     MonotoneTransform,
     Norm,
@@ -68,6 +69,7 @@ class Registry:
         self.norms: Factories[Norm] = Factories("norm")
         self.transforms: Factories[MonotoneTransform] = Factories("transform")
         self.uncertainty_sets: Factories[UncertaintySet] = Factories("uncertainty set")
+        self.action_sets: Factories[ActionSet] = Factories("action set")
         self.inner_maximizers: Factories[InnerMaximizer] = Factories("inner maximizer")
         self.outer_solvers: Factories[OuterSolver] = Factories("outer solver")
         self.row_sources: Factories[RowSource | None] = Factories("row source")

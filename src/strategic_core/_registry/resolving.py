@@ -13,13 +13,14 @@ from strategic_core._registry.registry import default_registry
 T = TypeVar("T")
 
 Kind: TypeAlias = Literal[
-    "norms", "transforms", "uncertainty_sets", "inner_maximizers", "outer_solvers"
+    "norms", "transforms", "uncertainty_sets", "action_sets", "inner_maximizers", "outer_solvers"
 ]
 
 _MEMBERS = {
     "norms": ("__call__", "dual", "gradient"),
     "transforms": ("__call__", "reach"),
     "uncertainty_sets": ("extremes", "member", "net"),
+    "action_sets": ("best_moves", "cheapest_moves"),
     "inner_maximizers": ("maximize",),
     "outer_solvers": ("solve",),
 }

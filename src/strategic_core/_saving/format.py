@@ -14,9 +14,10 @@ from strategic_core._registry.registry import Factories, Registry, default_regis
 Model: TypeAlias = LinearClassifier | CostModel | Cost
 
 NAME = "strategic-core"
-VERSION = 1
+# Version 2 adds actions. A model without them is still written as 1, which every release reads.
+VERSION = 2
 KINDS: dict[type, str] = {LinearClassifier: "classifier", CostModel: "cost-model", Cost: "cost"}
-ROLES = ("norm", "transform", "uncertainty_set")
+ROLES = ("norm", "transform", "uncertainty_set", "action_set")
 INFINITIES = {"inf": math.inf, "-inf": -math.inf}
 DTYPES = {
     "bool",

@@ -68,6 +68,7 @@ class Reader:
 
     def _cost_model(self, document: object) -> Model:
         keys = (*_HEADER, "uncertainty_set", "per_person", "norm", "transform", "utility")
+        document, actions = self._actions(document)
         *_, entry, per_person, norm, transform, utility = values.fields(document, keys, "the file")
         members = self._component(entry, "uncertainty_set", "uncertainty_set")
         # CostModel allocates that many weights, and a plugin may take the number from the file.
@@ -75,10 +76,13 @@ class Reader:
         if isinstance(n_features, int | np.integer):
             require_within(MOST_VALUES, int(n_features), "features")
         shared = self._shared(norm, transform, utility)
-        return _built("the cost model", CostModel, members, per_person=per_person, **shared)
+        return _built(
+            "the cost model", CostModel, members, per_person=per_person, actions=actions, **shared
+        )
 
     def _cost(self, document: object) -> Model:
         keys = (*_HEADER, "eigenvalues", "basis", "columns", "norm", "transform", "utility")
+        document, actions = self._actions(document)
         *_, eigenvalues, basis, columns, norm, transform, utility = values.fields(
             document, keys, "the file"
         )
@@ -89,7 +93,23 @@ class Reader:
             basis=None if basis is None else values.array(basis, "float64", "basis"),
         )
         shared = self._shared(norm, transform, utility)
-        return _built("the cost", Cost, matrix, columns=values.column_names(columns), **shared)
+        return _built(
+            "the cost",
+            Cost,
+            matrix,
+            columns=values.column_names(columns),
+            actions=actions,
+            **shared,
+        )
+
+    def _actions(self, document: Any) -> tuple[object, object]:
+        """The rest of the document, and its actions. Version 2 has them, and 1 does not."""
+        if document["version"] == 1:
+            return document, None
+        if "actions" not in document:
+            raise values.wrong("actions", "present in a file of version 2", None)
+        rest = {key: value for key, value in document.items() if key != "actions"}
+        return rest, self._component(document["actions"], "action_set", "actions")
 
     def _shared(self, norm: object, transform: object, utility: object) -> dict[str, object]:
         return {

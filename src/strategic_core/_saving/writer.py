@@ -39,7 +39,7 @@ class Writer:
     def document(self, model: Model) -> dict[str, object]:
         document: dict[str, object] = {
             "format": NAME,
-            "version": VERSION,
+            "version": 1,
             "kind": KINDS[type(model)],
         }
         if isinstance(model, LinearClassifier):
@@ -60,6 +60,9 @@ class Writer:
             "transform": self._component(model.transform, "transform", 0),
             "utility": self._value(model.utility, "utility", 0),
         }
+        if model.actions is not None:
+            document["actions"] = self._component(model.actions, "action_set", 0)
+            document["version"] = VERSION
         if isinstance(model, CostModel):
             return document | {
                 "per_person": model.per_person,

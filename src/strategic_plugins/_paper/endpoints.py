@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import attrs
 
 from strategic_core import LinearClassifier, Problem, WorstCase
@@ -13,6 +15,8 @@ class Endpoints:
 
     It finds the same risk as MaxLossCost in one pass, with no sort and no array of all scores.
     """
+
+    supports_actions: ClassVar[bool] = True
 
     def maximize(self, problem: Problem, classifier: LinearClassifier, /) -> WorstCase:
         return problem.worst_case(classifier)

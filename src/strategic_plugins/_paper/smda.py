@@ -13,6 +13,7 @@ import numpy as np
 from strategic_core import (
     ConvergenceWarning,
     CostModel,
+    IncompatibleError,
     InputError,
     LinearClassifier,
     Monitor,
@@ -117,6 +118,11 @@ class SMDA:
         return model
 
     def _game(self, problem: Problem) -> Game:
+        if problem.costs.actions is not None:
+            raise IncompatibleError(
+                f"SMDA does not support actions, but the costs have "
+                f'{type(problem.costs.actions).__name__}. Use fit with solver="auto".'
+            )
         return Game(problem, self.max_iter, self.epsilon or 1.0, self.step, self.adversary_step)
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import attrs
 
 from strategic_core import (
@@ -32,6 +34,7 @@ class Subgradient:
     inner: InnerMaximizer
     max_iter: int
     step: float | None
+    supports_actions: ClassVar[bool] = True  # If `inner` does.
 
     def __init__(
         self,

@@ -92,6 +92,10 @@ class BoxSet(Segment):
         """None for scalar bounds, which suit any data."""
         return len(self.lower) if self.lower.ndim else None
 
+    @property
+    def is_box(self) -> bool:
+        return self.basis is None
+
     def reindex(self, columns: tuple[str, ...], /) -> BoxSet:
         own = named(self.columns)
         (dearest, names), (cheapest, _) = (end.reindex(own, columns) for end in self._corners)

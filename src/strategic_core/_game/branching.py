@@ -1,0 +1,151 @@
+"""Branch and bound on a box of reaches, for the worst error when everyone has the same cost.
+
+As reaches grow, people only turn from rejected to accepted. So within a box the error is at most
+the false rejections at its dear corner plus the false acceptances at its cheap one, and only the
+rows that those two corners decide differently need another look when it is split.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from typing import Any
+
+import attrs
+import numpy as np
+
+from strategic_core._game.cost import Cost
+from strategic_core._game.moves import Moves, take
+from strategic_core._game.people import People
+from strategic_core._returns import checked_reach
+from strategic_core._types import Floats, Mask
+
+# Errors this close differ only by the order in which weights were added.
+SAME_ERROR = 1e-12
+_DIAGONAL_SPLITS = 16
+_NARROWEST = 1e-9
+
+
+@attrs.frozen(eq=False)
+class Box:
+    """The costs between two corners, as points of a unit cube. The last axis is the utility.
+
+    `axes` gives each feature's axis. Features that the rules leave alone act only through their
+    joint shift, so they share one.
+    """
+
+    dearest: Cost
+    cheapest: Cost
+    axes: Any
+
+    @classmethod
+    def of(cls, dearest: Cost, cheapest: Cost, free: Mask) -> Box:
+        return cls(dearest, cheapest, np.where(free, 0, np.cumsum(~free)))
+
+    @property
+    def n_axes(self) -> int:
+        return int(self.axes.max()) + 2
+
+    def cost(self, point: Floats) -> Cost:
+        eigenvalues, utility = self._at(point)
+        return attrs.evolve(self.dearest, matrix=eigenvalues, utility=utility)
+
+    def reach(self, point: Floats) -> Floats:
+        """As `reaches(self.cost(point))`, to the bit."""
+        eigenvalues, utility = self._at(point)
+        return checked_reach(self.dearest.transform, utility) / np.sqrt(eigenvalues)
+
+    def widths(self, low: Floats, high: Floats, usage: Floats) -> Floats:
+        """For each axis, how much the moves with this `usage` grow in length along it."""
+        (dear, least), (cheap, most) = self._at(low), self._at(high)
+        ratios = np.divide(cheap, dear, out=np.ones(len(dear)), where=cheap < np.inf)
+        widths = np.bincount(self.axes, usage * (1 - ratios), self.n_axes)
+        if least < most:
+            near, far = (checked_reach(self.dearest.transform, each) for each in (least, most))
+            widths[-1] = usage.sum() * (1 - (near / far) ** 2) if far else 0
+        return np.where(high - low > _NARROWEST, widths, 0)
+
+    def _at(self, point: Floats) -> tuple[Floats, float]:
+        dear, cheap = self.dearest.spectrum.eigenvalues, self.cheapest.spectrum.eigenvalues
+        share, low, high = point[self.axes], self.dearest.utility, self.cheapest.utility
+        with np.errstate(divide="ignore", over="ignore"):
+            inside = np.clip(((1 - share) * dear**-0.5 + share * cheap**-0.5) ** -2.0, cheap, dear)
+        eigenvalues = np.where(share == 0, dear, np.where(share == 1, cheap, inside))
+        return eigenvalues, min(max(float((1 - point[-1]) * low + point[-1] * high), low), high)
+
+
+@attrs.frozen(eq=False)
+class _Node:
+    """A box, the rows that it leaves open, and the error if none of them is accepted."""
+
+    low: Floats
+    high: Floats
+    rows: Any
+    error: float
+    usage: Floats
+
+
+@attrs.define
+class Search:
+    """`people` are the open rows of the whole box. `changes` is what accepting each adds."""
+
+    box: Box
+    people: People
+    changes: Floats
+    worst: float = 0.0
+    point: Floats = attrs.field(init=False)
+
+    def run(self, max_splits: int) -> float:
+        """The ceiling on the error, counted from that at the dear corner, as `worst` is."""
+        low, high = np.zeros(self.box.n_axes), np.ones(self.box.n_axes)
+        self.point, rows = low, np.arange(len(self.changes))
+        root = _Node(low, high, rows, 0.0, np.zeros(len(self.box.axes)))
+        _, moves = self._accepted(root, high)
+        root = attrs.evolve(root, usage=self._usage(moves, high, rows))
+        self._branch(root, _DIAGONAL_SPLITS, diagonal=True)  # It finds a good cost early.
+        return self._branch(root, max_splits, diagonal=False)
+
+    def _branch(self, root: _Node, max_splits: int, *, diagonal: bool) -> float:
+        order = itertools.count()
+        queue, unsplit = [(-self._bound(root), next(order), root)], 0.0
+        for _ in range(max_splits):
+            if not queue or -queue[0][0] <= self.worst + SAME_ERROR:
+                break
+            *_, node = heapq.heappop(queue)
+            widths = self.box.widths(node.low, node.high, node.usage)
+            if not widths.any():
+                unsplit = max(unsplit, self._bound(node))
+                continue
+            for child in self._split(node, slice(None) if diagonal else widths.argmax()):
+                heapq.heappush(queue, (-self._bound(child), next(order), child))
+        return max(self.worst, unsplit, -queue[0][0] if queue else 0.0)
+
+    def _split(self, node: _Node, axes: Any) -> tuple[_Node, _Node]:
+        top, bottom = node.high.copy(), node.low.copy()
+        top[axes] = bottom[axes] = (node.low[axes] + node.high[axes]) / 2
+        below, moves = self._accepted(node, top)
+        above = below if np.array_equal(top, bottom) else self._accepted(node, bottom)[0]
+        usage = self._usage(take(moves, np.flatnonzero(below)), top, node.rows[below])
+        error = node.error + float(self.changes[node.rows] @ above)
+        return (
+            _Node(node.low, top, node.rows[below], node.error, usage),
+            _Node(bottom, node.high, node.rows[~above], error, node.usage),
+        )
+
+    def _accepted(self, node: _Node, point: Floats) -> tuple[Mask, Moves]:
+        accepted, moves, _ = self.people.take(node.rows).accepted(self.box.reach(point))
+        error = node.error + float(self.changes[node.rows] @ accepted)
+        if error > self.worst + SAME_ERROR:
+            self.worst, self.point = error, point
+        return accepted, moves
+
+    def _bound(self, node: _Node) -> float:
+        return node.error + float(np.maximum(self.changes[node.rows], 0).sum())
+
+    def _usage(self, moves: Moves, point: Floats, rows: Any) -> Floats:
+        """Each feature's part in the squared lengths of these rows' moves."""
+        reach = self.box.reach(point)
+        parts = attrs.asdict(moves, recurse=False)
+        squares = Moves(**{name: v if v is None else v * v for name, v in parts.items()})
+        total = squares.total(np.abs(self.changes[rows]))
+        return np.divide(total, reach**2, out=np.zeros(len(reach)), where=reach**2 > 0)
