@@ -47,6 +47,22 @@ class Moments:
         return Moments(self.mean + share * apart, variance)
 
 
+@attrs.frozen(eq=False)
+class Reweighted:
+    """Rows under other weights, which are divided by their `total`."""
+
+    rows: Summable
+    weigh: Callable[[Block], Floats]
+    total: float
+
+    @classmethod
+    def of(cls, rows: Summable, weigh: Callable[[Block], Floats]) -> Reweighted:
+        return cls(rows, weigh, rows.sum(functools.partial(_total, weigh)))
+
+    def sum(self, function: Callable[[Block], T]) -> T:
+        return self.rows.sum(functools.partial(_on_reweighted, function, self.weigh, self.total))
+
+
 def _weighted_sum(block: Block) -> Floats:
     return block.X.T @ block.weight
 
@@ -64,3 +80,13 @@ def _squared_deviations(mean: Floats, block: Block) -> Floats:
     has_zeros = by_column(weight > 0) < np.count_nonzero(block.weight)
     of_zeros = has_zeros * np.maximum(block.weight.sum() - by_column(weight), 0)
     return np.asarray(by_column(weight * (X.data - mean[X.indices]) ** 2) + of_zeros * mean**2)
+
+
+def _total(weigh: Callable[[Block], Floats], block: Block) -> float:
+    return float(weigh(block).sum())
+
+
+def _on_reweighted(
+    function: Callable[[Block], T], weigh: Callable[[Block], Floats], total: float, block: Block
+) -> T:
+    return function(attrs.evolve(block, weight=weigh(block) / total))

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import ClassVar
 
 import attrs
 import numpy as np
 
 from strategic_core import Block, Monitor, Problem, SolverResult, Status
+from strategic_plugins import _rule_descent
 from strategic_plugins._auto import descent, reads, screening
 from strategic_plugins._auto.geometry import Geometry
 from strategic_plugins._auto.ledger import Ledger, StoppedError
@@ -26,7 +28,11 @@ Method = Callable[[Objective, Point], Outcome]
 class Auto:
     """The global optimum with a proven gap where J is convex; elsewhere a local one and a bound."""
 
+    supports_actions: ClassVar[bool] = True
+
     def solve(self, problem: Problem, monitor: Monitor, /) -> SolverResult:
+        if problem.costs.actions is not None:
+            return _rule_descent.minimize(problem, monitor, self)
         geometry = Geometry.of(problem)
         ledger = Ledger(problem, geometry, monitor)
         try:

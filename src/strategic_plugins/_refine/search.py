@@ -13,11 +13,11 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, Floats, LinearClassifier, Problem
-from strategic_plugins._moments import Moments
+from strategic_plugins._moments import Moments, Reweighted
 from strategic_plugins._refine.burden import Burden, Penalty, binding_cost, within_limit
 from strategic_plugins._refine.intercept import Placed, Steps, first_best
 from strategic_plugins._refine.smooth import SmoothedError, within_signs
-from strategic_plugins._refine.tails import Reweighted, View
+from strategic_plugins._refine.tails import View
 
 _WIDE = 0.5
 # At a thousand distinct rows. It shrinks as their cube root, and so the bias that it brings.

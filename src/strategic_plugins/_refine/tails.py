@@ -12,7 +12,7 @@ import scipy
 from numpy.typing import NDArray
 
 from strategic_core import Block, Floats, Rows
-from strategic_plugins._moments import Moments, Summable
+from strategic_plugins._moments import Moments, Reweighted, Summable
 
 T = TypeVar("T")
 
@@ -37,22 +37,6 @@ class Clipped:
     def only(self, columns: NDArray[np.bool_]) -> Clipped:
         low, high = np.where(columns, self.low, -np.inf), np.where(columns, self.high, np.inf)
         return Clipped(self.rows, low, high)
-
-
-@attrs.frozen(eq=False)
-class Reweighted:
-    """Rows under other weights, which are divided by their `total`."""
-
-    rows: Summable
-    weigh: Callable[[Block], Floats]
-    total: float
-
-    @classmethod
-    def of(cls, rows: Summable, weigh: Callable[[Block], Floats]) -> Reweighted:
-        return cls(rows, weigh, rows.sum(functools.partial(_total, weigh)))
-
-    def sum(self, function: Callable[[Block], T]) -> T:
-        return self.rows.sum(functools.partial(_on_reweighted, function, self.weigh, self.total))
 
 
 @attrs.frozen(eq=False)
@@ -141,13 +125,3 @@ def _weight_beyond(low: Floats, high: Floats, block: Block) -> Floats:
 def _weight_inside(low: Floats, high: Floats, block: Block) -> Floats:
     outside = _beyond(low, high, block.X) @ np.ones(len(low), np.bool_)
     return np.asarray(np.where(outside, 0.0, block.weight))
-
-
-def _total(weigh: Callable[[Block], Floats], block: Block) -> float:
-    return float(weigh(block).sum())
-
-
-def _on_reweighted(
-    function: Callable[[Block], T], weigh: Callable[[Block], Floats], total: float, block: Block
-) -> T:
-    return function(attrs.evolve(block, weight=weigh(block) / total))
