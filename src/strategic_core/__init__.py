@@ -6,6 +6,7 @@ this order, and each imports only from those before it:
     _registry   components by name, from the installed plugins
     _data       arrays and frames → checked `Rows`
     _game       `CostModel`, `LinearClassifier`, and people's best response
+    _models     any fitted model → a linear classifier that decides as it does
     _fitting    rows and costs → `Problem` → a solver → `Solution`
     _auditing   a classifier → its worst case → `Report`
     _saving     `save` and `load`
@@ -13,7 +14,7 @@ this order, and each imports only from those before it:
 """
 
 from strategic_core import _pickling
-from strategic_core._auditing.audit import audit
+from strategic_core._auditing.any_model import audit
 from strategic_core._auditing.report import Outcomes, Report, ShiftCurve, WideningCurve
 from strategic_core._data.chunks import Block
 from strategic_core._data.rows import Rows
@@ -41,8 +42,8 @@ from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel
 from strategic_core._game.matrix import CostMatrix
 from strategic_core._game.moves import Moves
-from strategic_core._game.respond import respond
 from strategic_core._game.ties import tie_tolerance
+from strategic_core._models.respond import respond
 from strategic_core._protocols import (
     ActionSet,
     ElementwiseTransform,
@@ -50,6 +51,7 @@ from strategic_core._protocols import (
     FixedExtremes,
     InnerMaximizer,
     LpNorm,
+    ModelAdapter,
     Monitor,
     MonotoneTransform,
     Norm,
@@ -84,6 +86,7 @@ __all__ = [
     "LinearClassifier",
     "LpNorm",
     "MissingExtraError",
+    "ModelAdapter",
     "Monitor",
     "MonotoneTransform",
     "Moves",

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Protocol, Self, TypeVar, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar, runtime_checkable
+
+from numpy.typing import ArrayLike
 
 from strategic_core._types import Features, Floats
 
@@ -161,6 +163,28 @@ class RowSource(Protocol):
 
         The three parts are in-memory and cover the same rows; an absent one is None.
         """
+
+
+class ModelAdapter(Protocol):
+    """Another library's fitted binary model. The core measures its weights and its cut-off.
+
+    X comes in the caller's kind, cut to `columns`. An attribute `pos_label` may name the label
+    that the model was trained to favour.
+    """
+
+    @property
+    def classes(self) -> Sequence[object]:
+        """The two labels that `predict` gives."""
+
+    @property
+    def columns(self) -> Sequence[str] | None:
+        """The columns that the model reads, or None if it goes by position."""
+
+    def decision_function(self, X: Any, /) -> ArrayLike:
+        """Each row's score before any sigmoid or calibration, rising towards `classes[1]`."""
+
+    def predict(self, X: Any, /) -> ArrayLike:
+        """Each row's label, as the model decides in use."""
 
 
 @runtime_checkable

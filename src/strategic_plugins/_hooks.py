@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from strategic_core import (
     ActionSet,
     InnerMaximizer,
+    ModelAdapter,
     MonotoneTransform,
     Norm,
     OuterSolver,
@@ -17,6 +18,8 @@ from strategic_core import (
     hookimpl,
 )
 from strategic_plugins._actions import FeatureRules
+from strategic_plugins._adapters.sklearn import sklearn_adapter
+from strategic_plugins._adapters.statsmodels import statsmodels_adapter
 from strategic_plugins._auto.solver import Auto
 from strategic_plugins._dask import dask_rows
 from strategic_plugins._norms import PNorm
@@ -68,3 +71,8 @@ def strategic_outer_solvers() -> Mapping[str, Callable[..., OuterSolver]]:
 @hookimpl
 def strategic_row_sources() -> Mapping[str, Callable[..., RowSource | None]]:
     return {"dask": dask_rows}
+
+
+@hookimpl
+def strategic_model_adapters() -> Mapping[str, Callable[..., ModelAdapter | None]]:
+    return {"scikit-learn": sklearn_adapter, "statsmodels": statsmodels_adapter}

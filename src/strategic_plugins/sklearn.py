@@ -5,9 +5,10 @@ from __future__ import annotations
 import contextlib
 import copy
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, Self
 
+import attrs
 import numpy as np
 
 from strategic_core import (
@@ -20,7 +21,6 @@ from strategic_core import (
     MissingExtraError,
     OuterSolver,
     Problem,
-    Rows,
     Solution,
     StrategicError,
     StrategicWarning,
@@ -29,9 +29,10 @@ from strategic_core import (
     fit,
 )
 from strategic_plugins import BoxSet, refine
+from strategic_plugins._preprocessing import Design, fit_design, in_memory
 
 try:
-    from sklearn.base import BaseEstimator, ClassifierMixin
+    from sklearn.base import BaseEstimator, ClassifierMixin, clone
     from sklearn.exceptions import NotFittedError
     from sklearn.utils.multiclass import type_of_target
     from sklearn.utils.validation import column_or_1d, validate_data
@@ -59,32 +60,43 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     reach of 0.5 to 1, which is meant for standardised columns. `refine` lowers the worst-case
     error after the fit. `class_weight` is "balanced" or a weight by label. The rest is as in `fit`.
 
+    `preprocessor` is a transformer, such as a ColumnTransformer. X then comes raw, and `costs` and
+    `signs` are for its raw columns. Those that can move may only be scaled and shifted.
+
     Once fitted, `classifier_` is the LinearClassifier and `solution_` the fit before refinement.
+    Behind a preprocessor they are over the raw columns that can move, and its other outputs.
     `coef_`, `intercept_` and `decision_function` point to `classes_[1]`, whichever people want.
     """
 
     classifier_: LinearClassifier
     solution_: Solution
     classes_: _Labels
+    # The defaults of what older pickles lack.
+    preprocessor: Any = None
+    signs: Any = None
 
     def __init__(
         self,
         costs: CostModel | None = None,
         *,
+        preprocessor: object = None,
         regularization: float | Literal["convex"] = 0.01,
         solver: OuterSolver | str = "auto",
         refine: bool = False,
         class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
         pos_label: object = None,
+        signs: Mapping[Any, int] | Sequence[int] | Floats | None = None,
         tolerance: float = 1e-6,
         time_limit: float | None = None,
     ) -> None:
         self.costs = costs
+        self.preprocessor = preprocessor
         self.regularization = regularization
         self.solver = solver
         self.refine = refine
         self.class_weight = class_weight
         self.pos_label = pos_label
+        self.signs = signs
         self.tolerance = tolerance
         self.time_limit = time_limit
 
@@ -94,47 +106,46 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             raise InputTypeError(f"refine must be True or False, not {self.refine!r:.60}.")
         costs, classes = self._costs(), _sorted_classes(y)
         wanted = classes[-1] if self.pos_label is None and len(classes) else self.pos_label
-        with self._checking(X, y, reset=True):
-            rows = Problem.from_data(
-                X, y, costs, sample_weight=sample_weight, pos_label=wanted
-            ).rows
-        if not len(classes):
-            raise InputTypeError("y mixes labels that cannot be sorted; give them all one type.")
-        column_or_1d(y, warn=True)
-        if self.pos_label is None and classes.tolist() not in ([-1, 1], [0, 1]):
-            # The library's own `fit` refuses, but scikit-learn requires any two labels to work.
-            warnings.warn(
-                f"y has the labels {classes.tolist()}, so the last is taken as the outcome that "
-                "people want. Set pos_label to say which it is.",
-                StrategicWarning,
-                stacklevel=2,
-            )
+        self._check_data(X, y, sample_weight, classes, wanted)
         y = np.ravel(np.asarray(y))
-        weights = _weights(self.class_weight, rows, y, sample_weight)
+        design, table, signs = None, X, self.signs
+        if self.preprocessor is not None:
+            X = in_memory(X)
+            design, table, costs, signs = fit_design(clone(self.preprocessor), X, y, costs, signs)
+        options: dict[str, Any] = {
+            "sample_weight": sample_weight,
+            "class_weight": self.class_weight,
+            "pos_label": wanted,
+            "signs": signs,
+        }
         with warnings.catch_warnings() if self.refine else contextlib.nullcontext():
             if self.refine:  # It may escape a constant start, and else warns by itself.
                 warnings.simplefilter("ignore", ConstantClassifierWarning)
             solution = fit(
-                X,
+                table,
                 y,
                 costs,
                 regularization=self.regularization,
                 solver=self.solver,
-                sample_weight=weights,
-                pos_label=wanted,
                 tolerance=self.tolerance,
                 time_limit=self.time_limit,
+                **options,
             )
         model = solution.classifier
         if self.refine:
-            model = refine(model, X, y, costs, sample_weight=weights, pos_label=wanted)
+            model = refine(model, table, y, costs, **options)
         validate_data(self, X, skip_check_array=True)
         self.classifier_, self.solution_, self.classes_ = model, solution, classes
+        self.preprocessor_ = design and design.preprocessor
+        # As plain values, so that a pickle names no private class.
+        self._design = design and attrs.asdict(design, recurse=False)
         return self
 
     def decision_function(self, X: object) -> Floats:
         """The score of each row as it stands, positive towards `classes_[1]`."""
         sign = self._sign()
+        if design := getattr(self, "_design", None):
+            return sign * self.classifier_.decision_function(Design(**design).table(X))
         with self._checking(X):
             return sign * self.classifier_.decision_function(X)
 
@@ -150,25 +161,77 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         Plain accuracy on rows that nobody gamed would select a model that ignores gaming.
         """
         model = self._fitted()
-        with self._checking(X):
-            report = audit(model, X, y, self._costs(), sample_weight=sample_weight)
+        preprocessed = getattr(self, "_design", None)
+        with contextlib.nullcontext() if preprocessed else self._checking(X):
+            report = audit(
+                self if preprocessed else model, X, y, self._costs(), sample_weight=sample_weight
+            )
         return 1 - report.worst_error
 
     @property
     def coef_(self) -> Floats:
-        return self._sign() * self.classifier_.coef[None, :]
+        return self._sign() * self._over_x().coef[None, :]
 
     @property
     def intercept_(self) -> Floats:
-        return np.array([self._sign() * self.classifier_.intercept])
+        return np.array([self._sign() * self._over_x().intercept])
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
         # Accuracy on ungamed rows is not the aim. Only the defaults reach scikit-learn's marks.
         tags.classifier_tags.poor_score = self.costs is not None or self.refine is not False
-        tags.input_tags.sparse = True
+        tags.input_tags.sparse = self.preprocessor is None
+        tags.input_tags.allow_nan = self.preprocessor is not None
         return tags
+
+    def _check_data(
+        self, X: Any, y: object, sample_weight: object, classes: _Labels, wanted: object
+    ) -> None:
+        costs = self._costs()
+        if not isinstance(costs, CostModel):
+            Problem.from_data(X, y, costs)  # It says what to pass instead.
+        unnamed = not hasattr(X, "columns") and len(costs.columns or ()) > 1
+        if self.preprocessor is not None:  # Only the rows are checked here.
+            if not all(hasattr(self.preprocessor, name) for name in ("fit_transform", "transform")):
+                raise InputTypeError(
+                    f"preprocessor must be a transformer, not {self.preprocessor!r:.60}."
+                )
+            X, costs = in_memory(X), CostModel(BoxSet(1, 4))
+            X = X.iloc[:, :0].assign(zero=0) if hasattr(X, "iloc") else np.zeros((len(X), 1))
+        if classes.tolist() == [0, 1] and not np.isin(np.asarray(wanted, object), [0, 1]).any():
+            raise InputError(
+                f"pos_label={wanted!r:.60} is not in y, whose labels are 0, 1. An ensemble or "
+                "cross_val_predict may have recoded them: give y as 0 and 1 yourself, with 1 for "
+                "the outcome that people want, and leave pos_label out."
+            )
+        with self._checking(X, y, reset=True):
+            Problem.from_data(X, y, costs, sample_weight=sample_weight, pos_label=wanted)
+        if not len(classes):
+            raise InputTypeError("y mixes labels that cannot be sorted; give them all one type.")
+        column_or_1d(y, warn=True)
+        if self.pos_label is None and classes.tolist() not in ([-1, 1], [0, 1]):
+            # The library's own `fit` refuses, but scikit-learn requires any two labels to work.
+            warnings.warn(
+                f"y has the labels {classes.tolist()}, so the last is taken as the outcome that "
+                "people want. Set pos_label to say which it is.",
+                StrategicWarning,
+                stacklevel=3,
+            )
+        if unnamed:
+            warnings.warn(
+                "X has no column names, so those of the costs go by position, and an earlier step "
+                "may have changed the order. Pass that step as preprocessor=, or have it keep the "
+                'names: set_output(transform="pandas"), with verbose_feature_names_out=False for '
+                "a ColumnTransformer. Outside a Pipeline, pass a frame.",
+                StrategicWarning,
+                stacklevel=3,
+            )
+
+    def _over_x(self) -> LinearClassifier:
+        if getattr(self, "_design", None):
+            raise AttributeError("Behind a preprocessor the weights are not X's; see classifier_.")
+        return self._fitted()
 
     def _costs(self) -> CostModel:
         return CostModel(BoxSet(1, 4)) if self.costs is None else self.costs
@@ -186,8 +249,13 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def _checking(self, X: object, y: object = _NO_LABELS, reset: bool = False) -> Iterator[None]:
         """The library checks the data within the block, which needs no copy and names the row.
 
-        scikit-learn then checks the column names. On a fault, its own words are added.
+        scikit-learn then checks the column names, unless the costs have them matched by name. On
+        a fault, its own words are added.
         """
+        named = hasattr(X, "columns") and getattr(self.costs, "columns", None)
+        if named and not reset and self._fitted().columns:
+            yield
+            return
         scratch = copy.copy(self)
         try:
             yield
@@ -221,28 +289,3 @@ def _sorted_classes(y: object) -> _Labels:
     except (TypeError, ValueError):
         return np.empty(0)
     return classes
-
-
-def _weights(class_weight: object, rows: Rows, y: Any, sample_weight: object) -> object:
-    """The product of both kinds of weight. "balanced" counts each row by its sample weight."""
-    if class_weight is None:
-        return sample_weight
-    assert rows.labels is not None
-    if isinstance(class_weight, Mapping):
-        for label in class_weight:
-            if label not in rows.labels:
-                raise InputError(f"class_weight names {label!r}, but y has only {rows.labels}.")
-        negative, positive = (
-            checks.number(f"class_weight[{label!r}]", class_weight.get(label, 1), above=0)
-            for label in rows.labels
-        )
-    elif isinstance(class_weight, str) and class_weight == "balanced":
-        negative, positive = rows.positive_share, 1 - rows.positive_share
-    else:
-        raise InputError(
-            f'class_weight must be "balanced", a dict by label or None, not {class_weight!r:.60}.'
-        )
-    factors = np.where(y == rows.labels[1], positive, negative) / max(positive, negative)
-    if sample_weight is None:
-        return factors
-    return factors * np.ravel(np.asarray(sample_weight, dtype=np.float64))

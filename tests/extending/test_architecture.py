@@ -16,7 +16,7 @@ import strategic_core
 SOURCE = Path(__file__).resolve().parents[2] / "src"
 DEPENDENCIES = {"attrs", "numpy", "pluggy", "scipy", "typing_extensions"}
 EXTRAS = {"dask", "distributed", "matplotlib", "sklearn", "tqdm"}
-DEVELOPMENT = {"cvxpy", "hypothesis", "pandas", "polars", "pytest"}
+DEVELOPMENT = {"cvxpy", "hypothesis", "pandas", "polars", "pytest", "statsmodels"}
 
 # The core from the ground up. Each part imports only from itself and those before it.
 ROOMS = [
@@ -35,7 +35,7 @@ RELEASED = {
         Problem Progress Registry Report RowSource Rows SavedFileError Solution SolverResult Status
         StrategicError StrategicWarning UncertaintySet UnknownNameError WorstCase audit
         ShiftCurve WideningCurve default_registry fit hookimpl load respond save
-        ActionSet FeatureLimits Moves ProgressMonitor Reindexable resolve tie_tolerance
+        ActionSet FeatureLimits ModelAdapter Moves ProgressMonitor Reindexable resolve tie_tolerance
     """,
     "strategic_core.checks": """
         array extra generator instance integer names net_size number unknown_name
@@ -161,7 +161,7 @@ def test_no_public_name_disappears_and_each_new_one_is_listed(name):
 
 def test_no_hook_disappears():
     kinds = "norms transforms uncertainty_sets inner_maximizers outer_solvers row_sources"
-    for kind in [*kinds.split(), "action_sets"]:
+    for kind in [*kinds.split(), "action_sets", "model_adapters"]:
         hook = strategic_core.hookimpl(lambda self: {"mine": object})
         registry = strategic_core.Registry()
         registry.register(type("Plugin", (), {f"strategic_{kind}": hook})())

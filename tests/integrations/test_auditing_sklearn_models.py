@@ -6,7 +6,6 @@ import pytest
 import reference
 from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression, Perceptron, RidgeClassifier, SGDClassifier
-from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC, LinearSVC
 
 from strategic_core import Cost, CostModel, InputError, LinearClassifier, audit, respond
@@ -65,8 +64,7 @@ def test_columns_are_matched_by_name_and_sparse_weights_are_read():
 def test_what_is_no_binary_linear_model_is_refused():
     for model, cause in [
         (LogisticRegression(), "a fitted linear classifier.*Call its fit"),
-        (SVC().fit(X, y), "a fitted linear classifier"),
-        (make_pipeline(LinearSVC()).fit(X, y), "of a Pipeline pass the last step"),
+        (SVC().fit(X, y), "not affine in column"),
         (LinearSVC().fit(X, np.arange(len(y)) % 3), "3 classes"),
         (LinearSVC().fit(X, np.where(y > 0, "yes", "no")), "model has the labels.*pos_label"),
     ]:

@@ -12,6 +12,9 @@ from sklearn.base import clone
 
 from strategic_core import ConvergenceWarning, Status, audit, fit, respond
 
+# The sample of the estimator has named costs, and was fitted on an array.
+pytestmark = pytest.mark.filterwarnings("ignore:X has no column names")
+
 FOLDER = Path(__file__).parent / "pickles_1"
 NAMES = sorted(path.stem for path in FOLDER.iterdir())
 
@@ -92,6 +95,7 @@ def test_a_report(fresh):
 
 def test_an_estimator():
     estimator = old("estimator")
+    assert estimator.get_params()["preprocessor"] is None
     assert np.array_equal(estimator.predict(X), estimator.classifier_.predict(X))
     error = audit(estimator.classifier_, X, Y, estimator.costs).worst_error
     assert estimator.score(X, Y) == 1 - error > 0.8

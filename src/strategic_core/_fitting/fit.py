@@ -20,6 +20,7 @@ from strategic_core._fitting.solution import Progress, Solution, SolverResult, S
 from strategic_core._game.actions import require_support
 from strategic_core._game.classifier import LinearClassifier
 from strategic_core._game.cost_model import CostModel
+from strategic_core._models.reduction import as_classifier
 from strategic_core._protocols import OuterSolver
 from strategic_core._registry.resolving import resolve
 from strategic_core._returns import blaming, broken
@@ -43,7 +44,7 @@ def fit(
     pos_label: object = None,
     signs: Signs = None,
     tolerance: float = 1e-6,
-    warm_start: LinearClassifier | None = None,
+    warm_start: object = None,
     time_limit: float | None = None,
     callback: Callable[[Progress], object] | None = None,
     progress: bool = False,
@@ -66,7 +67,7 @@ def fit(
         sample_weight=sample_weight,
         pos_label=pos_label,
         tolerance=tolerance,
-        start=_over_all_columns(warm_start, X, pos_label),
+        start=_over_all_columns(warm_start, X, costs, pos_label),
         class_weight=class_weight,
         signs=signs,
     )
@@ -121,11 +122,13 @@ def fit(
     )
 
 
-def _over_all_columns(start: Any, X: Any, pos_label: object) -> LinearClassifier | None:
+def _over_all_columns(
+    start: Any, X: Any, costs: CostModel, pos_label: object
+) -> LinearClassifier | None:
     """A warm start that names only some of a frame's columns must not hide the others."""
     if start is None:
         return None
-    model = LinearClassifier.from_estimator(start, pos_label=pos_label)
+    model = as_classifier(start, X, costs, pos_label)
     if model.columns is None or not is_frame(X):
         return model
     own = set(model.columns)

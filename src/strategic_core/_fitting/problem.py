@@ -24,6 +24,7 @@ from strategic_core._game.cost_model import CostModel, require_cost_model
 from strategic_core._game.matching import for_data, for_model
 from strategic_core._game.sweep import Sweep, scored, worst_cost
 from strategic_core._game.worst_under_rules import DEFAULT_SPLITS, Game, worst_under_rules
+from strategic_core._models.reduction import as_classifier
 from strategic_core._pickling import added_fields
 from strategic_core._protocols import InnerMaximizer
 from strategic_core._returns import blaming, broken, returned_size
@@ -82,16 +83,16 @@ class Problem:
         sample_weight: object = None,
         pos_label: object = None,
         tolerance: float = 1e-6,
-        start: LinearClassifier | None = None,
+        start: object = None,
         allow_one_class: bool = False,
         class_weight: ClassWeight = None,
         signs: Signs = None,
     ) -> Problem:
         """Check the data against the costs. "convex" is the paper's λ, the share of positives.
 
-        `start` lends its labels and its columns to the data, and the costs follow by name.
-        `allow_one_class` is for
-        a batch of a stream, or for evaluation.
+        `start` is a model that reduces to a LinearClassifier. It lends its labels and its columns
+        to the data, and the costs follow by name. `allow_one_class` is for a batch
+        of a stream, or for evaluation.
         """
         require_cost_model(costs)
         require_labels(y)
@@ -101,7 +102,7 @@ class Problem:
             raise InputError(f'regularization is a number or "convex", not {regularization!r}.')
         tolerance = checks.number("tolerance", tolerance, above=0)
         if start is not None:
-            start = LinearClassifier.from_estimator(start, pos_label=pos_label)
+            start = as_classifier(start, X, costs, pos_label)
             start, costs = for_model(start, costs)
         rows = read_rows(
             X,

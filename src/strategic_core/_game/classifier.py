@@ -60,9 +60,9 @@ class LinearClassifier:
 
         A LinearClassifier, or an estimator that holds one as `classifier_`, gives that one.
         scikit-learn gives a score of zero to `classes_[0]`; to keep that, the intercept may be
-        one float lower.
+        one float lower. A cut-off of the model's own is not seen here, as it is by `audit`.
         """
-        if isinstance(own := getattr(model, "classifier_", model), LinearClassifier):
+        if (own := held_classifier(model)) is not None:
             require_favoured(pos_label, own.labels, [pos_label])
             return own
         if not all(hasattr(model, name) for name in ("coef_", "intercept_", "classes_")):
@@ -111,6 +111,13 @@ class LinearClassifier:
             choices = np.array(labels, dtype=object)
         predictions: Values = choices[(self.decision_function(X) >= 0).astype(np.intp)]
         return predictions
+
+
+def held_classifier(model: object) -> LinearClassifier | None:
+    """Behind a preprocessor, an estimator's `classifier_` is for other columns than X's."""
+    own = getattr(model, "classifier_", model)
+    direct = getattr(model, "preprocessor_", None) is None
+    return own if isinstance(own, LinearClassifier) and direct else None
 
 
 def rows_for(
@@ -169,11 +176,11 @@ def _block_scores(model: LinearClassifier, block: Block) -> list[Floats]:
 def _mend(model: object) -> str:
     if hasattr(model, "classifier"):
         return " Pass its .classifier."
-    if hasattr(model, "steps"):
-        return " Instead of a Pipeline pass the last step, with the transformed X."
-    return (
-        " Call its fit first." if hasattr(model, "fit") and not hasattr(model, "classes_") else ""
-    )
+    if hasattr(model, "classes_"):
+        return " Pass it as it is to audit, respond, harden or refine, with the raw X."
+    if hasattr(model, "n_features_in_") or hasattr(model, "params"):
+        return " It is fitted but has no classes, as a regressor has none."
+    return " Call its fit first." if hasattr(model, "fit") else ""
 
 
 def _checked_labels(labels: Iterable[object]) -> tuple[object, object]:

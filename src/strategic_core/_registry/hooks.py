@@ -10,6 +10,7 @@ import pluggy
 from strategic_core._protocols import (
     ActionSet,
     InnerMaximizer,
+    ModelAdapter,
     MonotoneTransform,
     Norm,
     OuterSolver,
@@ -44,3 +45,7 @@ class HookSpecs(Protocol):
     @_hookspec
     def strategic_row_sources(self) -> Mapping[str, Callable[..., RowSource | None]]:
         """Each factory gets (X, y, sample_weight), and returns None for data not of its kind."""
+
+    @_hookspec
+    def strategic_model_adapters(self) -> Mapping[str, Callable[..., ModelAdapter | None]]:
+        """Each factory gets a model, and returns None for one not of its kind."""

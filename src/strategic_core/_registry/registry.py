@@ -16,6 +16,7 @@ from strategic_core._errors import PluginLoadError, PluginWarning
 from strategic_core._protocols import (
     ActionSet,
     InnerMaximizer,
+    ModelAdapter,
     MonotoneTransform,
     Norm,
     OuterSolver,
@@ -73,6 +74,7 @@ class Registry:
         self.inner_maximizers: Factories[InnerMaximizer] = Factories("inner maximizer")
         self.outer_solvers: Factories[OuterSolver] = Factories("outer solver")
         self.row_sources: Factories[RowSource | None] = Factories("row source")
+        self.model_adapters: Factories[ModelAdapter | None] = Factories("model adapter")
         self.failures: tuple[str, ...] = ()
         self._settled: set[tuple[str, str]] = set()
 

@@ -103,8 +103,9 @@ def _checked(
 ) -> tuple[LinearClassifier, Goal]:
     limit = np.inf if max_burden is None else max_burden
     limit = checks.number("max_burden", limit, at_least=0, infinite=True)
-    start = LinearClassifier.from_estimator(model, pos_label=options["pos_label"])
-    problem = Problem.from_data(X, y, costs, start=start, signs=signs, **options)
+    if model is None:  # To `from_data` that means no start.
+        LinearClassifier.from_estimator(model)
+    problem = Problem.from_data(X, y, costs, start=model, signs=signs, **options)
     assert problem.start is not None
 
     def audited(each: LinearClassifier) -> Report:

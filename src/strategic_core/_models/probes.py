@@ -1,0 +1,92 @@
+"""The moves on which a model is tried: as far as people can go, and no further."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy
+
+from strategic_core._data.tables import is_sparse
+from strategic_core._game.cost import Cost
+from strategic_core._game.cost_model import CostModel
+from strategic_core._models.queries import VALUES_PER_CALL
+from strategic_core._models.tables import row_width, stacked
+from strategic_core._protocols import FixedExtremes, LpNorm
+from strategic_core._types import Floats
+
+# Rows of the table, which may repeat, and a move for each.
+Probe = tuple[Any, Any]
+
+
+def reaches(costs: Cost | CostModel, n_features: int) -> Floats:
+    """How far each feature can change under any of these costs, if no rule stops it."""
+    costs = costs.without_actions()
+    cheapest = _cheapest(costs, np.ones(n_features))
+    cheapest.shift(np.ones(n_features))  # Refuses another dimension.
+    one_cost = isinstance(costs, Cost) or isinstance(costs.uncertainty_set, FixedExtremes)
+    if one_cost and cheapest.spectrum.basis is None and isinstance(costs.norm, LpNorm):
+        return cheapest.reach / np.sqrt(cheapest.spectrum.eigenvalues)
+    units = (np.eye(1, n_features, j)[0] for j in range(n_features))
+    return np.array([_cheapest(costs, unit).shift(unit) for unit in units])
+
+
+def one_column_each(costs: Cost | CostModel, table: Any, reach: Floats, width: int) -> Probe:
+    """Each column both ways: for all rows or a sample, and always for its outermost row."""
+    movable, n_features = np.flatnonzero(reach), len(reach)
+    sample = spread(table.shape[0], 2 * len(movable) * width)
+    by_column = table.tocsc() if is_sparse(table) else table
+    outermost = [np.ravel(find(axis=0))[movable] for find in (by_column.argmin, by_column.argmax)]
+    rows = np.column_stack([np.concatenate(outermost), np.tile(sample, (2 * len(movable), 1))])
+    columns, signs = np.tile(movable, 2), np.repeat([-1.0, 1.0], len(movable))
+    if costs.actions is not None:
+        moves = [
+            scipy.sparse.csr_array(
+                _farthest(costs, table[some], sign * np.eye(1, n_features, j)[0])
+            )
+            for some, j, sign in zip(rows, columns, signs, strict=True)
+        ]
+        return rows.ravel(), stacked(moves)
+    columns, signs = (np.repeat(each, rows.shape[1]) for each in (columns, signs))
+    return rows.ravel(), single_moves(columns, signs * reach[columns], n_features)
+
+
+def all_columns_at_once(
+    costs: Cost | CostModel, table: Any, rows: Any, coef: Floats
+) -> Iterator[Probe]:
+    """The best move, and a fixed random one both ways, which shows what columns do together."""
+    other = np.random.default_rng(0).normal(size=len(coef))
+    spectrum = _cheapest(costs, other).spectrum
+    if spectrum.basis is None:  # So that a column in small units moves as well.
+        other *= np.sqrt(np.where(np.isinf(spectrum.eigenvalues), 0, spectrum.eigenvalues))
+    for direction in (coef, other, -other):
+        yield rows, _farthest(costs, table[rows], direction)
+
+
+def single_moves(columns: Any, steps: Floats, n_features: int) -> Any:
+    entries = (steps, (np.arange(len(columns)), columns))
+    return scipy.sparse.csr_array(entries, shape=(len(columns), n_features))
+
+
+def spread(n_rows: int, width: int) -> Any:
+    """All rows, or as many evenly spaced ones as fit in one call."""
+    count = min(n_rows, VALUES_PER_CALL // max(width, 1) + 1)
+    return np.linspace(0, n_rows - 1, count).round().astype(np.intp)
+
+
+def rows_to_move(table: Any, sampled: bool) -> Any:
+    """Moves fill a sparse table in, so a large one is always sampled."""
+    everyone = not (sampled or is_sparse(table))
+    width = table.shape[1] if is_sparse(table) else row_width(table)
+    return np.arange(table.shape[0]) if everyone else spread(table.shape[0], width)
+
+
+def _cheapest(costs: Cost | CostModel, direction: Floats) -> Cost:
+    return costs if isinstance(costs, Cost) else costs.extremes(direction)[1]
+
+
+def _farthest(costs: Cost | CostModel, table: Any, direction: Floats) -> Any:
+    rows = table if is_sparse(table) else np.asarray(table, dtype=np.float64)
+    blank = scipy.sparse.csr_array(table.shape) if is_sparse(table) else np.zeros(table.shape)
+    return _cheapest(costs, direction).best_moves(rows, direction).added_to(blank)
