@@ -3,6 +3,7 @@
 Needs the extras `plot` and `sklearn`.
 """
 
+import math
 import sys
 import warnings
 from pathlib import Path
@@ -24,6 +25,18 @@ def applicants(n_rows, seed):
     return X[:, :2] / 1_000, ["repays" if label > 0 else "defaults" for label in y]
 
 
+def worst_case(report):
+    """Each classifier has its own worst cost."""
+    cost, (least, most) = report.worst_cost, report.shift_interval
+    ends = {"the dearest": least, "the cheapest": most}
+    where = next((k for k in ends if math.isclose(ends[k], report.worst_shift)), "one between")
+    income, savings = 1_000 * cost.reach / cost.matrix**0.5
+    return (
+        f"{report.worst_error:.0%} error at its worst cost,\n"
+        f"{where} (reach \\${income:,.0f} of income or \\${savings:,.0f} of savings)"
+    )
+
+
 def main(folder):
     train, test = applicants(2_000, 0), applicants(4_000, 1)
     solution = fit(*train, COSTS, pos_label="repays")
@@ -40,7 +53,7 @@ def main(folder):
     for ax, (name, model) in zip(panels, models.items(), strict=True):
         plot_boundary(model, *test, COSTS, ax=ax, max_rows=170)
         ax.set(xlim=(1.5, 8), ylim=(1.5, 14))
-        ax.set_title(f"{name}: {reports[name].worst_error:.0%} worst-case error", size="medium")
+        ax.set_title(f"{name}: {worst_case(reports[name])}", size="medium")
         ax.text(0.97, 0.97, "approved", ha="right", va="top", transform=ax.transAxes)
         ax.label_outer()
     panels[1].get_legend().remove()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from strategic_core import (
+    Block,
     ConstantClassifierWarning,
     CostModel,
     Floats,
@@ -35,6 +37,7 @@ except ImportError:
 __all__ = ["plot_boundary", "plot_burden", "plot_convergence", "plot_error"]
 
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#555555"
+_BANDS = (0.25, "in reach at every cost"), (0.1, "in reach at some cost")
 _MOST_MARKED_STEPS = 40
 _LIMITS = np.linspace(0, 1, 16, endpoint=False)
 
@@ -43,18 +46,23 @@ def plot_error(report: Report, *, ax: Axes | None = None, label: str | None = No
     """The error as everyone's shift grows from nothing, through the set, to twice its far end.
 
     Shifts are in units of the cheapest cost's, so that several classifiers can share one Axes.
+    Under rules they are means over the rows, on the line through the box's two corners.
     """
     checks.instance("report", report, Report)
     ax = _axes(ax)
     low, high = report.shift_interval
     if high > 0:
         shifts, errors, near = report.curve.shift / high, report.curve.error, low / high
-    else:  # Nobody can gain, whatever the cost.
-        shifts, errors, near = np.array([0.0, 2.0]), np.full(2, report.clean_error), 1.0
+    else:  # Nobody can gain. Under rules a longer reach might yet allow a whole step.
+        end = 2.0 if report.worst_cost.actions is None else 1.0
+        shifts, errors, near = np.array([0.0, end]), np.full(2, report.clean_error), 1.0
+    worst = f"worst case {report.worst_error:.1%}"
+    if report.worst_error_ceiling > report.worst_error:
+        worst += f", at most {report.worst_error_ceiling:.1%}"
     first = "the set of costs" not in ax.get_legend_handles_labels()[1]
     ax.axvspan(near, 1, color=_GREY, alpha=0.08, label="the set of costs" if first else None)
-    (line,) = ax.plot(shifts, errors, label=_entry(f"worst case {report.worst_error:.1%}", label))
-    # With a cost per person this level is above the curve, so it is drawn as no point on it.
+    (line,) = ax.plot(shifts, errors, label=_entry(worst, label))
+    # Per person or under rules this level can be above the curve, so it is no point on it.
     ax.plot([near, 1], [report.worst_error] * 2, ":|", color=line.get_color())
     ax.set_xlim(0, 2)
     ax.set_ylim(0, 1.05 * max(ax.dataLim.y1, 0.01))
@@ -78,7 +86,7 @@ def plot_burden(
     """The worst-case error that `harden` reaches under each limit on the social burden.
 
     `limits` are values of `max_burden`. By default they run from zero to the burden that `harden`
-    leaves without one. A star marks `model` as it is.
+    leaves without one, or under any finite one. A star marks `model` as it is.
     """
     options: dict[str, Any] = {
         "sample_weight": sample_weight,
@@ -98,13 +106,15 @@ def plot_burden(
         given = np.sort(checks.array("limits", limits, ndim=(1,)))
         checks.number("The least of limits", given[0], at_least=0)
         points = [(limit, hardened(limit)[1]) for limit in given]
-    elif np.isinf((free := hardened(None))[0]):
-        raise InputError(
-            "model has an infinite burden: some true positives cannot get accepted at any cost. "
-            "Give limits, to see the error under each."
-        )
     else:
-        points = [*((limit, hardened(limit)[1]) for limit in np.unique(free[0] * _LIMITS)), free]
+        last = hardened(None)
+        if not np.isfinite(last[0]) and not (last := hardened(sys.float_info.max))[0]:
+            raise InputError(
+                "model has an infinite burden: some true positives cannot get accepted at any "
+                "cost. Give limits, to see the error under each."
+            )
+        shares = _LIMITS if costs.actions is None else _LIMITS[::2]  # Each takes several audits.
+        points = [*((limit, hardened(limit)[1]) for limit in np.unique(last[0] * shares)), last]
     ax = _axes(ax)
     (line,) = ax.plot(*np.transpose(points), ".-", label=_entry("after harden", label))
     if np.isfinite((own := outcome(model))[0]):
@@ -173,18 +183,18 @@ def plot_boundary(
     """A classifier of two features, the band within reach of it, and who moves at the worst cost.
 
     At most `max_rows` evenly spaced rows are drawn. The worst cost is that of all the rows.
+    Under rules there is no band, for what is within reach differs from row to row.
     """
-    classifier = LinearClassifier.from_estimator(model, pos_label=pos_label)
-    if len(classifier.coef) != 2:
-        raise InputError(
-            f"model has {len(classifier.coef)} features, and this picture shows two. Fit on two "
-            "columns, or use plot_error."
-        )
+    if model is None or isinstance(model, LinearClassifier):
+        _require_two(LinearClassifier.from_estimator(model))
     max_rows = checks.integer("max_rows", max_rows)
+    problem = Problem.from_data(X, y, costs, start=model, pos_label=pos_label, allow_one_class=True)
+    assert problem.start is not None
+    _require_two(classifier := problem.start)
     report = audit(classifier, X, y, costs, pos_label=pos_label)
     names = report.worst_cost.columns or ("feature 0", "feature 1")
-    points, labels = _points(X, names), np.ravel(np.asarray(y))
-    positive = labels == ((classifier.labels or (-1, 1))[1] if pos_label is None else pos_label)
+    points, labels = np.vstack(problem.rows.sum(_points)), np.ravel(np.asarray(y))
+    positive = problem.scores(classifier)[1] > 0
     shown = np.linspace(0, len(points) - 1, min(max_rows, len(points))).round().astype(np.intp)
 
     ax, seen = _axes(ax), []
@@ -200,15 +210,22 @@ def plot_boundary(
             ax.scatter(before[:, 0], before[:, 1], s=14, label=entry, zorder=3, **style)
             _draw_moves(ax, before, after, colour)
             seen += [before, after]
-    _draw_bands(ax, classifier, report.shift_interval, np.vstack(seen))
+    shifts = report.shift_interval if costs.actions is None else None
+    _draw_bands(ax, classifier, shifts, np.vstack(seen))
     return _labelled(ax, *names)
 
 
-def _points(X: Any, names: tuple[str, ...]) -> Floats:
-    """X, which `audit` has checked, with its columns in the order of `names`."""
-    points: Floats = np.asarray(X.toarray() if hasattr(X, "toarray") else X, dtype=np.float64)
-    swapped = hasattr(X, "columns") and checks.names("X.columns", X.columns) != names
-    return points[:, ::-1] if swapped else points
+def _require_two(model: LinearClassifier) -> None:
+    if len(model.coef) != 2:
+        raise InputError(
+            f"model has {len(model.coef)} features, and this picture shows two. Fit on two "
+            "columns, or use plot_error."
+        )
+
+
+def _points(block: Block) -> list[Floats]:
+    X: Any = block.X
+    return [X if isinstance(X, np.ndarray) else X.toarray()]
 
 
 def _draw_moves(ax: Axes, before: Floats, after: Floats, colour: str) -> None:
@@ -219,7 +236,7 @@ def _draw_moves(ax: Axes, before: Floats, after: Floats, colour: str) -> None:
 
 
 def _draw_bands(
-    ax: Axes, model: LinearClassifier, shifts: tuple[float, float], points: Floats
+    ax: Axes, model: LinearClassifier, shifts: tuple[float, float] | None, points: Floats
 ) -> None:
     """Works in coordinates in which the view is the square from −1 to 1."""
     centre, spread = (points.max(axis=0) + points.min(axis=0)) / 2, np.ptp(points, axis=0)
@@ -234,12 +251,9 @@ def _draw_bands(
             ends: Floats = centre + half * (np.clip(distance, -2, 2) * across + along)
             return ends
 
-        edge, near, far = level(0), level(-shifts[0]), level(-shifts[1])
-        ax.plot(*edge.T, color="black", linewidth=1.2, label="boundary", zorder=2)
-        for inner, outer, alpha, entry in (
-            (edge, near, 0.25, "in reach at every cost"),
-            (near, far, 0.1, "in reach at some cost"),
-        ):
+        edges = [level(-shift) for shift in (0, *(shifts or ()))]
+        ax.plot(*edges[0].T, color="black", linewidth=1.2, label="boundary", zorder=2)
+        for inner, outer, (alpha, entry) in zip(edges, edges[1:], _BANDS, strict=False):
             ax.fill(*np.vstack([inner, outer[::-1]]).T, color=_GREY, alpha=alpha, lw=0, label=entry)
     ax.set_xlim(centre[0] - half[0], centre[0] + half[0])
     ax.set_ylim(centre[1] - half[1], centre[1] + half[1])

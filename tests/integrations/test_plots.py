@@ -11,9 +11,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference
+import rule_cases
 import scipy.sparse
 from matplotlib.figure import Figure
 from matplotlib.quiver import Quiver
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import FixedThresholdClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from strategic_core import (
     ConvergenceWarning,
@@ -24,7 +29,7 @@ from strategic_core import (
     audit,
     fit,
 )
-from strategic_plugins import SMDA, BoxSet, harden
+from strategic_plugins import SMDA, BoxSet, FeatureRules, harden
 from strategic_plugins.datasets import make_gaussians
 from strategic_plugins.plot import plot_boundary, plot_burden, plot_convergence, plot_error
 
@@ -201,3 +206,37 @@ def test_an_infinite_burden_needs_limits(ax):
     (curve,) = plot_burden(MODEL, X, y, nobody_moves, ax=ax, limits=[2, 1]).lines
     accepted = np.mean((y < 0) & (SCORES[y > 0].min() <= SCORES))
     assert curve.get_xydata() == pytest.approx(np.array([[1, accepted], [2, accepted]]))
+
+
+def test_the_boundary_is_at_the_models_own_cut_off(ax):
+    frame = pd.DataFrame(X, columns=["a", "b"])
+    pipeline = make_pipeline(StandardScaler(), LogisticRegression())
+    model = FixedThresholdClassifier(pipeline, threshold=0.8).fit(frame, y)
+    plot_boundary(model, frame[["b", "a"]].assign(note="unused"), y, COSTS, ax=ax)
+    ends = pd.DataFrame(drawn(ax)["boundary"].get_xydata(), columns=["a", "b"])
+    assert model.predict_proba(ends)[:, 1] == pytest.approx([0.8, 0.8])
+
+
+def test_under_rules_arrows_are_allowed_moves_and_no_band_is_drawn(ax):
+    rows, labels = rule_cases.counts(0, 80)
+    model, costs = LinearClassifier([-1, 0.37], -0.5), rule_cases.count_costs()
+    plot_boundary(model, rows, labels, costs, ax=ax)
+    starts, moves = (np.vstack(parts) for parts in zip(*arrows(ax), strict=True))
+    assert np.array_equal(starts + moves, np.abs(np.round(starts + moves)))
+    assert (model.decision_function(starts + moves) >= 0).all()
+    assert set(drawn(ax)) == {"y = 1", "y = -1", "boundary"}
+
+
+def test_the_error_plot_gives_a_ceiling_that_is_not_attained(ax):
+    report = attrs.evolve(audit(MODEL, X, y, COSTS), worst_error=0.3, worst_error_ceiling=0.32)
+    assert "worst case 30.0%, at most 32.0%" in drawn(plot_error(report, ax=ax))
+
+
+def test_the_trade_under_rules_ends_at_a_finite_burden(ax):
+    rows, labels = rule_cases.counts(0, 80)
+    rules = FeatureRules(n_features=2, bounds=(0, None), decrease_only=[1])
+    costs = CostModel(BoxSet(1, 4), actions=rules, per_person=True)
+    (curve,) = plot_burden(LinearClassifier([-0.3, 1], -3), rows, labels, costs, ax=ax).lines
+    limits, errors = curve.get_data()
+    assert limits[0] == 0 < limits[-1] < np.inf
+    assert errors[0] > errors[-1]

@@ -29,7 +29,7 @@ from strategic_plugins._refine.intercept import SAME_ERROR, Placed, Scored, Step
 # For the rounding of two different sums. `audit` has the last word.
 _SLACK = 1 + 1e-9
 # Where in a range of intercepts with one error to try: the middle, and else just inside its ends.
-_PLACES = np.array([1e-6, 0.5, 1 - 1e-6])
+PLACES = np.array([1e-6, 0.5, 1 - 1e-6])
 _STIFFNESS = 5.0
 # A gap is smoothed over this share of a blur.
 _SOFTNESS = 0.25
@@ -60,10 +60,17 @@ class Burden:
         if first == len(self.gaps) or rate == 0:
             return 0.0 if first == len(self.gaps) else np.inf
         with np.errstate(over="ignore"):
-            distances, price = (self.gaps[first:] - intercept) / rate, cost.transform
-            if isinstance(price, ElementwiseTransform):
-                return float(self.shares[first:] @ price.elementwise(distances))
-            return float(self.shares[first:] @ [price(each) for each in distances.tolist()])
+            return mean_price(cost, (self.gaps[first:] - intercept) / rate, self.shares[first:])
+
+
+def mean_price(cost: Cost, distances: Floats, shares: Floats) -> float:
+    """Infinite if any distance is, or is unknown."""
+    if not np.isfinite(distances).all():
+        return np.inf
+    with np.errstate(over="ignore"):
+        if isinstance(price := cost.transform, ElementwiseTransform):
+            return float(shares @ price.elementwise(distances))
+        return float(shares @ [price(each) for each in distances.tolist()])
 
 
 def within_limit(problem: Problem, coef: Floats, scored: Scored, limit: float) -> Iterator[Placed]:
@@ -104,11 +111,11 @@ def _intercepts(steps: Steps) -> tuple[Floats, NDArray[np.bool_]]:
     knots = np.unique(np.concatenate([edges, edges - steps.window, steps.beyond])) - steps.low
     widths = np.diff(knots)
     wide = widths > 8 * tie_tolerance(np.abs(knots[1:]), 2 * steps.high)
-    inner = (knots[:-1, None] + widths[:, None] * _PLACES)[wide].ravel()
+    inner = (knots[:-1, None] + widths[:, None] * PLACES)[wide].ravel()
     # Where the dearest cost moves nobody, a knot itself can be best. See `best_intercept`.
     lone = knots if steps.low == 0 < steps.high else knots[:0]
     every = np.concatenate([inner, lone, steps.beyond[1:]])
-    in_middle = (np.arange(len(every)) % len(_PLACES) == 1) & (np.arange(len(every)) < len(inner))
+    in_middle = (np.arange(len(every)) % len(PLACES) == 1) & (np.arange(len(every)) < len(inner))
     order = np.argsort(every, kind="stable")
     return every[order], in_middle[order]
 

@@ -2,57 +2,137 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 
 import attrs
 import numpy as np
 
-from strategic_core import Floats, LinearClassifier, Problem, Report
+from strategic_core import Block, Cost, Floats, LinearClassifier, Problem, Report
 from strategic_plugins._refine.burden import within_limit
-from strategic_plugins._refine.intercept import (
-    Placed,
-    Scored,
-    best_intercept,
-    first_best,
-    minority,
-)
+from strategic_plugins._refine.intercept import Placed, Scored, best_intercept, first_best, minority
+from strategic_plugins._refine.net import Net
 
 # Of two different sums of weights.
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
+# Under rules the search for an intercept ends this close to its lower bound, or after these audits.
+_CLOSE = 1e-3
+_MOST_AUDITS = 8
+_SHORT_SPLITS, _MOST_SHORT_AUDITS = 16, 3
+# A full audit seldom raises the error of a short one by this factor.
+_CLEAR_LEAD = 1.03
 
 
 @attrs.frozen(eq=False)
 class Goal:
-    """The least worst-case error, with a burden of at most `limit`. `audit` has the same rows."""
+    """The least worst-case error, with a burden of at most `limit`. `audit` has the same rows.
+
+    An estimate is quick, and ignores the limit. Settling it can only raise its error, which is
+    infinite past the limit.
+    """
 
     problem: Problem
     limit: float
-    audit: Callable[[LinearClassifier], Report]
+    audit: Callable[..., Report]
 
     def scored(self, coef: Floats) -> Scored:
         return self.problem.scores(LinearClassifier(coef, 0.0))
 
-    def error(self, model: LinearClassifier) -> float:
-        """The worst-case error, or infinity past the limit."""
-        if np.isinf(self.limit):
-            return self.problem.worst_error(model)
-        report = self.audit(model)
-        return report.worst_error if report.outcomes.social_burden <= self.limit else np.inf
+    def estimate(self, model: LinearClassifier, scored: Scored) -> Placed:
+        return Placed(model, self.problem.worst_error(model), minority(self.problem, model, scored))
 
-    def judged(self, model: LinearClassifier, scored: Scored) -> Placed:
-        return Placed(model, self.error(model), minority(self.problem, model, scored))
-
-    def unlimited(self, coef: Floats, scored: Scored) -> Placed:
-        """`coef` at its best intercept, whatever the burden."""
+    def estimate_best(self, coef: Floats, scored: Scored) -> Placed:
+        """`coef` at its best intercept."""
         best = best_intercept(self.problem, coef, scored)
         return attrs.evolve(best, minority=minority(self.problem, best.classifier, scored))
 
-    def limited(self, coef: Floats, scored: Scored) -> Placed:
-        """`coef` at its best intercept within the limit. Accepting everyone is always within it."""
-        best = Placed(LinearClassifier(coef, 0.0), np.inf)
+    def settle(self, estimate: Placed) -> Placed:
+        if np.isinf(self.limit):
+            return estimate
+        return attrs.evolve(estimate, error=self._error(self.audit(estimate.classifier)))
+
+    def settle_best(self, estimate: Placed) -> Placed:
+        """The same weights at their best intercept within the limit, as accepting everyone is."""
+        if np.isinf(self.limit):
+            return attrs.evolve(estimate, error=self.problem.worst_error(estimate.classifier))
+        if (best := self.settle(estimate)).error < np.inf:
+            return best
+        scored = self.scored(coef := estimate.classifier.coef)
         for each in within_limit(self.problem, coef, scored, self.limit):
-            if each.error + _ROUNDING >= best.error:
+            if each.error + ROUNDING >= best.error:
                 break
-            best = first_best(best, self.judged(each.classifier, scored))
+            best = first_best(best, self.settle(each))
+        assert best.error < np.inf
+        return attrs.evolve(best, minority=minority(self.problem, best.classifier, scored))
+
+    def unless_beaten(self, start: Placed, best: Placed) -> Placed:
+        """`best`, which is settled, or the estimate `start` if that turns out as good."""
+        return best if start.error > best.error + ROUNDING else first_best(self.settle(start), best)
+
+    def minority(self, result: Placed) -> float:
+        assert result.minority is not None
+        return result.minority
+
+    def _error(self, report: Report) -> float:
+        return report.worst_error if report.outcomes.social_burden <= self.limit else np.inf
+
+
+@attrs.frozen(eq=False)
+class GoalUnderRules(Goal):
+    """An audit is a search here, and so is spared wherever an estimate is enough.
+
+    With `short`, audits make few splits, unless they decide a close call against the start.
+    """
+
+    short: bool = False
+
+    def estimate(self, model: LinearClassifier, scored: Scored) -> Placed:
+        return Placed(model, self.problem.worst_error(model, max_splits=0))
+
+    def estimate_best(self, coef: Floats, scored: Scored) -> Placed:
+        return Net.of(self.problem, coef, scored).best()
+
+    def settle(self, estimate: Placed) -> Placed:
+        return attrs.evolve(estimate, error=self._error(self._report(estimate)))
+
+    def settle_best(self, estimate: Placed) -> Placed:
+        """A cutting-plane method: each audit's worst cost joins the net."""
+        coef = estimate.classifier.coef
+        net = Net.of(self.problem, coef, self.scored(coef))
+        best, tried = attrs.evolve(estimate, error=np.inf), set()
+        for _ in range(_MOST_SHORT_AUDITS if self.short else _MOST_AUDITS):
+            found = net.best(self.limit)
+            if found.error + _CLOSE >= best.error or found.classifier.intercept in tried:
+                break
+            tried.add(found.classifier.intercept)
+            report = self._report(found)
+            best = first_best(best, attrs.evolve(found, error=self._error(report)))
+            if found.error + _CLOSE >= best.error or self.problem.costs.per_person:
+                break
+            net.add(report.worst_cost)
+        if np.isinf(best.error):  # No cost of the box is more of a burden than the dearest.
+            best = self.settle(net.best(self.limit * (1 - ROUNDING), surely=True))
         assert best.error < np.inf
         return best
+
+    def unless_beaten(self, start: Placed, best: Placed) -> Placed:
+        full = attrs.evolve(self, short=False)
+        if self.short and start.error <= best.error * _CLEAR_LEAD:
+            best = full.settle(best)
+        return Goal.unless_beaten(full, start, best)
+
+    def _report(self, placed: Placed) -> Report:
+        return self.audit(placed.classifier, **{"max_splits": _SHORT_SPLITS} if self.short else {})
+
+    def minority(self, result: Placed) -> float:
+        corners = self.problem.costs.extremes(result.classifier.coef)
+        return float(
+            self.problem.rows.sum(functools.partial(_outcomes, result.classifier, corners)).min()
+        )
+
+
+def _outcomes(model: LinearClassifier, corners: tuple[Cost, Cost], block: Block) -> Floats:
+    """The weight that is rejected under some cost, and that which is accepted under some."""
+    scores = block.X @ model.coef + model.intercept
+    dear, cheap = (cost.best_moves(block.X, model.coef).gains(model.coef) for cost in corners)
+    return np.array([block.weight @ (scores + dear < 0), block.weight @ (scores + cheap >= 0)])

@@ -20,7 +20,7 @@ def without_noise(problem: Problem, views: list[View], model: LinearClassifier) 
     if not noise.any():
         return model
     kept = np.where(noise, 0.0, coef)
-    shifts = [problem.shift_interval(each)[1] for each in (coef, kept)]
+    shifts = [problem.costs.without_actions().shift_interval(each)[1] for each in (coef, kept)]
     if 2 * shifts[1] >= shifts[0] and _n_scores(problem, kept) >= _n_scores(problem, coef):
         return model
     intercept = model.intercept + float(usual.mean @ (coef - kept))

@@ -14,10 +14,12 @@ import numpy as np
 
 from strategic_core import Block, Floats, LinearClassifier, Problem
 from strategic_plugins._moments import Moments, Reweighted
-from strategic_plugins._refine.burden import Burden, Penalty, binding_cost, within_limit
+from strategic_plugins._refine.burden import Penalty, binding_cost, within_limit
 from strategic_plugins._refine.intercept import Placed, Steps, first_best
-from strategic_plugins._refine.smooth import SmoothedError, within_signs
+from strategic_plugins._refine.net import Net, burden
+from strategic_plugins._refine.smooth import SmoothedError
 from strategic_plugins._refine.tails import View
+from strategic_plugins._signs import within_signs
 
 _WIDE = 0.5
 # At a thousand distinct rows. It shrinks as their cube root, and so the bias that it brings.
@@ -61,10 +63,11 @@ def _descents(problem: Problem, view: View, hardened: Placed) -> list[Placed]:
     if start is None:
         return []
 
-    rough = blurred(moments.mean, moments.spread, _WIDE).descend(start)
+    wide = blurred(moments.mean, moments.spread, _WIDE)
+    rough = wide.descend(start)
     placed, n_distinct = _placed(problem, rough.coef)
     # The spread that matters is that of the rows near the boundary, whatever the tails do.
-    near = _near_boundary(problem, rough, view)
+    near = _near_boundary(rough, wide.mean_moves(rough.coef) @ rough.coef, view)
     spread = np.maximum(near.spread, _LEAST_LOCAL_SPREAD * moments.spread) * (moments.spread > 0)
     fine = blurred(near.mean, spread, _narrow(n_distinct)).descend(rough)
     return [placed, _placed(problem, fine.coef)[0], *found]
@@ -78,15 +81,16 @@ def _eased(problem: Problem, view: View, model: LinearClassifier, limit: float) 
     width = _narrow(_placed(problem, model.coef)[1])
     smoothed = SmoothedError.of(problem, moments.mean, moments.spread, width, rows=view.rows)
     model = smoothed.normalised(model)
-    scored = problem.scores(LinearClassifier(model.coef, 0.0))
     for _ in range(_BURDEN_ROUNDS):
-        cost, burdens = binding_cost(problem, model.coef), Burden.of(model.coef, scored)
-        if not (burden := burdens.at(model.intercept, burdens.rate(cost), cost)):
+        if not (now := burden(problem, model, binding_cost(problem, model.coef))):
             return
-        penalty = Penalty.near(problem, model, burden, limit)
+        penalty = Penalty.near(problem, model, now, limit)
         model = attrs.evolve(smoothed, penalty=penalty).descend(model)
         scored = problem.scores(LinearClassifier(model.coef, 0.0))
-        yield next(within_limit(problem, model.coef, scored, limit))
+        if problem.costs.actions is None:
+            yield next(within_limit(problem, model.coef, scored, limit))
+        else:
+            yield Net.of(problem, model.coef, scored).best(limit)
 
 
 def _narrow(n_distinct: int) -> float:
@@ -104,7 +108,8 @@ def _seed(smoothed: SmoothedError) -> LinearClassifier | None:
 def _placed(problem: Problem, coef: Floats) -> tuple[Placed, int]:
     """`coef` at its best intercept, and the count of distinct rows, which repeats leave alone."""
     scores, _, weight = scored = problem.scores(LinearClassifier(coef, 0.0))
-    return Steps.of(problem, coef, scored).best(), len(np.unique(scores[weight > 0]))
+    steps = (Steps if problem.costs.actions is None else Net).of(problem, coef, scored)
+    return steps.best(), len(np.unique(scores[weight > 0]))
 
 
 def _class_sums(positive_share: float, block: Block) -> Floats:
@@ -112,8 +117,8 @@ def _class_sums(positive_share: float, block: Block) -> Floats:
     return block.X.T @ (block.weight * ((block.y > 0) - positive_share))
 
 
-def _near_boundary(problem: Problem, model: LinearClassifier, view: View) -> Moments:
-    low, high = problem.shift_interval(model.coef)
+def _near_boundary(model: LinearClassifier, shifts: Floats, view: View) -> Moments:
+    low, high = shifts
     band = np.hypot((high - low) / 2, _WIDE * np.linalg.norm(view.moments.spread * model.coef))
     nearness = functools.partial(
         _nearness, model.coef / band, (model.intercept + (low + high) / 2) / band

@@ -7,6 +7,7 @@ length of coef nor on the units of a column, and leaning on a few noisy features
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Callable
 
@@ -15,7 +16,9 @@ import numpy as np
 import scipy
 
 from strategic_core import Block, Floats, LinearClassifier, Problem
+from strategic_plugins._corners import Corners
 from strategic_plugins._moments import Summable
+from strategic_plugins._signs import sign_bounds, within_signs
 
 # From (coef, intercept): a value, its gradient in coef, and its slope in the intercept.
 Term = Callable[[Floats, float], tuple[float, Floats, float]]
@@ -27,6 +30,12 @@ _STEEPNESS = 1.7
 _SOFTNESS = 0.01
 # A feature that people can move farther than this many spreads gets shorter steps.
 _FAR = 4.0
+# Under rules a descent ends once this many values gain under this share of a constant's error.
+_PATIENCE, _PROGRESS = 4, 2e-3
+
+
+class _NoProgressError(Exception):
+    """Ends a descent from within its line search."""
 
 
 @attrs.frozen(eq=False)
@@ -64,25 +73,23 @@ class SmoothedError:
         shares = np.maximum([problem.rows.positive_share, 1 - problem.rows.positive_share], tiny)
         weights = 1 / (shares if balanced else np.full(2, shares.min()))
         blur, unit = width / _STEEPNESS * spread, np.maximum(unit, reach / _FAR)
-        return cls(problem, rows or problem.rows, centre, blur, unit, tuple(weights))
+        kind = SmoothedError if problem.costs.actions is None else SmoothedUnderRules
+        return kind(problem, rows or problem.rows, centre, blur, unit, tuple(weights))
 
     def normalised(self, model: LinearClassifier) -> LinearClassifier:
         """`model`, which must weigh some feature that has spread, with scores in blurs."""
         length = scipy.linalg.norm(self.blur * model.coef)
         return LinearClassifier(model.coef / length, model.intercept / length)
 
+    def mean_moves(self, coef: Floats) -> Floats:
+        """At the dearest and at the cheapest cost."""
+        return np.array([cost.shift_gradient(coef) for cost in self.problem.costs.extremes(coef)])
+
     def descend(self, start: LinearClassifier) -> LinearClassifier:
         """L-BFGS from `start`, within the problem's signs."""
         start = self.normalised(start)
         middle = start.intercept + self._moved_centre(start.coef)[0] @ start.coef
-        point = scipy.optimize.minimize(
-            self,
-            np.append(np.where(self.blur > 0, self.unit, 0) * start.coef, middle),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=sign_bounds(self.problem.signs),
-            options={"maxiter": _MOST_STEPS, "maxfun": 2 * _MOST_STEPS, "ftol": 1e-7, "gtol": 0},
-        ).x
+        point = self._lowest(np.append(np.where(self.blur > 0, self.unit, 0) * start.coef, middle))
         coef, _ = self._coef(point)
         coef = within_signs(coef, self.problem.signs)
         if not coef.any():
@@ -106,6 +113,9 @@ class SmoothedError:
         slope -= (slope @ coef) * self.blur * (self.blur * coef)  # Its length stays one.
         return float(value), np.append(slope / self.unit / length, by_middle)
 
+    def _lowest(self, start: Floats) -> Floats:
+        return _minimized(self, start, self.problem.signs)
+
     def _errors(
         self, coef: Floats, intercept: float, moves: Floats
     ) -> tuple[Floats, Floats, Floats]:
@@ -125,20 +135,60 @@ class SmoothedError:
 
     def _moved_centre(self, coef: Floats) -> tuple[Floats, Floats]:
         """The centre after the middle move, and the moves of the dearest and the cheapest cost."""
-        moves = np.array([cost.shift_gradient(coef) for cost in self.problem.costs.extremes(coef)])
+        moves = self.mean_moves(coef)
         return self.centre + moves.mean(axis=0), moves
 
 
-def sign_bounds(signs: Floats | None) -> scipy.optimize.Bounds | None:
-    """Bounds on the weights and, last, on a free intercept."""
-    if signs is None:
-        return None
-    signs = np.append(signs, 0)
-    return scipy.optimize.Bounds(np.where(signs > 0, 0, -np.inf), np.where(signs < 0, 0, np.inf))
+@attrs.frozen(eq=False)
+class SmoothedUnderRules(SmoothedError):
+    """Each row has its own shift. The centre keeps the mean move of the start."""
+
+    def mean_moves(self, coef: Floats) -> Floats:
+        corners = Corners.of(self.problem)
+        return self.rows.sum(functools.partial(corners.mean_moves, coef))
+
+    def descend(self, start: LinearClassifier) -> LinearClassifier:
+        centre = self.centre + self.mean_moves(self.normalised(start).coef).mean(axis=0)
+        return SmoothedError.descend(attrs.evolve(self, centre=centre), start)
+
+    def _lowest(self, start: Floats) -> Floats:
+        """Each value is dear here, and the kinks of the shifts can hold up a line search."""
+        tried: list[tuple[float, Floats]] = []
+
+        def watched(point: Floats) -> tuple[float, Floats]:
+            value, gradient = self(point)
+            tried.append(tried[-1] if tried and tried[-1][0] <= value else (value, point.copy()))
+            if len(tried) > _PATIENCE and tried[-1 - _PATIENCE][0] - tried[-1][0] < _PROGRESS:
+                raise _NoProgressError
+            return value, gradient
+
+        with contextlib.suppress(_NoProgressError):
+            _minimized(watched, start, self.problem.signs)
+        return tried[-1][1]
+
+    def _errors(
+        self, coef: Floats, intercept: float, moves: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        corners = Corners.of(self.problem)
+        return self.rows.sum(
+            functools.partial(_smoothed_under_rules, corners, coef, intercept, self.class_weights)
+        )
+
+    def _moved_centre(self, coef: Floats) -> tuple[Floats, Floats]:
+        return self.centre, np.zeros(0)
 
 
-def within_signs(coef: Floats, signs: Floats | None) -> Floats:
-    return coef if signs is None else np.where(signs * coef < 0, 0.0, coef)
+def _minimized(
+    function: Callable[[Floats], tuple[float, Floats]], start: Floats, signs: Floats | None
+) -> Floats:
+    return scipy.optimize.minimize(
+        function,
+        start,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=sign_bounds(signs),
+        options={"maxiter": _MOST_STEPS, "maxfun": 2 * _MOST_STEPS, "ftol": 1e-7, "gtol": 0},
+    ).x
 
 
 def _smoothed(
@@ -157,3 +207,21 @@ def _smoothed(
         by_offset.append([slopes @ positive, slopes.sum() - slopes @ positive])
         by_coef.append(block.X.T @ slopes)
     return np.array(errors), np.array(by_offset) / 4, np.array(by_coef) / 4
+
+
+def _smoothed_under_rules(
+    corners: Corners,
+    coef: Floats,
+    intercept: float,
+    class_weights: tuple[float, float],
+    block: Block,
+) -> tuple[Floats, Floats, Floats]:
+    signed = block.weight * np.where(block.y > 0, class_weights[0], -class_weights[1])
+    scores, results = block.X @ coef + intercept, []
+    for play in corners.plays(coef, block):
+        outcomes = np.tanh((scores + play.shifts(coef)) / 2)
+        slopes = signed * (outcomes * outcomes - 1) / 4
+        by_coef = block.X.T @ slopes + play.gradient(slopes)
+        results.append((signed @ (block.y - outcomes) / 2, by_coef, slopes.sum()))
+    errors, by_coef, by_intercept = map(np.array, zip(*results, strict=True))
+    return errors, by_coef, by_intercept

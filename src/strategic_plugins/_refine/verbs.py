@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 import attrs
@@ -19,13 +19,13 @@ from strategic_core import (
     audit,
     checks,
 )
-from strategic_plugins._refine.goal import Goal
+from strategic_plugins._refine.goal import ROUNDING, Goal, GoalUnderRules
 from strategic_plugins._refine.intercept import Placed, first_best
 from strategic_plugins._refine.noise import without_noise
 from strategic_plugins._refine.sample import few_rows, sample_of
 from strategic_plugins._refine.search import search, search_within
-from strategic_plugins._refine.smooth import within_signs
 from strategic_plugins._refine.tails import View, views
+from strategic_plugins._signs import within_signs
 
 # As in `fit`: telling apart under this share of the smaller class is nearly constant.
 _FEW = 0.05
@@ -48,20 +48,25 @@ def refine(
     `model` is a LinearClassifier or a fitted model that reduces to one. The result obeys `signs`,
     and its social burden on these rows, as `audit` reports it, is at most `max_burden`. The search
     is local and deterministic. On these rows its result is never worse than a `model` that meets
-    both, or than `harden`'s unless a solver's noise decides that; judge it on others.
+    both, or than `harden`'s unless a solver's noise decides that; judge it on others. Under rules
+    both comparisons rest on a search for the worst cost, which without a limit is a short one.
     """
     options = {"sample_weight": sample_weight, "class_weight": class_weight, "pos_label": pos_label}
     given, goal = _checked(model, X, y, costs, options, max_burden, signs)
+    if isinstance(goal, GoalUnderRules) and np.isinf(goal.limit):  # A limit is the full audit's.
+        goal = attrs.evolve(goal, short=True)
     start = _survey(goal, given)
-    best = start.hardened
-    if best.error > 0 and (coef := search(start.sample, start.views, best)) is not None:
-        best = first_best(best, goal.unlimited(coef, goal.scored(coef)))
-    best = attrs.evolve(best, error=goal.error(best.classifier))
-    if np.isinf(best.error):
-        eased = search_within(start.sample, start.views, best.classifier, goal.limit)
-        coefs = (start.hardened.classifier.coef, best.classifier.coef, eased)
-        best = first_best(*(goal.limited(c, goal.scored(c)) for c in coefs if c is not None))
-    return _finished(goal.problem, first_best(start.itself, best, *start.with_noise))
+    found = [start.hardened]
+    if found[0].error > 0 and (coef := search(start.sample, start.views, found[0])) is not None:
+        found.append(goal.estimate_best(coef, goal.scored(coef)))
+    free = first_best(*found)
+    best = _best(goal.settle_best, sorted(found, key=lambda each: each is not free))
+    if goal.limit < np.inf and best.error > free.error + ROUNDING:
+        coef = search_within(start.sample, start.views, free.classifier, goal.limit)
+        if coef is not None:
+            best = first_best(best, goal.settle_best(goal.estimate_best(coef, goal.scored(coef))))
+    best = goal.unless_beaten(start.itself, best)
+    return _finished(goal, _best(goal.settle, start.with_noise, best))
 
 
 def harden(
@@ -80,16 +85,25 @@ def harden(
     `model` is a LinearClassifier or a fitted model that reduces to one. It keeps its own intercept
     if none is better, and else gets the middle of the widest range of best ones. Scores that
     differ only by rounding count as tied. With `max_burden`, only those intercepts count at which
-    `audit` reports at most that social burden on these rows.
+    `audit` reports at most that social burden on these rows. Under rules it is the best that a few
+    audits find.
     """
     options = {"sample_weight": sample_weight, "class_weight": class_weight, "pos_label": pos_label}
     start, goal = _checked(model, X, y, costs, options, max_burden)
     scored = goal.scored(start.coef)
-    best = goal.unlimited(start.coef, scored)
-    best = attrs.evolve(best, error=goal.error(best.classifier))
-    if np.isinf(best.error):
-        best = goal.limited(start.coef, scored)
-    return _finished(goal.problem, first_best(goal.judged(start, scored), best))
+    best = goal.settle_best(goal.estimate_best(start.coef, scored))
+    return _finished(goal, goal.unless_beaten(goal.estimate(start, scored), best))
+
+
+def _best(
+    settle: Callable[[Placed], Placed], estimates: Sequence[Placed], best: Placed | None = None
+) -> Placed:
+    """The first with the least error. One that cannot win is not settled."""
+    for each in estimates:
+        if best is None or each.error + ROUNDING < best.error:
+            best = first_best(*filter(None, [best, settle(each)]))
+    assert best is not None
+    return best
 
 
 def _checked(
@@ -108,10 +122,11 @@ def _checked(
     problem = Problem.from_data(X, y, costs, start=model, signs=signs, **options)
     assert problem.start is not None
 
-    def audited(each: LinearClassifier) -> Report:
-        return audit(_named(problem, each), X, y, problem.costs, **options)
+    def audited(each: LinearClassifier, **effort: Any) -> Report:
+        return audit(_named(problem, each), X, y, problem.costs, **options, **effort)
 
-    return problem.start, Goal(problem, limit, audited)
+    kind = Goal if problem.costs.actions is None else GoalUnderRules
+    return problem.start, kind(problem, limit, audited)
 
 
 @attrs.frozen(eq=False)
@@ -132,24 +147,24 @@ def _survey(goal: Goal, model: LinearClassifier, *with_noise: Placed) -> _Start:
     problem = goal.problem
     model = attrs.evolve(model, coef=within_signs(model.coef, problem.signs))
     scored = goal.scored(model.coef)
-    itself, sample = goal.judged(model, scored), sample_of(problem, scored)
+    itself, sample = goal.estimate(model, scored), sample_of(problem, scored)
     seen = views(sample.rows, few_rows(sample, model.coef))
     if not with_noise and (quiet := without_noise(sample, seen, model)) is not model:
         del scored, sample, seen
         return _survey(goal, quiet, itself)  # The noise has ranked the rows for the sample too.
-    return _Start(itself, goal.unlimited(model.coef, scored), sample, seen, with_noise)
+    return _Start(itself, goal.estimate_best(model.coef, scored), sample, seen, with_noise)
 
 
 def _named(problem: Problem, model: LinearClassifier) -> LinearClassifier:
     return attrs.evolve(model, labels=problem.rows.labels, columns=problem.rows.columns)
 
 
-def _finished(problem: Problem, best: Placed) -> LinearClassifier:
-    share = problem.rows.positive_share
-    if best.minority is not None and best.minority <= _FEW * min(share, 1 - share):
+def _finished(goal: Goal, best: Placed) -> LinearClassifier:
+    share, minority = goal.problem.rows.positive_share, goal.minority(best)
+    if minority <= _FEW * min(share, 1 - share):
         doubt = (
-            f"nearly constant: it gives all but {best.minority:.2%} of the rows the same outcome"
-            if best.minority
+            f"nearly constant: it gives all but {minority:.2%} of the rows the same outcome"
+            if minority
             else "constant: it gives every row the same outcome"
         )
         warnings.warn(
@@ -158,4 +173,4 @@ def _finished(problem: Problem, best: Placed) -> LinearClassifier:
             ConstantClassifierWarning,
             stacklevel=3,
         )
-    return _named(problem, best.classifier)
+    return _named(goal.problem, best.classifier)
