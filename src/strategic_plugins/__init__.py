@@ -1,6 +1,7 @@
 """The built-in norms, transforms, uncertainty sets and solvers."""
 
 from strategic_plugins._actions import FeatureRules
+from strategic_plugins._auto.solver import Auto
 from strategic_plugins._norms import PNorm
 from strategic_plugins._paper.endpoints import Endpoints
 from strategic_plugins._paper.max_loss_cost import MaxLossCost
@@ -15,6 +16,7 @@ from strategic_plugins._transforms import FunctionTransform, Linear, Log1p, Powe
 
 __all__ = [
     "SMDA",
+    "Auto",
     "BoxSet",
     "BudgetSet",
     "Endpoints",

@@ -7,7 +7,7 @@ import scipy.sparse
 
 from strategic_core import CostModel, LinearClassifier, Status, fit
 from strategic_plugins import BoxSet, PNorm
-from strategic_plugins._auto import screening, solver
+from strategic_plugins._auto import linear, screening
 
 pytestmark = pytest.mark.filterwarnings("ignore::strategic_core.StrategicWarning")
 few_and_many = pytest.mark.parametrize("n_rows", [400, 8_000])
@@ -164,7 +164,7 @@ def test_sentinels_that_the_sample_misses_leave_nearly_every_row_on_a_kink():
 def test_a_fixed_timestamp_keeps_the_proof_of_the_method_for_many_columns(monkeypatch):
     X, y, _ = sample(400)
     direct = solve(X, y, [np.inf, 25, 25])
-    monkeypatch.setattr(solver, "_MOST_FEATURES", 0)
+    monkeypatch.setattr(linear, "MOST_DIRECT", 0)
     wide = solve(X * [6e4, 1, 1] + [1.7e12, 0, 0], y, [np.inf, 25, 25], tolerance=1e-4)
     assert wide.status is Status.OPTIMAL
     assert wide.lower_bound <= direct.objective + 1e-8

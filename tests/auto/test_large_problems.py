@@ -11,8 +11,7 @@ from cases import make_case
 
 from strategic_core import CostModel, Status, fit
 from strategic_plugins import BoxSet, PNorm
-from strategic_plugins._auto import screening, solver
-from strategic_plugins._auto.wide import balls
+from strategic_plugins._auto import linear, screening
 from strategic_plugins.datasets import make_gaussians
 
 pytestmark = pytest.mark.filterwarnings("ignore::strategic_core.ConstantClassifierWarning")
@@ -80,7 +79,7 @@ def test_the_method_for_many_columns_agrees_with_the_direct_one(name, monkeypatc
     X, y = make_gaussians(200, 6, positive_share=0.4, rng=0)
     X = scipy.sparse.csr_array(X + 3)
     direct = fit(X, y, costs, regularization=regularization)
-    monkeypatch.setattr(solver, "_MOST_FEATURES", 0)
+    monkeypatch.setattr(linear, "MOST_DIRECT", 0)
     wide = fit(X, y, costs, regularization=regularization, tolerance=1e-4)
     assert wide.status is direct.status
     assert wide.lower_bound <= direct.lower_bound + 1e-6
@@ -99,14 +98,3 @@ def test_wide_sparse_data_needs_no_dense_copy_and_no_square_matrix():
     assert solution.status is Status.OPTIMAL
     assert solution.classifier.coef.any()
     assert peak < 8 * 2_000 * 20_000 / 5
-
-
-@pytest.mark.parametrize("p", [1, 1.01, 1.5, 2, 3, 50, np.inf])
-@pytest.mark.parametrize("size", [0.01, 1, 1e4])
-def test_the_nearest_point_of_a_ball_sees_the_whole_ball_behind_it(p, size):
-    v = size * np.random.default_rng(0).standard_normal(30)
-    nearest = balls.nearest(v, p)
-    away = v - nearest
-    assert np.linalg.norm(nearest, p) <= 1 + 1e-9
-    farthest = np.linalg.norm(away / size, reference.dual_exponent(p))
-    assert away @ nearest / size == pytest.approx(farthest, rel=1e-8, abs=1e-12)

@@ -6,7 +6,7 @@ import reference
 import scipy.optimize
 
 from strategic_core import CostModel, Status, fit
-from strategic_plugins import BoxSet, PNorm
+from strategic_plugins import Auto, BoxSet, PNorm
 from strategic_plugins.datasets import make_gaussians
 
 UPPER = np.array([1.21, 36, 4])
@@ -32,6 +32,7 @@ def test_many_starts_find_nothing_lower(p, per_person):
 
 def test_a_wide_gap_is_not_called_optimal():
     X, y = make_gaussians(300, 3, separation=1.5, rng=0)
-    solution = fit(X, y, CostModel(BoxSet(1, UPPER), utility=2))
+    costs = CostModel(BoxSet(1, [1.02, 100, 100]), utility=2)
+    solution = fit(X, y, costs, solver=Auto(max_branches=0))
     assert solution.status is Status.LOCAL
     assert solution.gap > 1e-3

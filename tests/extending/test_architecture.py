@@ -45,6 +45,7 @@ RELEASED = {
         check_uncertainty_set
     """,
     "strategic_plugins": """
+        Auto
         BoxSet BudgetSet Endpoints FunctionTransform Linear Log1p MaxLossCost PNorm Power SMDA
         FeatureRules ScaledMatrixSet Subgradient harden refine
     """,

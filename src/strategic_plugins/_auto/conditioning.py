@@ -1,108 +1,77 @@
-"""Centring, scaling and mixing a table's columns, so that a good classifier has modest weights.
-
-A column is held as a row of a dense or CSR array. The last one is the intercept's, all ones.
-"""
+"""Centres, spreads and near dependencies of a table's columns. No proof rests on them."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import scipy
 
 from strategic_core import Floats
+from strategic_plugins._auto.certificate import ALLOWANCE
 from strategic_plugins._auto.tables import dense
 
-# Shares of a value, and of its distance from the center, that count as its rounding.
-NOISE, _CENTRED_NOISE = 1e-13, 1e-11
 # A column is collinear if the others explain all but this share of its length.
 COLLINEAR = 1e-4
-_MOST_SPREAD_OVER_USUAL = 10
-_MOST_ROUNDS = 3
+_SAMPLED_ROWS = 128
+_FAR_FROM_ZERO = 10
+_WIDEST_SPARSE_RANGE = 1e3
 _REFINEMENTS = 3
-_VALUES_AT_ONCE = 1 << 22
 
 
-def centred(X: Any) -> tuple[Any, Floats]:
-    """The columns less their medians, which a huge value cannot drag away."""
-    n_rows, n_features = X.shape
-    if isinstance(X, np.ndarray):
-        columns = np.ones((n_features + 1, n_rows))
-        columns[:-1] = X.T
-        center = _medians(columns[:-1])
-        columns[:-1] -= center[:, None]
-        return columns, center
-    # A column that is mostly zero has that median, and stays sparse.
-    full = np.flatnonzero(np.bincount(X.indices, minlength=n_features) > n_rows / 2)
-    center = np.zeros(n_features)
-    center[full] = _medians(X[:, full].toarray().T)
-    ones = scipy.sparse.csr_array(np.ones((1, n_rows)))
-    parts = [X.T - scipy.sparse.csr_array(center[:, None]) @ ones, ones]
-    return scipy.sparse.csr_array(scipy.sparse.vstack(parts)), center
+def statistics(parts: Sequence[Any]) -> tuple[Floats, Floats, Floats]:
+    """Each column's centre, and its usual and greatest distance from that.
 
-
-def spreads(columns: Any, noise: Floats) -> tuple[Floats, Floats]:
-    """The mean size of each column's real entries, unless huge ones make it, and the greatest.
-
-    An entry within `noise` is not real. A column that has none has a spread of zero.
+    The centre is zero unless the column lies far from there.
     """
-    sizes = abs(columns)
-    if isinstance(sizes, np.ndarray):
-        real, widest = sizes > noise[:, None], sizes.max(axis=1)
-        total, counts = sizes.sum(axis=1), np.count_nonzero(real, axis=1)
-        logs = np.log(np.where(real, sizes, 1)).sum(axis=1)
-    else:
-        owners = np.repeat(np.arange(len(noise)), np.diff(sizes.indptr))
-        real, widest = sizes.data > noise[owners], sizes.max(axis=1).toarray().ravel()
-        total, counts, logs = (
-            np.bincount(owners, terms, len(noise))
-            for terms in (sizes.data, real, np.log(np.where(real, sizes.data, 1)))
+    if isinstance(parts[0], np.ndarray):
+        return _of_dense(parts)
+    n_features, n_rows = parts[0].shape[1], sum(X.shape[0] for X in parts)
+    center, widest, counts, logs = np.zeros((4, n_features))
+    least = np.full(n_features, np.inf)
+    for X in parts:
+        sizes = np.abs(X.data)
+        sizes, columns = (
+            (sizes, X.indices) if sizes.all() else (sizes[sizes > 0], X.indices[sizes > 0])
         )
-    mean, usual = total / np.maximum(counts, 1), np.exp(logs / np.maximum(counts, 1))
-    spread = np.where(counts > 0, mean, 0.0)
-    for j in np.flatnonzero(spread > _MOST_SPREAD_OVER_USUAL * usual):
-        entries = dense(sizes[[j]])
-        median = np.median(entries[entries > noise[j]])
-        spread[j] = min(mean[j], _MOST_SPREAD_OVER_USUAL * median)
-    return spread, widest
+        np.maximum.at(widest, columns, sizes)
+        np.minimum.at(least, columns, sizes)
+        counts += np.bincount(columns, minlength=n_features)
+        logs += np.bincount(columns, np.log(sizes), n_features)
+    spread = np.minimum(np.exp(logs / np.maximum(counts, 1)), _WIDEST_SPARSE_RANGE * least)
+    if len(full := np.flatnonzero(counts > n_rows / 2)):
+        center[full], spread[full], widest[full] = _of_dense([dense(X[:, full]) for X in parts])
+    return center, spread, widest
 
 
-def untangled(columns: Any, reaches: Floats, offsets: Floats) -> tuple[Any, Floats | None]:
-    """Replace each collinear column by what the others leave of it, and say how they were mixed.
-
-    A direction with a reach has a price, and needs no such help. What is left is set to zero if
-    it is only rounding, and else scaled up.
-    """
-    n_rows = columns.shape[1]
-    mix, current = np.eye(len(reaches)), columns
-    alive = np.asarray(abs(columns).sum(axis=1)) > 0
-    for _ in range(_MOST_ROUNDS):
-        priced = reaches[:, None] * mix
-        gram = dense(current @ current.T) / n_rows + priced.T @ priced
-        free, tied = _split(gram, np.flatnonzero(alive))
-        if not len(tied):
-            break
-        lengths = np.sqrt(gram.diagonal()[free])[:, None]
-        inverse = np.linalg.inv(gram[np.ix_(free, free)] / lengths / lengths.T)
-        for part in np.array_split(tied, math.ceil(len(tied) * n_rows / _VALUES_AT_ONCE)):
-            recipes = mix[:, part]
-            for _ in range(_REFINEMENTS):
-                overlap = current @ (columns.T @ recipes) / n_rows
-                overlap += priced.T @ (reaches[:, None] * recipes)
-                recipes -= mix[:, free] @ (inverse @ (overlap[free] / lengths) / lengths)
-            mix[:, part], alive[part] = _rescaled(columns, recipes, reaches, offsets)
-        current = scipy.sparse.csr_array((mix * alive).T) @ columns
-    return current, None if current is columns else mix
+def _of_dense(parts: Sequence[Floats]) -> tuple[Floats, Floats, Floats]:
+    """Medians of distinct values, which a code cannot drag away even if it fills most rows."""
+    step = max(sum(map(len, parts)) // _SAMPLED_ROWS, 1)
+    low = np.min([X.min(axis=0) for X in parts], axis=0)
+    high = np.max([X.max(axis=0) for X in parts], axis=0)
+    values = np.sort(np.vstack([low, high, *(X[::step] for X in parts)]), axis=0)
+    values[1:][values[1:] == values[:-1]] = np.inf
+    center = _lower_median(values)
+    distances = np.abs(values - center)
+    distances[distances <= ALLOWANCE * np.abs(center)] = np.inf
+    spread = _lower_median(distances)
+    constant = np.isinf(spread)
+    center[~constant & (np.abs(center) < _FAR_FROM_ZERO * spread)] = 0
+    widest = np.where(constant, 0, np.maximum(high - center, center - low))
+    return center, np.where(constant, 0, spread), widest
 
 
-def _medians(columns: Floats) -> Floats:
-    middle = columns.shape[1] // 2
-    return np.partition(columns, middle, axis=1)[:, middle].copy()
+def _lower_median(values: Floats) -> Floats:
+    """Of each column's finite values. Of two in the middle, the one nearer to zero."""
+    ordered, counts = np.sort(values, axis=0), np.isfinite(values).sum(axis=0)
+    below, above = ordered[[(counts - 1) // 2, counts // 2], np.arange(len(counts))]
+    return np.asarray(np.where(np.abs(below) <= np.abs(above), below, above))
 
 
-def _split(gram: Floats, among: Any) -> tuple[Any, Any]:
-    """Columns that are far from collinear, the intercept's among them, and the rest."""
+def split(gram: Floats) -> tuple[Any, Any]:
+    """Columns that are far from collinear, the last among them, and the rest."""
+    among = np.flatnonzero(gram.diagonal() > 0)
     lengths = np.sqrt(gram.diagonal()[among])
     cosines = gram[np.ix_(among, among)] / lengths / lengths[:, None]
     cosines[-1] *= 2  # The longest column is the first pivot.
@@ -111,15 +80,15 @@ def _split(gram: Floats, among: Any) -> tuple[Any, Any]:
     return among[order[:rank] - 1], among[order[rank:] - 1]
 
 
-def _rescaled(
-    columns: Any, recipes: Floats, reaches: Floats, offsets: Floats
-) -> tuple[Floats, Any]:
-    """Recipes for columns of the usual size, and whether each gives more than rounding."""
-    left, sizes, shares = (columns.T @ recipes).T, abs(columns), np.abs(recipes)
-    floor = (NOISE * offsets + _CENTRED_NOISE * np.minimum(sizes.mean(axis=1), 1)) @ shares
-    alive = (np.abs(left) > floor[:, None] + NOISE * (sizes.T @ shares).T).any(axis=1)
-    scale = np.maximum(spreads(left, floor)[0], reaches @ shares)
-    # Left in, the rounding of a recipe would give a price to a direction that has none.
-    slight = shares * dense(sizes.max(axis=1)).reshape(-1, 1) <= floor
-    slight &= shares < shares.max(axis=0) * COLLINEAR**2
-    return np.where(alive, recipes / np.where(alive, scale, 1), recipes * ~slight), alive
+def orthogonalised(gram: Floats, overlaps: Callable[[Floats], Floats]) -> tuple[Any, Floats]:
+    """The collinear columns, and for each the combination that leaves what is new in it.
+
+    `overlaps` multiplies by `gram` through the rows, which keeps the digits that it has lost.
+    """
+    free, tied = split(gram)
+    recipes = np.eye(len(gram))[:, tied]
+    lengths = np.sqrt(gram.diagonal()[free])[:, None]
+    cosines = gram[np.ix_(free, free)] / lengths / lengths.T
+    for _ in range(_REFINEMENTS if len(tied) else 0):
+        recipes[free] -= np.linalg.solve(cosines, overlaps(recipes)[free] / lengths) / lengths
+    return tied, recipes

@@ -1,7 +1,8 @@
-"""A table in the coordinates that the interior-point method works in."""
+"""A table in coordinates in which a good classifier has modest weights."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -10,77 +11,209 @@ import scipy
 
 from strategic_core import Block, Floats
 from strategic_plugins._auto import conditioning
+from strategic_plugins._auto.certificate import ALLOWANCE, NEGLIGIBLE
 from strategic_plugins._auto.objective import Point
-from strategic_plugins._auto.tables import dense
 
-# Past these, a weight or the square of an entry would overflow.
-_LEAST_SCALE, _LARGEST_ENTRY = 1e-290, 1e60
+# Past this, the square of an entry could overflow.
+_LARGEST_ENTRY = 1e60
+_MOST_MIXED = 1_000
+_VALUES_AT_ONCE = 1 << 18
+
+
+@attrs.frozen(eq=False)
+class Columns:
+    """The matrix (X · diag(`factors`), 1), where X is the `parts` one above the other.
+
+    The parts may be the caller's own arrays. `ends` counts their rows.
+    """
+
+    parts: Sequence[Any]
+    factors: Floats
+    ends: Sequence[int] = attrs.field(init=False)
+    transposed: Sequence[Any] = attrs.field(init=False)
+
+    def __attrs_post_init__(self) -> None:
+        object.__setattr__(self, "ends", np.cumsum([0, *(X.shape[0] for X in self.parts)]).tolist())
+        object.__setattr__(self, "transposed", [X.T for X in self.parts])
+
+    @property
+    def sparse(self) -> bool:
+        return not isinstance(self.parts[0], np.ndarray)
+
+    def scores(self, x: Floats) -> Floats:
+        """The product with a vector, or with each column of a matrix."""
+        coef = (x[:-1].T * self.factors).T
+        pieces = [X @ coef for X in self.parts]
+        scores: Floats = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+        scores += x[-1]
+        return scores
+
+    def sums(self, values: Floats) -> Floats:
+        """The transpose's product with a vector, or with each column of a matrix."""
+        sums = np.zeros((len(self.factors) + 1, *values.shape[1:]))
+        for T, start, end in zip(self.transposed, self.ends, self.ends[1:], strict=False):
+            sums[:-1] += T @ values[start:end]
+        sums[:-1].T[...] *= self.factors
+        sums[-1] = values.sum(axis=0)
+        return sums
+
+    def gram(self, weights: Floats) -> Floats:
+        size, roots = len(self.factors), np.sqrt(weights)
+        gram, step = np.zeros((size + 1, size + 1)), max(_VALUES_AT_ONCE // (size + 1), size, 1)
+        inner = gram[:-1, :-1]
+        for X, start in zip(self.parts, self.ends, strict=False):
+            own = roots[start : start + X.shape[0]]
+            if self.sparse:
+                rows = scaled_rows(X, own)
+                inner += (rows.T.tocsr() @ rows).toarray()
+                continue
+            for first in range(0, len(X), step):
+                rows = X[first : first + step] * own[first : first + step, None]
+                inner += rows.T @ rows
+        inner *= self.factors
+        inner *= self.factors[:, None]
+        gram[-1] = gram[:, -1] = self.sums(weights)
+        return gram
+
+    def only(self, chosen: Any) -> Columns:
+        if len(chosen) == len(self.factors):
+            return self
+        return Columns([X[:, chosen] for X in self.parts], self.factors[chosen])
 
 
 @attrs.frozen(eq=False)
 class Design:
-    """The rows y · ((x − center) / scale, 1) · mix, held as columns, and their weights.
+    """The rows ((x − `center`) / `scale`, 1), with the `cheap` columns and the last times `mix`.
 
-    `mix` takes nearly collinear columns apart, and is None if there are none. `sizes` is how large
-    a column's usual entry was before centring and mixing, which sets its rounding.
+    A cheap column is one whose weight the cone hardly restrains. `mix` takes those apart that are
+    nearly collinear, and is None if none is. Its `empty` columns were only rounding, and are zero.
     """
 
-    columns: Any
+    columns: Columns
     y: Floats
     weight: Floats
     center: Floats
     scale: Floats
-    mix: Floats | None
-    sizes: Floats
+    widest: Floats
+    cheap: Any
+    mix: Floats | None = None
+    empty: Any = ()
 
     @classmethod
-    def of(cls, table: Block, reaches: Floats) -> Design:
-        """`reaches` is about what a unit of each weight adds to the objective through the shift."""
-        columns, center = conditioning.centred(table.X)
-        # Merging rows leaves noise in a constant column, which must not pass for a signal.
-        offsets = np.append(np.abs(center), 0)
-        spread, widest = conditioning.spreads(columns, conditioning.NOISE * offsets)
-        varies, reaches = (spread > 0) & (widest > _LEAST_SCALE), np.append(reaches, 0)
-        least = np.maximum(widest / _LARGEST_ENTRY, _LEAST_SCALE)
-        scale = np.maximum(np.where(varies, np.maximum(spread, least), offsets), reaches)
-        scale[scale < _LEAST_SCALE] = 1
-        columns = _times(columns, (varies / scale)[:, None])
-        sizes, mix = (spread + offsets) / scale, None
-        if (varies & (reaches < conditioning.COLLINEAR * widest))[:-1].any():
-            columns, mix = conditioning.untangled(columns, reaches / scale, offsets / scale)
-            sizes = sizes if mix is None else sizes @ np.abs(mix)
-        return cls(_times(columns, table.y), table.y, table.weight, center, scale[:-1], mix, sizes)
+    def of(cls, table: Sequence[Block], prices: Floats) -> Design:
+        """`prices` is about what a unit of each weight adds to the objective through the shift."""
+        parts = [block.X for block in table]
+        center, spread, widest = conditioning.statistics(parts)
+        varies = widest > NEGLIGIBLE
+        scale = np.where(varies, np.maximum(spread, widest / _LARGEST_ENTRY), np.abs(center))
+        scale = np.maximum(scale, prices)
+        scale[scale < NEGLIGIBLE] = 1
+        y = np.concatenate([block.y for block in table])
+        weight = np.concatenate([block.weight for block in table])
+        cheap = np.flatnonzero(prices <= conditioning.COLLINEAR * np.maximum(widest, scale))
+        columns = _standardised(parts, center, varies / scale)
+        design = cls(columns, y, weight, center, scale, varies * widest / scale, cheap)
+        return design._untangled(prices) if 0 < len(cheap) <= _MOST_MIXED else design
+
+    @property
+    def mixed(self) -> Any:
+        return np.append(self.cheap, len(self.scale))
 
     def restated(self, table: Block) -> Design:
-        """Other rows in the same coordinates, held dense."""
-        columns = np.ones((len(self.sizes), len(table.y)))
-        np.divide((dense(table.X) - self.center).T, self.scale[:, None], out=columns[:-1])
-        columns = _times(columns if self.mix is None else self.mix.T @ columns, table.y)
-        return attrs.evolve(self, columns=columns, y=table.y, weight=table.weight)
+        """Other rows in the same coordinates."""
+        columns = _standardised([table.X], self.center, (self.widest > 0) / self.scale)
+        return attrs.evolve(self, columns=self._mixed(columns), y=table.y, weight=table.weight)
 
-    def gram(self, weights: Floats) -> Floats:
-        if isinstance(self.columns, np.ndarray):
-            weighted = self.columns * np.sqrt(weights)
-            return np.asarray(weighted @ weighted.T)
-        return np.asarray((self.columns.multiply(weights) @ self.columns.T).toarray())
-
-    def forms(self, rows: Floats) -> Floats:
-        """Linear forms in the weights, restated for these coordinates."""
-        return rows / self.scale if self.mix is None else rows / self.scale @ self.mix[:-1, :-1]
+    def forms(self, root: Floats, used: Any) -> Floats:
+        """A matrix or a diagonal that acts on weights, restated for its `used` rows."""
+        root = root / self.scale
+        if self.mix is not None and (root.ndim == 2 or used[self.cheap].any()):
+            root = np.diag(root) if root.ndim == 1 else root
+            root[:, self.cheap] = root[:, self.cheap] @ self.mix[:-1, :-1]
+        return root
 
     def point(self, x: Floats) -> Point:
-        leading = x[: len(self.sizes)] if self.mix is None else self.mix @ x[: len(self.sizes)]
-        coef = leading[:-1] / self.scale
-        return Point(coef, float(leading[-1] - self.center @ coef))
+        """From the unknowns (weights, level, width, top, ...)."""
+        size = len(self.scale)
+        if self.mix is not None:
+            x = x.copy()
+            x[self.mixed] = self.mix @ x[self.mixed]
+        coef = x[:size] / self.scale
+        return Point(coef, float(x[size] - self.center @ coef), *x[size + 1 : size + 3].tolist())
 
     def coordinates(self, point: Point) -> Floats:
-        leading: Floats = np.append(point.coef * self.scale, point.level + self.center @ point.coef)
-        return (
-            leading if self.mix is None else np.asarray(np.linalg.solve(self.mix, leading), float)
+        x = np.append(point.coef * self.scale, point.level + self.center @ point.coef)
+        if self.mix is not None:
+            x[self.mixed] = np.linalg.solve(self.mix, x[self.mixed])
+        return x
+
+    def gradient(self, raw: Floats) -> Floats:
+        """Restate a slope in (weights, level), or each column of a matrix of them."""
+        slope = raw.copy()
+        slope[:-1] = ((raw[:-1] - np.multiply.outer(self.center, raw[-1])).T / self.scale).T
+        if self.mix is not None:
+            slope[self.mixed] = self.mix.T @ slope[self.mixed]
+        return slope
+
+    def _untangled(self, prices: Floats) -> Design:
+        own, n_rows = self.columns.only(self.cheap), len(self.y)
+        priced = np.append((prices / self.scale)[self.cheap], 0)[:, None]
+        gram = own.gram(np.full(n_rows, 1 / n_rows)) + np.diag(priced[:, 0] ** 2)
+        tied, recipes = conditioning.orthogonalised(
+            gram, lambda x: own.sums(own.scores(x)) / n_rows + priced**2 * x
         )
+        if not len(tied):
+            return self
+        # The rounding of each entry as it was given, and that of the recipe.
+        shares, left = np.abs(recipes), np.abs(own.scores(recipes))
+        noise = Columns([abs(X) for X in own.parts], own.factors).scores(shares)
+        noise += np.abs(self.center / self.scale)[self.cheap] @ shares[:-1]
+        noise = ALLOWANCE * (noise + np.median(noise, axis=0) + noise.mean(axis=0) / n_rows)
+        empty = (left <= noise).all(axis=0)
+        spreads = [
+            np.median(a[a > b]) if (a > b).any() else 1
+            for a, b in zip(left.T, noise.T, strict=True)
+        ]
+        # Left in, the rounding of a recipe would give a price to a direction that has none.
+        lengths = shares * np.sqrt(gram.diagonal())[:, None]
+        recipes[empty & (lengths < ALLOWANCE * lengths.max(axis=0))] = 0
+        scale = np.maximum(np.where(empty, 1, spreads), (priced * shares).sum(axis=0))
+        mix, widest = np.eye(len(gram)), self.widest.copy()
+        mix[:, tied] = recipes / scale
+        design = attrs.evolve(self, mix=mix, empty=tied[empty], widest=widest)
+        return attrs.evolve(design, columns=design._mixed(self.columns))
+
+    def _mixed(self, columns: Columns) -> Columns:
+        if self.mix is None:
+            return columns
+        tied = np.flatnonzero((self.mix != np.eye(len(self.mix))).any(axis=0))
+        new = columns.only(self.cheap).scores(self.mix[:, tied] * ~np.isin(tied, self.empty))
+        order, factors = np.arange(len(self.scale)), columns.factors.copy()
+        order[self.cheap[tied]], factors[self.cheap[tied]] = len(order) + np.arange(len(tied)), 1
+        stack: Any = scipy.sparse.hstack if columns.sparse else np.hstack
+        like: Any = scipy.sparse.csr_array if columns.sparse else np.asarray
+        pieces = zip(columns.parts, np.split(new, columns.ends[1:-1]), strict=True)
+        return Columns([like(stack([X, like(more)]))[:, order] for X, more in pieces], factors)
 
 
-def _times(columns: Any, factors: Floats) -> Any:
-    if isinstance(columns, np.ndarray):
-        return np.multiply(columns, factors, out=columns)
-    return scipy.sparse.csr_array(columns.multiply(factors))
+def scaled_rows(X: Any, factors: Floats) -> Any:
+    data = X.data * np.repeat(factors, np.diff(X.indptr))
+    return scipy.sparse.csr_array((data, X.indices, X.indptr), shape=X.shape)
+
+
+def _standardised(parts: Sequence[Any], center: Floats, factors: Floats) -> Columns:
+    """Large parts are left as they are, unless they need centring or their squares overflow."""
+    sizes = factors[factors > 0]
+    usual = not (center * factors).any() and ((sizes < 1e30) & (sizes > 1e-30)).all()
+    if isinstance(parts[0], np.ndarray):
+        if usual and sum(X.size for X in parts) > _VALUES_AT_ONCE:
+            return Columns(parts, factors)
+        parts = [np.subtract(X, center, order="F") for X in parts]
+        return Columns([np.multiply(X, factors, out=X) for X in parts], np.ones(len(factors)))
+    if usual:
+        return Columns(parts, factors)
+    offsets = scipy.sparse.csr_array((center * (factors > 0))[None])
+    parts = [X - scipy.sparse.csr_array(np.ones((X.shape[0], 1))) @ offsets for X in parts]
+    return Columns(
+        [scipy.sparse.csr_array(X.multiply(factors)) for X in parts], np.ones(len(factors))
+    )

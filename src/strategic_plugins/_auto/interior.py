@@ -8,124 +8,149 @@ import numpy as np
 
 from strategic_core import Floats
 from strategic_plugins._auto import newton
-from strategic_plugins._auto.newton import Direction, Iterate
+from strategic_plugins._auto.constraints import Jacobian
+from strategic_plugins._auto.newton import Direction, Iterate, Pairs
+from strategic_plugins._auto.objective import Point
 from strategic_plugins._auto.program import Program
 
 _MOST_ITERATIONS = 200
 _MOST_CORRECTORS = 2
 _MOST_BACKTRACKS = 30
 _STEPS_PER_DIGIT = 5
-_MOST_EXCESS = 3
 _TO_BOUNDARY = 0.99
-_LEAST_ROOM_KEPT = 0.05
+_LEAST_SLACK_KEPT = 0.05
+_USUAL_RESIDUAL = 30
 
 
 def iterates(
-    program: Program, x: Floats, room: float, goal: float
+    program: Program, start: Point, initial_gap: float, goal: float, radius: float
 ) -> Iterator[tuple[Iterate, float]]:
-    """Each iterate and its complementarity gap, from a strictly feasible x and a gap of `room`.
+    """Each iterate and its complementarity gap. Steps much longer than `radius` are damped.
 
     Past `goal` the gap falls slowly, so that the steps go to making the multipliers feasible.
     """
-    path, mass = _central_path(program, len(program.constraints(x)))
-    at = _centred(program, x, room * path)
+    path, mass = _central_path(program)
+    at, jacobian = _centred(program, start, initial_gap, path)
     lingered = 0
     # Huge entries leave the first multipliers far from feasible. A gap that fell before that
     # was mended would pin the iterate to the wrong kinks.
-    design = program.design
-    excess = (abs(design.columns) @ (design.weight * at.parts(at.dual)[0].sum(axis=0))).max()
+    residual = program.design.widest.max() * np.median(program.design.weight)
     for _ in range(_MOST_ITERATIONS):
-        gap = float((at.slack * at.dual) @ mass)
+        slack, dual = at.slack.flat, at.dual.flat
+        gap = float((slack * dual) @ mass)
         yield at, gap
         lingered += gap <= goal
         floor = goal / 3 / 10 ** (lingered // _STEPS_PER_DIGIT)
         try:
-            with np.errstate(over="raise", divide="raise", invalid="raise"):
-                direction = newton.directions(program, at, gap)
-                aim, wanted = floor, -at.dual
-                if excess > _MOST_EXCESS:
-                    aim = max(gap, room)
+            with np.errstate(over="raise", divide="raise", invalid="raise", under="ignore"):
+                # Centring would push x out for ever along a direction that costs nothing.
+                damping = gap / (radius**2 + float(at.x @ at.x))
+                direction = newton.directions(program, at, jacobian, damping)
+                aim, wanted = floor, -dual
+                if residual > _USUAL_RESIDUAL:
+                    aim = max(gap, initial_gap)
                 elif gap > 1.5 * floor:
                     step = direction(wanted, 0.0)
-                    length, second_order = _longest(at, step), step.slack * step.dual
+                    length, second_order = _longest(at, step), step.slack.flat * step.dual.flat
                     left = (1 - length) + length**2 * float(second_order @ mass) / gap
                     aim = max(min(max(left, 0.03), 1.0) ** 2 * gap, floor)
-                    wanted -= length * second_order / at.slack
-                wanted += aim * path / at.slack
-                wanted, step = _corrected(at, direction, wanted, gap, aim, path)
-                at, length = _advanced(program, at, direction, wanted, step)
+                    wanted -= length * second_order / slack
+                wanted += aim * path / slack
+                wanted, step, length = _corrected(at, direction, wanted, gap, aim, path)
+                at, jacobian, length = _advanced(program, at, direction, wanted, step, length)
         except (FloatingPointError, np.linalg.LinAlgError):
             return
-        if not length:
-            return
-        excess *= 1 - length
+        residual *= 1 - length
 
 
-def _central_path(program: Program, n_constraints: int) -> tuple[Floats, Floats]:
+def _central_path(program: Program) -> tuple[Floats, Floats]:
     """Each slack · dual on the path at a gap of one, and its weight in the gap."""
-    weight, n_branches = program.design.weight, len(program.penalties)
+    weight, n_branches, count = program.design.weight, len(program.dear), program.constraints.count
     # Merged rows get no more say than single ones. Curved constraints need far more, to keep off
     # their boundary.
     say = np.minimum(weight, np.median(weight))
     of_terms = say / (2 * n_branches * say.sum()) / weight
-    others = np.repeat([0.025 / n_branches, 0.2 / n_constraints], [n_branches, n_constraints])
+    others = np.repeat([0.025 / n_branches, 0.2 / max(count, 1)], [n_branches, count])
     path = np.concatenate([np.tile(of_terms, 2 * n_branches), others])
     mass = np.concatenate([np.tile(weight, 2 * n_branches), np.ones(len(others))])
     return path / (path @ mass), mass
 
 
-def _centred(program: Program, x: Floats, products: Floats) -> Iterate:
-    n_branches, n_rows = program.lowered.shape
-    at = Iterate(x, np.empty(len(products)), np.empty(len(products)), (n_branches, n_rows))
-    surplus, loss, spare, room = at.parts(at.slack)
-    of_terms, _, of_branches, _ = at.parts(products)
-    margins, blur = 1 - program.apply(x), n_branches * of_terms
+def _centred(program: Program, start: Point, gap: float, path: Floats) -> tuple[Iterate, Jacobian]:
+    x = program.design.coordinates(start)
+    x = np.append(x, program.constraints.start(program.to_cone(x), gap))
+    n_branches, products = len(program.dear), Pairs(gap * path, program.dear.shape)
+    slack = products.like(np.empty(len(path)))
+    margins, blur = 1 - program.apply(x), n_branches * products.surplus
     both = blur + 2 * blur**2 / (np.hypot(margins, 2 * blur) + np.abs(margins))
-    surplus[:], loss[:] = both + np.maximum(-margins, 0), both + np.maximum(margins, 0)
-    spare[:] = n_branches * of_branches
-    room[:] = -program.constraints(x) @ x
-    np.divide(products, at.slack, out=at.dual)
-    return at
+    slack.surplus[:], slack.loss[:] = both + np.maximum(-margins, 0), both + np.maximum(margins, 0)
+    slack.branches[:] = n_branches * products.branches
+
+    c, forms = program.to_cone(x), program.forms
+    jacobian = program.constraints.linearised(c)
+    values = jacobian.apply(c)
+    # A bound on z that the start breaks is eased, by a slack in proportion to its terms.
+    units = np.abs(forms if forms.ndim == 1 else np.abs(forms).max(axis=1)) * gap
+    units = np.where(program.constraints.counted, gap / np.sqrt(len(units)), units)
+    terms = np.abs(c) + np.append(units, np.zeros(len(c) - len(units)))
+    sizes = Jacobian(jacobian.index, abs(jacobian.local), abs(jacobian.dense), jacobian.size)
+    sizes_of_terms = sizes.apply(terms)
+    slack.constraints[:] = np.where(values < -1e-9 * sizes_of_terms, -values, sizes_of_terms)
+    return Iterate(
+        x, slack, slack.like(products.flat / slack.flat), values + slack.constraints
+    ), jacobian
 
 
 def _longest(at: Iterate, step: Iterate) -> float:
-    fastest = min((step.slack / at.slack).min(), (step.dual / at.dual).min())
+    fastest = min((step.slack.flat / at.slack.flat).min(), (step.dual.flat / at.dual.flat).min())
     return _TO_BOUNDARY / max(-float(fastest), _TO_BOUNDARY)
 
 
 def _corrected(
     at: Iterate, direction: Direction, wanted: Floats, gap: float, aim: float, path: Floats
-) -> tuple[Floats, Iterate]:
+) -> tuple[Floats, Iterate, float]:
     """Lengthen a short step by pulling the pairs that block it toward the path."""
     step = direction(wanted, 0.0)
+    length = _longest(at, step)
     for _ in range(_MOST_CORRECTORS):
-        if (length := _longest(at, step)) > 0.4:
+        if length > 0.4:
             break
         hoped = 1.5 * length + 0.2
-        products = (at.slack + hoped * step.slack) * (at.dual + hoped * step.dual)
+        products = at.slack.flat + hoped * step.slack.flat
+        products *= at.dual.flat + hoped * step.dual.flat
         central = (gap + hoped * (aim - gap)) * path
         pull = np.maximum(products.clip(central / 10, central * 10) - products, -10 * central)
-        corrected = wanted + pull / at.slack
-        if _longest(at, longer := direction(corrected, 0.0)) < 1.1 * length:
+        corrected = wanted + pull / at.slack.flat
+        if (reached := _longest(at, longer := direction(corrected, 0.0))) < 1.1 * length:
             break
-        wanted, step = corrected, longer
-    return wanted, step
+        wanted, step, length = corrected, longer, reached
+    return wanted, step, length
 
 
 def _advanced(
-    program: Program, at: Iterate, direction: Direction, wanted: Floats, step: Iterate
-) -> tuple[Iterate, float]:
+    program: Program,
+    at: Iterate,
+    direction: Direction,
+    wanted: Floats,
+    step: Iterate,
+    length: float,
+) -> tuple[Iterate, Jacobian, float]:
     """The longest step that stays inside the curved constraints, bent once to follow them."""
-    room, top = at.parts(at.slack)[3], at.x[program.at_width + 1]
-    length = _longest(at, step)
+    constraints, top = program.constraints, program.at_width + 1
     for attempt in range(_MOST_BACKTRACKS):
-        x = at.x + length * step.x
-        predicted, actual = room + length * at.parts(step.slack)[3], -program.constraints(x) @ x
-        if (actual >= _LEAST_ROOM_KEPT * predicted).all():
-            slack = at.slack + length * step.slack
-            at.parts(slack)[3][:] = actual
-            return Iterate(x, slack, at.dual + length * step.dual, at.shape), length
+        x, violation = at.x + length * step.x, (1 - length) * at.violation
+        if constraints.curved and x[top:].min() <= 0:
+            length *= 0.7
+            continue
+        jacobian = constraints.linearised(c := program.to_cone(x))
+        predicted = at.slack.constraints + length * step.slack.constraints
+        actual = violation - jacobian.apply(c) if constraints.curved else predicted
+        if (actual >= _LEAST_SLACK_KEPT * predicted).all():
+            slack = at.slack.like(at.slack.flat + length * step.slack.flat)
+            slack.constraints[:] = actual
+            dual = slack.like(at.dual.flat + length * step.dual.flat)
+            return Iterate(x, slack, dual, violation), jacobian, length
         if attempt == 0:
-            step = direction(wanted, np.minimum((predicted - actual) / length, top))
+            step = direction(wanted, np.minimum((predicted - actual) / length, at.x[top]))
         length = 0.7 * length if attempt else _longest(at, step)
-    return at, 0.0
+    raise FloatingPointError

@@ -1,107 +1,61 @@
-"""J, or a convex relaxation of it, in the coordinates that make it convex."""
+"""The hinge risk as a function of the weights, the level and the two shifts."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import attrs
 import numpy as np
 
-from strategic_core import Block, CostModel, Floats, LinearClassifier
+from strategic_core import Block, Floats
 
 
 @attrs.frozen(eq=False)
 class Point:
-    """Weights, and `level` = b + k_hi: the intercept as those with the cheapest cost meet it."""
+    """`top` stands for k_hi, `width` for k_hi − k_lo, and `level` for the intercept plus k_hi."""
 
     coef: Floats
-    level: float
+    level: float = 0.0
+    width: float = 0.0
+    top: float = 0.0
 
     def toward(self, other: Point, share: float) -> Point:
-        return Point(
-            self.coef + share * (other.coef - self.coef),
-            self.level + share * (other.level - self.level),
-        )
-
-
-@attrs.frozen(eq=False)
-class Outcome:
-    """If the objective is not convex, `bound` only says how much lower it is near `point`.
-
-    `shares` is the weight of each branch at the optimum.
-    """
-
-    point: Point
-    value: float
-    bound: float
-    shares: Floats
-
-    @property
-    def gap(self) -> float:
-        return self.value - self.bound
+        ends = zip(*(attrs.astuple(each, recurse=False) for each in (self, other)), strict=True)
+        return Point(*(ours + share * (theirs - ours) for ours, theirs in ends))
 
 
 @attrs.frozen(eq=False)
 class Objective:
-    """The greatest of one or two branches, each a hinge risk plus a penalty.
+    """The greatest of one or two branches, each a hinge risk plus λ times a shift.
 
-    With a `ratio`, k_lo is taken to be ratio · k_hi.
+    A branch's row of `dear` says whether its negatives, its positives and its penalty take the
+    dearest cost (1) or the cheapest (0).
     """
 
-    costs: CostModel
+    dear: Floats
     regularization: float
-    ratio: float | None = None
 
-    @property
-    def lowered(self) -> Floats:
-        """For each branch: whether positives, negatives and the penalty have the dearest cost."""
-        if self.ratio == 1:
-            return np.array([[0.0, 0, 0]])
-        if self.costs.per_person:
-            return np.array([[1.0, 0, 0]])
-        return np.array([[0.0, 0, 0], [1, 1, 1]])
+    @classmethod
+    def of(cls, regularization: float, *, per_person: bool, one_cost: bool) -> Objective:
+        dear = [[0, 0, 0]] if one_cost else [[0, 1, 0]] if per_person else [[0, 0, 0], [1, 1, 1]]
+        return cls(np.array(dear, dtype=np.float64), regularization)
 
-    def shifts(self, coef: Floats) -> tuple[float, float]:
-        low, high = self.costs.shift_interval(coef)
-        return (low if self.ratio is None else self.ratio * high), high
+    def dear_rows(self, y: Floats) -> Floats:
+        return np.where(y > 0, self.dear[:, 1:2], self.dear[:, :1])
 
-    def branches(self, point: Point, shifts: tuple[float, float] | None = None) -> Branches:
-        low, high = shifts or self.shifts(point.coef)
-        drops = self.lowered * (high - low)
-        penalties = self.regularization * (high - drops[:, 2])
-        return Branches(point.coef, point.level - drops[:, :2], penalties)
-
-    def value(self, point: Point, table: Block) -> float:
-        branches = self.branches(point)
-        return branches.value(np.maximum(branches.margins(table), 0) @ table.weight)
-
-    def point(self, classifier: LinearClassifier) -> Point:
-        return Point(classifier.coef, classifier.intercept + self.shifts(classifier.coef)[1])
-
-    def classifier(self, point: Point) -> LinearClassifier:
-        return LinearClassifier(point.coef, point.level - self.shifts(point.coef)[1])
-
-
-@attrs.frozen(eq=False)
-class Branches:
-    """One point as plain arrays, light enough to send to the data.
-
-    `intercepts` holds each branch's b + k for (positives, negatives).
-    """
-
-    coef: Floats
-    intercepts: Floats
-    penalties: Floats
-
-    def margins(self, block: Block) -> Floats:
-        """1 − y · score for each branch and row: the hinge, before it is cut off at zero."""
-        signed = block.X @ self.coef
-        signed *= block.y
-        of_positives, of_negatives = self.intercepts.T[:, :, None]
-        margins: Floats = (-0.5 * (of_positives + of_negatives)) * block.y
-        margins += 1 - 0.5 * (of_positives - of_negatives)
-        margins -= signed
+    def margins(self, point: Point, block: Block) -> Floats:
+        """How far each row is past each branch's kink. Above zero is a loss."""
+        y, scores = block.y, block.X @ point.coef
+        margins = np.empty((len(self.dear), len(y)))
+        for row, (negatives, positives, _) in zip(margins, self.dear, strict=True):
+            dear = positives if negatives == positives else y > 0
+            np.subtract(dear * point.width - point.level, scores, out=row)
+        margins *= y
+        margins += 1
         return margins
 
-    def value(self, hinges: Any) -> float:
-        return float(np.max(hinges + self.penalties))
+    def hinges(self, point: Point, block: Block) -> Floats:
+        margins = self.margins(point, block)
+        return np.asarray(np.maximum(margins, 0, out=margins) @ block.weight)
+
+    def value(self, point: Point, hinges: Floats) -> float:
+        shifts = point.top - self.dear[:, 2] * point.width
+        return float((hinges + self.regularization * shifts).max())

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,146 +11,115 @@ import numpy as np
 
 from strategic_core import Block, Floats, Rows
 from strategic_plugins._auto import tables
-from strategic_plugins._auto.objective import Branches
-from strategic_plugins._auto.rarity import Rarity
+from strategic_plugins._auto.objective import Objective, Point
 
 # A block may return this many times its share of the rows, since data can be sorted.
 _LEEWAY = 4
-_LEAST_QUANTILE = 0.05
-_MOST_CELL_VALUES = 1 << 20
+_SMALL_TABLE = 1 << 18
 _OUTLYING_LOSS, _MOST_OUTLIERS_PER_BLOCK = 1e-3, 20
 # Not a small number, which may be the very seed that made the data.
 _SEED = 0x5A3C_91E7_40D2
 
 
 @attrs.frozen(eq=False)
-class View:
-    """`codes` number the cells. `distances` are to the nearest kink, divided by `leverage`."""
+class Partition:
+    """Sorts rows into cells by their side of each kink, at `point` and at `others` tried before.
 
-    margins: Floats
-    codes: Any
-    distances: Floats
-    leverage: Floats | float
-
-
-@attrs.frozen(eq=False)
-class Lens:
-    """Sorts rows by their side of each kink, at one point and at `others` tried before.
-
-    A row that moved further than is `typical` between those points counts as nearer to a kink,
-    and so does one with a rare feature.
+    A row that moved further than is `typical` between those points counts as nearer to a kink.
+    Rows also part by the first of the `rare` columns that they have.
     """
 
-    at: Branches
-    rarity: Rarity
-    others: Sequence[Branches]
-    typical: Sequence[float]
+    objective: Objective
+    point: Point
+    others: Sequence[Point] = ()
+    typical: Sequence[float] = ()
+    rare: Any = ()
 
     @property
     def n_cells(self) -> int:
-        return 2 * int((len(self.at.penalties) + 1) ** (len(self.others) + 1))
+        sides = int((len(self.objective.dear) + 1) ** (len(self.others) + 1))
+        return 2 * sides * (len(self.rare) + 1)
 
-    @property
-    def n_kinds(self) -> int:
-        """Each cell is split this many ways, so that a rare feature's rows have their own means."""
-        room = _MOST_CELL_VALUES // (self.n_cells * len(self.at.coef))
-        return max(min(int(self.rarity.rare.sum()) + 1, room), 1)
-
-    def view(self, block: Block) -> View:
-        margins = self.at.margins(block)
-        elsewhere = [other.margins(block) for other in self.others]
+    def of(self, block: Block) -> tuple[Floats, Any, Floats, Floats | float]:
+        """Each row's margins, cell and distance to a kink, and what that was divided by."""
+        margins, *elsewhere = (
+            self.objective.margins(at, block) for at in (self.point, *self.others)
+        )
         codes = np.zeros(len(block.y), np.int32)
+        if len(self.rare):
+            X: Any = block.X
+            has = tables.dense(X[:, self.rare] != 0)
+            codes += (has.argmax(axis=1) + 1) * has.any(axis=1)
         for each in (margins, *elsewhere):
             codes *= len(each) + 1
             for branch in each:
                 codes += branch > 0
         codes = 2 * codes + (block.y > 0)
         distances = functools.reduce(np.minimum, np.abs(margins))
-        leverage = self.rarity.leverage(block.X)
-        if elsewhere:
-            moves = zip(elsewhere, self.typical, strict=True)
-            squares = sum(((each[0] - margins[0]) / typical) ** 2 for each, typical in moves)
-            leverage = np.sqrt(leverage**2 - 0.5 + squares / (2 * len(elsewhere)))
-        return View(margins, codes, distances / leverage, leverage)
-
-
-@attrs.frozen(eq=False)
-class Sample:
-    """Rows drawn by weight, half from each class. `counts` is how many rows each stands for."""
-
-    table: Block
-    counts: Floats
-
-    @classmethod
-    def of(cls, rows: Rows, size: int) -> Sample:
-        shares = np.array([1 - rows.positive_share, rows.positive_share]).clip(1e-200)
-        parts, counts = rows.sum(functools.partial(_draw, size / 2 / shares))
-        table = tables.stacked(parts)
-        classes = (table.y > 0).astype(np.intp)
-        weight = table.weight / np.bincount(classes, table.weight)[classes] * shares[classes]
-        return cls(attrs.evolve(table, weight=weight), np.concatenate(counts))
-
-    def with_outliers(self, rows: Rows, at: Branches) -> Sample:
-        """The sample and the rows that lie furthest out at this point, on either side."""
-        table = tables.stacked([self.table, *rows.sum(functools.partial(_outliers, at))])
-        return Sample(table, np.append(self.counts, np.ones(len(table.y) - len(self.counts))))
-
-    def lens(self, at: Branches, rarity: Rarity, others: Sequence[Branches]) -> Lens:
-        here = at.margins(self.table)[0]
-        moves = (np.abs(other.margins(self.table)[0] - here) for other in others)
-        return Lens(at, rarity, others, [float(np.quantile(move, 0.7)) + 1e-14 for move in moves])
-
-    def band(self, lens: Lens, budget: float) -> float:
-        """The distance from a kink within which about `budget` distinct rows lie."""
-        distances, first, repeats = np.unique(
-            lens.view(self.table).distances, return_index=True, return_counts=True
-        )
-        running = np.cumsum(np.where(repeats > 1, 1, self.counts[first]))
-        # The sample holds too few rows in so thin a band, so measure a wider one and scale it.
-        wanted = max(budget, _LEAST_QUANTILE * running[-1])
-        if running[-1] <= wanted:
-            return np.inf
-        return float(distances[np.searchsorted(running, wanted)] * budget / wanted)
+        if not elsewhere:
+            return margins, codes, distances, 1.0
+        moves = zip(elsewhere, self.typical, strict=True)
+        leverage = 0.5 + sum(np.abs(e[0] - margins[0]) / t for e, t in moves) / (2 * len(elsewhere))
+        return margins, codes, distances / leverage, leverage
 
 
 @attrs.frozen(eq=False)
 class Reading:
-    """The value at a point, the rows within `band` of a kink, and the others merged into cells.
+    """The `hinges` at a point, the rows `near` a kink, and the others merged into `cells`."""
 
-    `table` holds both, and `coarse` holds every row merged. `view` is that of the near rows.
-    """
-
-    value: float
+    hinges: Floats
     band: float
     near: Block
-    view: View
-    table: Block
-    coarse: Block
+    sums: Floats
+    weights: Floats
 
 
-def whole(rows: Rows) -> Block:
-    return tables.stacked(rows.sum(_weighted_rows))
+def whole(rows: Rows) -> list[Block]:
+    """All rows that have a weight. Large blocks are not copied."""
+    blocks = [block for block in rows.sum(_weighted_rows) if len(block.y)]
+    n_values = sum(len(block.y) for block in blocks) * rows.n_features
+    if len({type(block.X) for block in blocks}) > 1 or (
+        len(blocks) > 1 and n_values < _SMALL_TABLE
+    ):
+        blocks = [tables.stacked(blocks)]
+    return [densified(block) for block in blocks] if len(blocks) == 1 else blocks
 
 
-def values(rows: Rows, points: Sequence[Branches]) -> list[float]:
-    hinges = rows.sum(functools.partial(_hinges, points))
-    return [at.value(hinge) for at, hinge in zip(points, hinges, strict=True)]
+def densified(block: Block) -> Block:
+    """Dense arithmetic is faster on a small or a well-filled table."""
+    n_values = len(block.y) * block.X.shape[1]
+    worthwhile = n_values < _SMALL_TABLE / 4 or n_values < 4 * block.X.size
+    return attrs.evolve(block, X=tables.dense(block.X)) if worthwhile else block
 
 
-def read(rows: Rows, lens: Lens, band: float, budget: int) -> Reading:
-    task = functools.partial(_condense, lens, band, _LEEWAY * budget / rows.n_rows)
+def sample(rows: Rows, size: int) -> tuple[Block, Floats]:
+    """Rows drawn by weight, half from each class, and how many rows each stands for."""
+    shares = np.array([1 - rows.positive_share, rows.positive_share]).clip(1e-200)
+    parts, counts = rows.sum(functools.partial(_draw, size / 2 / shares))
+    table = tables.stacked(parts)
+    classes = (table.y > 0).astype(np.intp)
+    weight = table.weight / np.bincount(classes, table.weight)[classes] * shares[classes]
+    return densified(attrs.evolve(table, weight=weight)), np.concatenate(counts)
+
+
+def outliers(rows: Rows, point: Point) -> Block:
+    """The rows that lie furthest out at this point, on either side."""
+    return tables.stacked(rows.sum(functools.partial(_outliers, point)))
+
+
+def values(rows: Rows, objective: Objective, points: Sequence[Point]) -> list[float]:
+    hinges = rows.sum(functools.partial(_hinges, objective, points))
+    return [objective.value(at, hinge) for at, hinge in zip(points, hinges, strict=True)]
+
+
+def read(rows: Rows, partition: Partition, band: float, budget: int) -> Reading:
+    task = functools.partial(_condense, partition, band, _LEEWAY * budget / rows.n_rows)
     hinges, sums, weights, parts, bands = rows.sum(task)
-    near = tables.stacked(parts)
-    near = tables.merge_ties(near, lens.at.margins(near)[0])
-    view = lens.view(near)
-    near_sums, near_weights = tables.cell_sums(near.X, near.weight, view.codes, lens.n_cells)
-    table = tables.stacked([near, tables.cells(sums.reshape(weights.size, -1), weights.ravel())])
-    coarse = tables.cells(sums.sum(axis=0) + near_sums, weights.sum(axis=0) + near_weights)
-    return Reading(lens.at.value(hinges), min(bands), near, view, table, coarse)
+    return Reading(hinges, min(bands), tables.stacked(parts), sums, weights)
 
 
 def _weighted_rows(block: Block) -> list[Block]:
-    return [tables.take(block, np.flatnonzero(block.weight))]
+    return [block if block.weight.all() else tables.take(block, np.flatnonzero(block.weight))]
 
 
 def _draw(rates: Floats, block: Block) -> tuple[list[Block], list[Floats]]:
@@ -162,34 +130,31 @@ def _draw(rates: Floats, block: Block) -> tuple[list[Block], list[Floats]]:
     return [attrs.evolve(part, weight=part.weight * counts)], [counts]
 
 
-def _outliers(at: Branches, block: Block) -> list[Block]:
-    sizes = np.abs(at.margins(block)[0]) * block.weight
+def _outliers(point: Point, block: Block) -> list[Block]:
+    sizes = np.abs(block.X @ point.coef + point.level) * block.weight
     far = np.flatnonzero(sizes > _OUTLYING_LOSS)
     return [tables.take(block, far[np.argsort(-sizes[far])[:_MOST_OUTLIERS_PER_BLOCK]])]
 
 
-def _hinges(points: Sequence[Branches], block: Block) -> Floats:
-    return np.array([np.maximum(at.margins(block), 0) @ block.weight for at in points])
+def _hinges(objective: Objective, points: Sequence[Point], block: Block) -> Floats:
+    return np.array([objective.hinges(at, block) for at in points])
 
 
 def _condense(
-    lens: Lens, band: float, most_share: float, block: Block
+    partition: Partition, band: float, most_share: float, block: Block
 ) -> tuple[Floats, Floats, Floats, list[Block], list[float]]:
-    view = lens.view(block)
-    near = np.flatnonzero(view.distances < band)
+    margins, codes, distances, _ = partition.of(block)
+    near = np.flatnonzero(distances < band)
     near = near[block.weight[near] > 0]
-    if len(near) > (most := int(most_share * len(block.y)) + _LEEWAY):
-        distinct = np.unique(view.distances[near])
-        band = float(distinct[most]) if len(distinct) > most else band
-        near = near[view.distances[near] < band]
     part = tables.take(block, near)
-    if len(near) > most:
-        part = tables.merge_ties(part, view.margins[0, near], 2 * most)
+    if len(near) > (most := int(most_share * len(block.y)) + _LEEWAY):
+        first, sets = tables.copies(part)
+        kept = np.argsort(distances[near[first]], kind="stable")[:most]
+        band = float(distances[near[first[kept[-1]]]]) if len(first) > most else band
+        weight: Any = np.bincount(sets, part.weight)[kept]
+        part = attrs.evolve(tables.take(part, first[kept]), weight=weight)
+        near = near[np.isin(sets, kept)]
     far_weight = block.weight.copy()
     far_weight[near] = 0
-    codes, shape = view.codes, (lens.n_kinds, lens.n_cells)
-    if shape[0] > 1:
-        codes = codes + lens.n_cells * lens.rarity.kinds(block.X, shape[0])
-    sums, weights = tables.cell_sums(block.X, far_weight, codes, math.prod(shape))
-    hinges = np.maximum(view.margins, 0, out=view.margins) @ block.weight
-    return hinges, sums.reshape(*shape, -1), weights.reshape(shape), [part], [band]
+    sums, weights = tables.cell_sums(block.X, far_weight, codes, partition.n_cells)
+    return np.maximum(margins, 0, out=margins) @ block.weight, sums, weights, [part], [band]

@@ -2,33 +2,40 @@
 
 A sample gives a start. Each read gives the exact gradient, and the rows near a kink give the
 curvature, for a Newton step. Once such a step stays inside that band, the table of near rows
-and merged cells is solved exactly. Its least value is a lower bound, and the next read checks it.
+and merged cells is solved. Its least value is a lower bound, and the next read checks it.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
-from strategic_core import Floats, Rows
-from strategic_plugins._auto import curvature, descent, reads
+from strategic_core import Block, Floats, Rows
+from strategic_plugins._auto import reads, relaxation, tables
+from strategic_plugins._auto.cone import Cone
 from strategic_plugins._auto.design import Design
-from strategic_plugins._auto.ledger import Ledger
-from strategic_plugins._auto.model import Model
-from strategic_plugins._auto.objective import Branches, Outcome, Point
-from strategic_plugins._auto.rarity import Rarity
-from strategic_plugins._auto.reads import Reading, Sample
+from strategic_plugins._auto.incumbent import Incumbent
+from strategic_plugins._auto.linear import MOST_DIRECT
+from strategic_plugins._auto.objective import Point
+from strategic_plugins._auto.program import Program
+from strategic_plugins._auto.reads import Partition, Reading
+from strategic_plugins._auto.relaxation import Direct, Outcome
+from strategic_plugins._auto.shifts import Shifts
 
-_MOST_ROUNDS = 60
-_MOST_IDLE_ROUNDS = 4
-_MOST_NEWTON_STEPS_IN_A_ROW = 5
+LEAST_SAVING = 3
+_MOST_ROUNDS = 30
+_MOST_NEWTON_STEPS = 4
 _MOST_TABLE_VALUES = 1 << 24
+_MOST_SUMS = 1 << 20
 _MOST_REMEMBERED = 3
 _SAMPLE_GAP = 1e-3
 _MOST_SAMPLING_ERROR = 0.2
-_STEP_SHARES = 0.45 ** np.arange(1, 7)
+_LEAST_QUANTILE = 0.05
+_STEP_SHARES = 0.4 ** np.arange(1, 5)
 
 
 def table_size(rows: Rows) -> int:
@@ -36,135 +43,193 @@ def table_size(rows: Rows) -> int:
     return max(1_500, 30 * rows.n_features, int(math.sqrt(rows.n_rows * rows.n_features)))
 
 
-def minimize(
-    model: Model, rows: Rows, sample: Sample, start: Point, gap: float, ledger: Ledger
-) -> Outcome:
-    search, rough = _Search.from_sample(model, rows, sample, start, gap)
-    if search.here.value > rough.value + _MOST_SAMPLING_ERROR:
-        sample = sample.with_outliers(rows, model.objective.branches(rough.point))
-        search, rough = _Search.from_sample(model, rows, sample, start, gap)
-    bound, last_gap, idle = 0.0, np.inf, 0
-    # A table that promises far more than the sample did has too few rows, and is slow to solve.
-    most_gain = 2 * abs(search.here.value - rough.value) + _SAMPLE_GAP
-    for _ in range(_MOST_ROUNDS):
-        ledger.record(model.objective, search.point, search.here.value, bound)
-        if model.convex and min(search.here.value, ledger.value) - bound <= gap:
-            break
-        if search.newton_step():
-            continue
-        exact = search.solve_table(floor := search.here.value - most_gain)
-        most_gain *= 2 if exact.value < floor else 1
-        # A bound that is only local says nothing of an earlier point, or of a later one.
-        bound = max(bound, exact.bound) if model.convex else 0.0
-        if model.convex and min(search.here.value, ledger.value) - bound <= gap:
-            continue
-        # This step is usually the last, so its value may be all that is needed.
-        point, value = search.best_of([exact.point])
-        if value - max(bound, exact.bound) <= gap:
-            ledger.record(model.objective, point, value, bound)
-            return attrs.evolve(exact, value=value, bound=max(bound, exact.bound))
-        gap_left = search.here.value - max(bound, exact.bound)
-        if (idle := idle + 1 if gap_left > 0.9 * last_gap else 0) > _MOST_IDLE_ROUNDS:
-            break
-        search.after_miss(point, value, widen=gap_left > last_gap / 4)
-        last_gap = gap_left
-    return Outcome(search.point, search.here.value, bound, search.shares)
+class Screening:
+    """The last table is kept, since it bounds every cone and may be exact for the next one too."""
 
+    def __init__(self, rows: Rows, size: int, shifts: Shifts, incumbent: Incumbent) -> None:
+        self._rows, self._budget, self._shifts, self._incumbent = rows, size, shifts, incumbent
+        self._objective = shifts.objective
+        self._sample, self._counts = reads.sample(rows, size)
+        self._table: Block | None = None
+        self._direct: Direct | None = None
+        self.design: Design | None = None
 
-@attrs.define(eq=False)
-class _Search:
-    """The best point, the reading there, and what the misses so far have taught."""
+    def values(self, points: Sequence[Point]) -> list[float]:
+        return reads.values(self._rows, self._objective, points)
 
-    model: Model
-    rows: Rows
-    sample: Sample
-    design: Design
-    gap: float
-    rarity: Rarity
-    budget: int
-    shares: Floats
-    point: Point = attrs.field(init=False)
-    here: Reading = attrs.field(init=False)
-    _tried: list[Branches] = attrs.field(factory=list)
-    _stretch: float = 1.0
-    _damping: float = 1e-3
-    _newton_steps: int = 0
+    def solve(self, cone: Cone, start: Point, initial_gap: float) -> Outcome:
+        if self._direct is not None:
+            return self._direct.solve(cone, start, initial_gap)
+        bound, tried = 0.0, []
+        if self._table is not None:
+            outcome = self._solve_table(self._table, cone, start, initial_gap)
+            if self._settled(outcome):
+                return outcome
+            bound = outcome.bound
+        point, here = self._approach(cone, start, initial_gap)
+        most = _MOST_TABLE_VALUES * len(self._sample.y) // (self._sample.X.size + 1)
+        for _ in range(_MOST_ROUNDS):
+            value = self._objective.value(point, here.hinges)
+            self._table = reads.densified(
+                tables.stacked([here.near, tables.cells(here.sums, here.weights)])
+            )
+            outcome = self._solve_table(self._table, cone, point, min(max(here.band**2, 1e-4), 1))
+            outcome = attrs.evolve(outcome, bound=(bound := max(bound, outcome.bound)))
+            if self._settled(outcome):
+                break
+            self._incumbent.report()
+            # The table was not exact at its own solution.
+            if value - bound <= 2 * self._incumbent.accuracy(value) and not len(cone.dearest):
+                break
+            self._budget = max(min(2 * self._budget, most), self._budget)
+            if self._budget * 1.5 > self._rows.n_rows:
+                self._direct = Direct(reads.whole(self._rows), self._shifts, self._incumbent)
+                self._direct.design = Design.of(self._direct._table, self._shifts.prices(cone))
+                return self._direct.solve(cone, start, initial_gap)
+            tried.append(outcome.point if outcome.value >= value else point)
+            point = (
+                outcome.point
+                if outcome.value < value
+                else self._toward(point, value, outcome.point)
+            )
+            here = self._read(point, tried[-_MOST_REMEMBERED:])
+        return outcome
 
-    @classmethod
-    def from_sample(
-        cls, model: Model, rows: Rows, sample: Sample, start: Point, gap: float
-    ) -> tuple[_Search, Outcome]:
-        rough = descent.minimize(model, sample.table, start, _SAMPLE_GAP)
-        design = model.design(sample.table)
-        rarity = Rarity.of(sample.table, design)
-        search = cls(model, rows, sample, design, gap, rarity, table_size(rows), rough.shares)
-        search.go(search.best_of([rough.point, start])[0] if start.coef.any() else rough.point)
-        return search, rough
-
-    def go(self, point: Point) -> None:
-        self.point, self.here = point, self._read(point)
-
-    def best_of(self, points: list[Point]) -> tuple[Point, float]:
-        values = reads.values(self.rows, list(map(self.model.objective.branches, points)))
-        return points[int(np.argmin(values))], min(values)
-
-    def newton_step(self) -> bool:
-        """Take one, unless the table is likely to do better."""
-        objective, here = self.model.objective, self.here
-        if self._newton_steps >= _MOST_NEWTON_STEPS_IN_A_ROW or not 0 < here.band < np.inf:
-            return False
-        stiffness = curvature.hessian(objective, here, self.shares, self._damping, self.design)
-        trial, self.shares = descent.tethered(
-            self.model, self.design.restated(here.coarse), self.point, stiffness, self.gap / 10
-        )
-        moves = np.abs(objective.branches(trial).margins(here.near) - here.view.margins)
-        # The fourth power heeds the few rows of a rare feature.
-        in_bands = np.minimum(moves / (here.band * here.view.leverage), 1e9)
-        if np.sum(in_bands**4) <= moves.size * 0.8**4:
-            return False
-        self._newton_steps += 1
-        if self._tried:
-            self._tried.append(objective.branches(self.point))
-        if (there := self._read(trial)).value < here.value:
-            self.point, self.here = trial, there
-        else:
-            self._newton_steps += 1
-            self._back_off(trial)
-        return True
-
-    def solve_table(self, floor: float) -> Outcome:
-        self._newton_steps, room = 0, min(max(self.here.band**2, 1e-4), 1.0)
-        return descent.minimize(
-            self.model, self.here.table, self.point, self.gap / 4, room=room, floor=floor
+    def _settled(self, outcome: Outcome) -> bool:
+        accuracy = self._incumbent.accuracy(outcome.value)
+        return (
+            outcome.bound >= self._incumbent.cutoff or outcome.value - outcome.bound <= 3 * accuracy
         )
 
-    def after_miss(self, trial: Point, value: float, *, widen: bool) -> None:
-        """The table was not exact at its own solution."""
-        self._tried.append(self.model.objective.branches(self.point))
-        if widen or value >= self.here.value:
-            sampled = self.sample.table
-            most = int(_MOST_TABLE_VALUES / (sampled.X.size / len(sampled.y) + 1))
-            self.budget = max(min(2 * self.budget, most), self.budget)
-        if value < self.here.value:
-            self.go(trial)
-        else:
-            self._back_off(trial)
+    def _solve_table(self, table: Block, cone: Cone, start: Point, initial_gap: float) -> Outcome:
+        """The outcome has its value on all rows."""
+        incumbent, objective = self._incumbent, self._objective
 
-    def _back_off(self, trial: Point) -> None:
-        self._tried[-1:] = [self.model.objective.branches(trial)]
-        self._damping *= 3
-        step, value = self.best_of([self.point.toward(trial, share) for share in _STEP_SHARES])
-        self.go(step if value < self.here.value else self.point)
+        def accuracy(point: Point, value: float, gap: float) -> float:
+            point = self._shifts.exact(point)
+            exact = objective.value(point, objective.hinges(point, table))
+            return max(
+                incumbent.tolerance / 4,
+                (min(exact, incumbent.value) - value) / 10,
+                (value - incumbent.value) / 10,
+            )
 
-    def _read(self, point: Point) -> Reading:
-        lens = self.sample.lens(
-            self.model.objective.branches(point), self.rarity, self._tried[-_MOST_REMEMBERED:]
+        program = Program(Design.of([table], self._shifts.prices(cone)), objective, cone)
+        outcome = relaxation.solve([table], program, start, initial_gap, accuracy, incumbent)
+        if outcome.bound >= incumbent.cutoff:
+            return outcome
+        exact = self._shifts.exact(outcome.point)
+        slack = (
+            abs(outcome.point.width - exact.width)
+            + abs(outcome.point.top - exact.top) * objective.regularization
         )
-        everything = self.budget >= self.rows.n_rows
-        band = np.inf if everything else self.sample.band(lens, self._stretch * self.budget)
-        reading = reads.read(self.rows, lens, band, self.budget)
-        self.rarity = self.rarity.after(reading.near)
-        if reading.band == band and 2 * len(reading.near.y) < self.budget:
-            # The sample cannot see that most rows have copies.
-            self._stretch *= min(self.budget / (len(reading.near.y) + 1), 8)
-        return reading
+        values = self.values([exact] if slack < incumbent.tolerance / 4 else [exact, outcome.point])
+        incumbent.offer(exact, values[0])
+        return attrs.evolve(outcome, value=values[-1])
+
+    def _approach(self, cone: Cone, start: Point, initial_gap: float) -> tuple[Point, Reading]:
+        """A point near enough to the solution for the band around it to hold that."""
+        for attempt in range(2):
+            if attempt or self.design is None:
+                self.design = Design.of([self._sample], self._shifts.prices(cone))
+            rough = self._roughly(
+                Program(self.design, self._objective, cone), start, initial_gap, _SAMPLE_GAP
+            )
+            point, shares = rough.point, rough.shares
+            if not len(cone.dearest) and not len(cone.tangents) and self._shifts.proportional:
+                point = self._shifts.exact(point)
+                if start is self._incumbent.point:
+                    point = min(
+                        zip(self.values([start, point]), (0, 1), (start, point), strict=True)
+                    )[2]
+            here = self._read(point)
+            value = self._objective.value(point, here.hinges)
+            if attempt or value < rough.value + _MOST_SAMPLING_ERROR:
+                break
+            self._sample = reads.densified(
+                tables.stacked([self._sample, reads.outliers(self._rows, point)])
+            )
+            self._counts = np.append(self._counts, np.ones(len(self._sample.y) - len(self._counts)))
+        assert self.design is not None
+        for _ in range(_MOST_NEWTON_STEPS if len(point.coef) < MOST_DIRECT else 0):
+            if not 0 < here.band < math.inf:
+                break
+            margins, codes, *_ = Partition(self._objective, point).of(here.near)
+            sums, weights = tables.cell_sums(
+                here.near.X, here.near.weight, codes, len(here.weights)
+            )
+            coarse = self.design.restated(tables.cells(here.sums + sums, here.weights + weights))
+            anchor = np.append(self.design.coordinates(point), [point.width, point.top])
+            term = anchor, self._curvature(here, margins, shares)
+            step = self._roughly(
+                Program(coarse, self._objective, cone, term), point, 0.01, here.band**2 / 1e4
+            )
+            trial, shares = step.point, step.shares
+            moves = self._objective.margins(trial, here.near) - margins
+            # The fourth power heeds the few rows of a rare feature.
+            if np.sum(np.minimum(np.abs(moves) / here.band, 1e9) ** 4) <= moves.size * 0.8**4:
+                break
+            there = self._read(trial)
+            if (found := self._objective.value(trial, there.hinges)) >= value:
+                break
+            point, here, value = trial, there, found
+        return point, here
+
+    def _roughly(self, program: Program, start: Point, initial_gap: float, gap: float) -> Outcome:
+        gap = max(gap, self._incumbent.tolerance / 8)
+        return relaxation.solve(
+            [], program, start, initial_gap, lambda *_: gap, self._incumbent, prove=False
+        )
+
+    def _curvature(self, here: Reading, margins: Floats, shares: Floats) -> Floats:
+        """A root of the Hessian in (weights, level, D, t) that many kinks add up to."""
+        assert self.design is not None
+        near = self.design.restated(here.near)
+        densities = shares[:, None] * (np.abs(margins) < here.band) * near.weight / (2 * here.band)
+        by_width = (densities * self._objective.dear_rows(near.y)).sum(axis=0)
+        size = len(near.scale) + 1
+        matrix = np.zeros((size + 2, size + 2))
+        matrix[:size, :size] = near.columns.gram(densities.sum(axis=0))
+        matrix[size, :size] = matrix[:size, size] = -near.columns.sums(by_width)
+        matrix[size, size] = by_width.sum()
+        # A rare feature may have no row in the band, and so no curvature of its own.
+        usual = max(matrix[size - 1, size - 1], 1e-3)
+        matrix[np.arange(size), np.arange(size)] += usual * 10 / (len(near.y) + 10)
+        values, vectors = np.linalg.eigh(matrix)
+        return np.asarray((vectors * np.sqrt(np.maximum(values, 0))).T)
+
+    def _toward(self, point: Point, value: float, trial: Point) -> Point:
+        steps = [point.toward(trial, share) for share in _STEP_SHARES]
+        values = self.values(steps)
+        return steps[int(np.argmin(values))] if min(values) < value else point
+
+    def _read(self, point: Point, others: Sequence[Point] = ()) -> Reading:
+        X: Any = self._sample.X
+        moves = (np.abs(X @ (at.coef - point.coef) + (at.level - point.level)) for at in others)
+        typical = [float(np.quantile(move, 0.7)) + 1e-14 for move in moves]
+        partition = Partition(self._objective, point, others, typical)
+        if others:
+            counts = (X != 0).T @ np.ones(X.shape[0])
+            most = min(_MOST_SUMS // partition.n_cells // X.shape[1], sum(counts < X.shape[0] / 2))
+            partition = attrs.evolve(partition, rare=np.argsort(counts, kind="stable")[:most])
+        here = reads.read(self._rows, partition, self._band(partition), self._budget)
+        exact = self._shifts.exact(point)
+        # In the same place at another width, no hinge is further off than the widths are.
+        if abs(exact.width - point.width) < 1e-13 and np.array_equal(exact.coef, point.coef):
+            self._incumbent.offer(exact, self._objective.value(exact, here.hinges))
+        elif not self._incumbent.point.coef.any():
+            self._incumbent.offer(exact, self.values([exact])[0])
+        self._incumbent.report()
+        return here
+
+    def _band(self, partition: Partition) -> float:
+        """The distance from a kink within which about the budget of distinct rows lie."""
+        distances, first, repeats = np.unique(
+            partition.of(self._sample)[2], return_index=True, return_counts=True
+        )
+        running = np.cumsum(np.where(repeats > 1, 1, self._counts[first]))
+        # The sample holds too few rows in so thin a band, so measure a wider one and scale it.
+        wanted = max(self._budget, _LEAST_QUANTILE * running[-1])
+        if running[-1] <= wanted:
+            return math.inf
+        return float(distances[np.searchsorted(running, wanted)] * self._budget / wanted)

@@ -1,118 +1,106 @@
-"""Choosing a method, and running it on the convex problem and then, if need be, on J itself."""
+"""The default solver. docs/solver-design.md derives it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import ClassVar
 
 import attrs
 import numpy as np
 
-from strategic_core import Block, Monitor, Problem, SolverResult, Status
+from strategic_core import LinearClassifier, Monitor, Problem, SolverResult, Status, checks
 from strategic_plugins import _rule_descent
-from strategic_plugins._auto import descent, reads, screening
-from strategic_plugins._auto.geometry import Geometry
-from strategic_plugins._auto.ledger import Ledger, StoppedError
-from strategic_plugins._auto.model import Ceiling, Model
-from strategic_plugins._auto.objective import Objective, Outcome, Point
-from strategic_plugins._auto.wide import rounds
+from strategic_plugins._actions import shared_directions
+from strategic_plugins._auto import reads, screening
+from strategic_plugins._auto.branching import Method, Search
+from strategic_plugins._auto.incumbent import Incumbent, StoppedError
+from strategic_plugins._auto.members import Members
+from strategic_plugins._auto.objective import Point
+from strategic_plugins._auto.relaxation import Direct
+from strategic_plugins._auto.shifts import Directions, FrameChangedError, Shifts, exponent_of
+from strategic_plugins._auto.tangents import Tangents
 
-_MOST_FEATURES = 2_000
-_MOST_CORNERS = 3
-_WORST_START = 10.0
-
-Method = Callable[[Objective, Point], Outcome]
+_MAX_BRANCHES = 100
 
 
-@attrs.frozen
+def _budget(value: int) -> int:
+    return checks.integer("max_branches", value, at_least=0)
+
+
+@attrs.frozen(kw_only=True)
 class Auto:
-    """The global optimum with a proven gap where J is convex; elsewhere a local one and a bound."""
+    """The default solver: the global optimum, with a proven gap.
+
+    Where J is not convex it splits the problem, at most `max_branches` times. If that does not
+    close the gap, the result is a local optimum with the lower bound reached.
+    """
+
+    max_branches: int = attrs.field(default=_MAX_BRANCHES, converter=_budget)
 
     supports_actions: ClassVar[bool] = True
 
+    def __new__(cls, **options: int) -> Auto:
+        solver = super().__new__(cls)
+        object.__setattr__(solver, "max_branches", _MAX_BRANCHES)  # Old pickles have no state.
+        return solver
+
     def solve(self, problem: Problem, monitor: Monitor, /) -> SolverResult:
-        if problem.costs.actions is not None:
+        if problem.costs.actions is None:
+            return _minimize(problem, monitor, self.max_branches, None)
+        if (directions := shared_directions(problem)) is None:
             return _rule_descent.minimize(problem, monitor, self)
-        geometry = Geometry.of(problem)
-        ledger = Ledger(problem, geometry, monitor)
+        free = attrs.evolve(problem, costs=problem.costs.without_actions())
+        return _minimize(free, monitor, self.max_branches, directions)
+
+
+def _minimize(
+    problem: Problem, monitor: Monitor, max_branches: int, directions: Directions | None
+) -> SolverResult:
+    """With `directions` (can rise, can fall), a shift counts only weights that can be gamed."""
+    incumbent = Incumbent(problem, monitor)
+    try:
         try:
-            return ledger.result(_run(problem, geometry, ledger))
-        except StoppedError:
-            ledger.offer_unpriced()
-            return ledger.result(Status.STOPPED)
+            if (exponent := exponent_of(problem)) is not None:
+                return _run(
+                    problem, Members(problem, directions, exponent), incumbent, max_branches
+                )
+        except FrameChangedError:
+            pass
+        return _run(problem, Tangents(problem, directions), incumbent, max_branches)
+    except StoppedError:
+        return incumbent.result(Status.STOPPED)
 
 
-def _run(problem: Problem, geometry: Geometry, ledger: Ledger) -> Status:
-    exact = Objective(problem.costs, problem.regularization)
-    # Other norms have one more unknown for each feature.
-    if problem.rows.n_features <= _MOST_FEATURES // (1 if geometry.exponent == 2 else 2):
-        method = _second_order(problem, geometry, exact, ledger)
-        separable = geometry.separable and not geometry.tight
+def _run(problem: Problem, shifts: Shifts, incumbent: Incumbent, max_branches: int) -> SolverResult:
+    rows, size = problem.rows, screening.table_size(problem.rows)
+    method: Method
+    if rows.n_rows > screening.LEAST_SAVING * size:
+        method = screening.Screening(rows, size, shifts, incumbent)
     else:
-        method, separable = _first_order(problem, geometry, ledger), False
-    convex = exact if separable else attrs.evolve(exact, ratio=geometry.ratio)
-
-    start = Point(np.zeros(problem.rows.n_features), 0.0)
-    warm = []
-    if problem.start is not None:
-        warm = [exact.point(problem.start)]
-        if ledger.offer(problem.start, value := problem.objective(problem.start)):
-            start = warm[0]
-        elif value > _WORST_START:  # Only its direction is of use.
-            warm = [start.toward(warm[0], 1 / value)]
-    relaxed = method(convex, start).point
-    if separable or geometry.tight:
-        return Status.OPTIMAL
-
-    # Of two descents, the one that ends lower decides whether the result is a local optimum.
-    descents = []
-    for start in (relaxed, *warm):
-        if ledger.value - ledger.bound > problem.tolerance and start.coef.any():
-            descents.append(method(exact, start))
-    lowest = min(descents, key=lambda outcome: outcome.value, default=None)
-    return Status.LOCAL if lowest is None or lowest.gap <= problem.tolerance else Status.STALLED
+        method = Direct(reads.whole(rows), shifts, incumbent)
+    start, ceiling = Point(np.zeros(rows.n_features)), np.inf
+    if (given := problem.start) is not None:
+        warm = shifts.exact(Point(given.coef))
+        warm = attrs.evolve(warm, level=given.intercept + warm.top)
+        ceiling = method.values([warm])[0]
+        incumbent.offer(warm, ceiling, LinearClassifier(warm.coef, given.intercept))
+        start = warm if incumbent.point is warm else start
+    status = Search(method, shifts, incumbent).run(start, max_branches)
+    _drop_noise(method, shifts, incumbent, ceiling)
+    return incumbent.result(status)
 
 
-def _first_order(problem: Problem, geometry: Geometry, ledger: Ledger) -> Method:
-    return lambda objective, start: rounds.minimize(
-        objective, geometry, problem.rows, start, problem.tolerance * 0.99, ledger
-    )
-
-
-def _second_order(problem: Problem, geometry: Geometry, exact: Objective, ledger: Ledger) -> Method:
-    rows, tolerance = problem.rows, problem.tolerance
-    ceiling, size = Ceiling(exact, geometry, rows.n_features), screening.table_size(rows)
-    sample = reads.Sample.of(rows, size) if rows.n_rows > 4 * size else None
-    table = reads.whole(rows) if sample is None else sample.table
-
-    def method(objective: Objective, start: Point) -> Outcome:
-        model = Model(objective, geometry, ceiling, merged=sample is not None)
-        if geometry.exponent == np.inf and not model.convex:
-            start = _best_corner(model, table, start)
-        if sample is None:
-            return _directly(model, table, start, tolerance, ledger)
-        return screening.minimize(model, rows, sample, start, tolerance / 2, ledger)
-
-    return method
-
-
-def _best_corner(model: Model, table: Block, start: Point) -> Point:
-    """Under an ℓ1 cost one feature sets k_lo, and each choice has its own local optimum."""
-    units = np.diag(np.where(start.coef < 0, -1.0, 1.0))
-    lows, highs = np.transpose([model.objective.shifts(unit) for unit in units])
-    certain = np.argsort(-lows / np.maximum(highs, 1e-300))[:_MOST_CORNERS]
-    starts = [start, *(Point(units[j] / highs[j], 0.0) for j in certain if lows[j])]
-    outcomes = [descent.minimize(attrs.evolve(model), table, each, 1e-4) for each in starts]
-    return min(outcomes, key=lambda outcome: outcome.value).point
-
-
-def _directly(
-    model: Model, table: Block, start: Point, tolerance: float, ledger: Ledger
-) -> Outcome:
-    def watch(point: Point, bound: float) -> None:
-        ledger.record(model.objective, point, model.objective.value(point, table), bound)
-
-    # The last digits are nearly free, unless the cone is being built from tangents.
-    gap = tolerance / (20 if model.convex and model.ceiling.exact else 2)
-    room = 0.05 if start.coef.any() else 1.0
-    return descent.minimize(model, table, start, gap, room=room, watch=watch)
+def _drop_noise(method: Method, shifts: Shifts, incumbent: Incumbent, ceiling: float) -> None:
+    """Set slight weights to zero, if J then stays as low or well within the tolerance."""
+    point, design, tolerance = incumbent.point, method.design, incumbent.tolerance
+    if design is None:
+        return
+    effects, count, trials = np.abs(point.coef) * design.scale, 0, []
+    for threshold in (tolerance, 30 * tolerance, np.sqrt(tolerance)):
+        noise = point.coef * (effects < threshold * min(effects.max(), 1))
+        if count < (count := int(np.count_nonzero(noise))):
+            level = point.level + float(design.center @ noise)
+            trials.append(shifts.exact(Point(point.coef - noise, level)))
+    allowed = min(max(incumbent.value, incumbent.bound + tolerance / 2), ceiling - 1e-14)
+    for trial, value in zip(trials, method.values(trials) if trials else [], strict=True):
+        if value <= allowed:
+            incumbent.replace(trial, value)

@@ -14,7 +14,7 @@ import scipy
 
 from strategic_core import Block, Floats
 
-_FAR_FROM_ZERO = 1e3
+_ROWS_PER_SUM = 256
 
 
 def take(block: Block, chosen: Any) -> Block:
@@ -32,18 +32,18 @@ def stacked(parts: Sequence[Block]) -> Block:
 
 
 def cell_sums(X: Any, weight: Floats, codes: Any, n_cells: int) -> tuple[Floats, Floats]:
-    """Each cell's weighted sum of rows, and its weight."""
-    members = _membership(codes, weight, n_cells)
-    if isinstance(X, np.ndarray) and not X.flags.c_contiguous and n_cells < 20:
-        members = members.toarray()  # The sparse product would copy X first.
-    sums, weights = dense(members @ X), members @ np.ones(len(weight))
-    # Far from zero, as timestamps are, the rounding of a long sum would drown the spread.
-    first = dense(X[:1]).sum(axis=0) * weights.sum()
-    far = np.flatnonzero(np.abs(sums.sum(axis=0) - first) < np.abs(first) / _FAR_FROM_ZERO)
-    if len(far):
-        part = dense(X[:, far])
-        sums[:, far] = members @ (part - part[0]) + np.outer(weights, part[0])
-    return sums, weights
+    """Each cell's weighted sum of rows, and its weight. Short sums keep the rounding small."""
+    n_runs = -(-len(codes) // _ROWS_PER_SUM)
+    places = np.arange(len(codes) + 1, dtype=np.int32)
+    used = np.arange(n_cells * n_runs)
+    owners = codes * np.int32(n_runs) + places[:-1] // _ROWS_PER_SUM
+    if len(used) > len(codes) // 16:
+        used, owners = np.unique(owners, return_inverse=True)
+    members: Any = scipy.sparse.csc_array((weight, owners, places), (len(used), len(codes)))
+    entries = np.ones(len(used)), used // n_runs, np.arange(len(used) + 1)
+    runs: Any = scipy.sparse.csc_array(entries, (n_cells, len(used)))
+    sums = (members if isinstance(X, np.ndarray) else members.tocsr()) @ X
+    return dense(runs @ sums), runs @ (members @ np.ones(len(codes)))
 
 
 def cells(sums: Floats, weights: Floats) -> Block:
@@ -52,31 +52,18 @@ def cells(sums: Floats, weights: Floats) -> Block:
     return Block(sums[filled] / weights[filled, None], 2.0 * (filled % 2) - 1, weights[filled])
 
 
-def merge_ties(block: Block, margins: Floats, most: float = np.inf) -> Block:
-    """Merge the copies of each row or, if that leaves more than `most`, all of one margin."""
-    distinct, codes = np.unique(margins, return_inverse=True)
-    if len(distinct) == len(margins):
-        return block
-    # Where a weight is zero, rows that differ share a margin.
+def copies(block: Block) -> tuple[Any, Any]:
+    """A row of each set of equal ones with equal labels, and each row's set."""
     X: Any = block.X
-    sizes = abs(X).T @ np.full(len(margins), 1 / len(margins))
-    probe = np.cos(np.arange(len(sizes))) / np.where(sizes > 1e-290, sizes, 1)
-    distinct, finer = np.unique(margins + X @ probe, return_inverse=True)
-    codes = finer if len(distinct) <= most else codes
-    groups, first, codes = np.unique(
-        2 * codes + (block.y > 0), return_index=True, return_inverse=True
-    )
-    weights = np.bincount(codes, block.weight).astype(np.float64)
-    members = _membership(codes, block.weight / weights[codes], len(groups)).tocsr()
-    # A plain mean of copies would differ from them by rounding, which could pass for a signal.
-    means = X[first] + members @ (X - X[first[codes]])
-    return Block(means, 2.0 * (groups % 2) - 1, weights)
+    sizes = abs(X).T @ np.ones(len(block.y))
+    keys = X @ (np.cos(np.arange(len(sizes))) / np.where(sizes > 1e-290, sizes, 1))
+    order = np.lexsort((keys, block.y))
+    X, y, new = X[order], block.y[order], np.ones(len(order), bool)
+    new[1:] = (y[1:] != y[:-1]) | (abs(X[1:] - X[:-1]) @ np.ones(len(sizes)) > 0)
+    sets = np.empty(len(order), np.int32)
+    sets[order] = np.cumsum(new) - 1
+    return order[new], sets
 
 
 def dense(matrix: Any) -> Any:
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
-
-
-def _membership(codes: Any, weight: Floats, n_groups: int) -> Any:
-    starts = np.arange(len(codes) + 1, dtype=np.int32)
-    return scipy.sparse.csc_array((weight, codes, starts), shape=(n_groups, len(codes)))

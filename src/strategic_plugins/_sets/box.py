@@ -126,6 +126,7 @@ def _interval(name: str, reach: object) -> Floats:
     if len(ends) != 2 or not 0 <= ends[0] <= ends[1]:
         raise InputError(
             f"The reach of {name!r} must be one number or (least, most), with "
-            f"0 ≤ least ≤ most, not {reach!r:.60}."
+            f"0 ≤ least ≤ most, not {reach!r:.60}. For a one-way feature use "
+            "FeatureRules(decrease_only=...)."
         )
     return ends

@@ -1,0 +1,115 @@
+"""Solving one convex program over rows in memory, with a certified bound."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from strategic_core import Block, Floats
+from strategic_plugins._auto import interior, repair
+from strategic_plugins._auto.cone import Cone
+from strategic_plugins._auto.design import Design
+from strategic_plugins._auto.incumbent import Incumbent
+from strategic_plugins._auto.objective import Point
+from strategic_plugins._auto.program import Program
+from strategic_plugins._auto.shifts import Shifts
+
+# A retry starts further inside, and allows the huge weights that a tiny margin needs.
+_RETRIES = ((1.0, 1e4), (10.0, 1e9))
+_RADIUS = 1e2
+_HOPELESS = 100.0
+_PATH_KEPT = 6
+_STEP_OVERHEAD = 3e7
+
+
+@attrs.frozen(eq=False)
+class Outcome:
+    """The last `point`, its `value`, and a proven `bound` on all values in the cone.
+
+    `path` holds the last few weights, `lift` is (z, D, t, r), and `shares` weigh the branches.
+    """
+
+    point: Point
+    value: float
+    bound: float
+    path: list[Floats]
+    lift: Floats
+    shares: Floats
+
+
+Accuracy = Callable[[Point, float, float], float]
+
+
+def solve(
+    table: Sequence[Block],
+    program: Program,
+    start: Point,
+    initial_gap: float,
+    accuracy: Accuracy,
+    incumbent: Incumbent,
+    *,
+    prove: bool = True,
+) -> Outcome:
+    """`accuracy` sees each point with its value and gap, and says what gap would be enough."""
+    design, zero = program.design, Point(np.zeros(len(start.coef)))
+    at_start = program.design.columns.scores(design.coordinates(start))
+    if np.maximum(1 - design.y * at_start, 0) @ design.weight > _HOPELESS:
+        start, initial_gap = zero, 1.0  # A huge entry on the wrong side would block every step.
+    work = _STEP_OVERHEAD + sum(block.X.size for block in table) * min(len(start.coef) + 100, 600)
+    best, bound, goal = None, 0.0, incumbent.tolerance / 8
+    for gap, radius in ((initial_gap, _RADIUS), *_RETRIES):
+        path: list[Floats] = []
+        for at, left in interior.iterates(program, start, gap, goal, radius):
+            point = design.point(at.x)
+            path = [*path[1 - _PATH_KEPT :], point.coef]
+            value = float((at.slack.loss @ design.weight + program.penalties @ at.x).max())
+            enough = accuracy(point, value, left)
+            incumbent.worked(work)
+            if left <= enough and prove:
+                dual = repair.dual_of(program, at)
+                bound = max(bound, repair.lower_bound(table, program, dual, point))
+            # A start outside the cone may have a value below all inside.
+            inside = (at.violation * at.dual.constraints).sum() <= enough
+            solved = left <= enough and inside and (not prove or value - bound <= 2 * enough)
+            if solved or bound >= incumbent.cutoff or left < goal * 1e-4:
+                break
+        if best is None or solved or value < best.value:
+            best = Outcome(point, value, bound, path, program.to_cone(at.x), at.dual.branches)
+        if solved or bound >= incumbent.cutoff:
+            break
+        start = zero
+    assert best is not None
+    return attrs.evolve(best, bound=bound)
+
+
+class Direct:
+    """Solves over all rows at once. Each iterate of the first program is an iteration."""
+
+    def __init__(self, table: Sequence[Block], shifts: Shifts, incumbent: Incumbent) -> None:
+        self._table, self._shifts, self._incumbent = table, shifts, incumbent
+        self.design: Design | None = None
+
+    def values(self, points: Sequence[Point]) -> list[float]:
+        objective = self._shifts.objective
+        return [
+            objective.value(at, np.sum([objective.hinges(at, block) for block in self._table], 0))
+            for at in points
+        ]
+
+    def solve(self, cone: Cone, start: Point, initial_gap: float) -> Outcome:
+        incumbent, first = self._incumbent, self.design is None
+        if self.design is None:
+            self.design = Design.of(self._table, self._shifts.prices(cone))
+
+        def accuracy(point: Point, value: float, gap: float) -> float:
+            if first or gap <= incumbent.accuracy(value):
+                point = self._shifts.exact(point)
+                incumbent.offer(point, self.values([point])[0])
+            if first:
+                incumbent.report()
+            return incumbent.accuracy(value)
+
+        program = Program(self.design, self._shifts.objective, cone)
+        return solve(self._table, program, start, initial_gap, accuracy, incumbent)

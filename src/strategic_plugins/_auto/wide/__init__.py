@@ -1,1 +1,0 @@
-"""Minimising over many columns, with no d × d matrix."""
