@@ -18,7 +18,14 @@ from rule_cases import (
     word_counts,
 )
 
-from strategic_core import ConstantClassifierWarning, CostModel, LinearClassifier, audit, fit
+from strategic_core import (
+    ConstantClassifierWarning,
+    CostModel,
+    LinearClassifier,
+    Problem,
+    audit,
+    fit,
+)
 from strategic_plugins import BoxSet, FeatureRules, harden, refine
 
 MODEL = LinearClassifier([-1.0, 0.37], 0.5)
@@ -173,3 +180,13 @@ def test_sparse_rows_stay_sparse():
     tracemalloc.stop()
     assert peak < np.prod(X.shape) * 8 / 4
     assert audit(model, X, y, costs, max_splits=0).worst_error < 0.05
+
+
+@pytest.mark.parametrize("per_person", [False, True])
+def test_the_problem_finds_the_worst_cost_that_audit_does(per_person):
+    X, y = counts(0, 60)
+    ruled = count_costs(per_person=per_person)
+    for costs in (ruled, ruled.without_actions()):
+        report = audit(MODEL, X, y, costs, max_splits=8)
+        found = Problem.from_data(X, y, costs).worst_error_and_cost(MODEL, max_splits=8)
+        assert found == (report.worst_error, report.worst_cost)

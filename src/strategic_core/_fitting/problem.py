@@ -191,14 +191,20 @@ class Problem:
         self, classifier: LinearClassifier, *, max_splits: int = DEFAULT_SPLITS
     ) -> float:
         """The worst-case 0-1 error after gaming, as `audit` reports it with these `max_splits`."""
+        return self.worst_error_and_cost(classifier, max_splits=max_splits)[0]
+
+    def worst_error_and_cost(
+        self, classifier: LinearClassifier, *, max_splits: int = DEFAULT_SPLITS
+    ) -> tuple[float, Cost]:
+        """`worst_error`, and the cost that attains it. Per person, that of the negatives."""
         if self.costs.actions is not None:
             _require_fitting("The classifier", classifier, self.rows)
             game = Game.of(classifier, self.rows, self.costs)
-            return worst_under_rules(
-                game, checks.integer("max_splits", max_splits, at_least=0)
-            ).error
+            worst = worst_under_rules(game, checks.integer("max_splits", max_splits, at_least=0))
+            return worst.error, worst.costs[1]
         sweep = Sweep.of(*self.scores(classifier), classifier.intercept, self.rows.weighted)
-        return worst_cost(sweep, self.costs, classifier.coef)[0]
+        error, _, cost = worst_cost(sweep, self.costs, classifier.coef)
+        return error, cost
 
     def minibatches(
         self, size: int, *, rng: int | np.random.Generator | None = None

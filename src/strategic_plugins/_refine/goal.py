@@ -33,7 +33,7 @@ class Goal:
 
     problem: Problem
     limit: float
-    audit: Callable[..., Report]
+    audit: Callable[[LinearClassifier], Report]
 
     def scored(self, coef: Floats) -> Scored:
         return self.problem.scores(LinearClassifier(coef, 0.0))
@@ -93,7 +93,7 @@ class GoalUnderRules(Goal):
         return Net.of(self.problem, coef, scored).best()
 
     def settle(self, estimate: Placed) -> Placed:
-        return attrs.evolve(estimate, error=self._error(self._report(estimate)))
+        return attrs.evolve(estimate, error=self._worst(estimate.classifier)[0])
 
     def settle_best(self, estimate: Placed) -> Placed:
         """A cutting-plane method: each audit's worst cost joins the net."""
@@ -105,11 +105,11 @@ class GoalUnderRules(Goal):
             if found.error + _CLOSE >= best.error or found.classifier.intercept in tried:
                 break
             tried.add(found.classifier.intercept)
-            report = self._report(found)
-            best = first_best(best, attrs.evolve(found, error=self._error(report)))
+            error, cost = self._worst(found.classifier)
+            best = first_best(best, attrs.evolve(found, error=error))
             if found.error + _CLOSE >= best.error or self.problem.costs.per_person:
                 break
-            net.add(report.worst_cost)
+            net.add(cost)
         if np.isinf(best.error):  # No cost of the box is more of a burden than the dearest.
             best = self.settle(net.best(self.limit * (1 - ROUNDING), surely=True))
         assert best.error < np.inf
@@ -121,14 +121,19 @@ class GoalUnderRules(Goal):
             best = full.settle(best)
         return Goal.unless_beaten(full, start, best)
 
-    def _report(self, placed: Placed) -> Report:
-        return self.audit(placed.classifier, **{"max_splits": _SHORT_SPLITS} if self.short else {})
-
     def minority(self, result: Placed) -> float:
         corners = self.problem.costs.extremes(result.classifier.coef)
         return float(
             self.problem.rows.sum(functools.partial(_outcomes, result.classifier, corners)).min()
         )
+
+    def _worst(self, model: LinearClassifier) -> tuple[float, Cost]:
+        if self.limit < np.inf:
+            report = self.audit(model)
+            return self._error(report), report.worst_cost
+        if self.short:
+            return self.problem.worst_error_and_cost(model, max_splits=_SHORT_SPLITS)
+        return self.problem.worst_error_and_cost(model)
 
 
 def _outcomes(model: LinearClassifier, corners: tuple[Cost, Cost], block: Block) -> Floats:

@@ -53,7 +53,7 @@ def refine(
     """
     options = {"sample_weight": sample_weight, "class_weight": class_weight, "pos_label": pos_label}
     given, goal = _checked(model, X, y, costs, options, max_burden, signs)
-    if isinstance(goal, GoalUnderRules) and np.isinf(goal.limit):  # A limit is the full audit's.
+    if isinstance(goal, GoalUnderRules) and np.isinf(goal.limit):  # A burden needs the full audit.
         goal = attrs.evolve(goal, short=True)
     start = _survey(goal, given)
     found = [start.hardened]
@@ -122,8 +122,8 @@ def _checked(
     problem = Problem.from_data(X, y, costs, start=model, signs=signs, **options)
     assert problem.start is not None
 
-    def audited(each: LinearClassifier, **effort: Any) -> Report:
-        return audit(_named(problem, each), X, y, problem.costs, **options, **effort)
+    def audited(each: LinearClassifier) -> Report:
+        return audit(_named(problem, each), X, y, problem.costs, **options)
 
     kind = Goal if problem.costs.actions is None else GoalUnderRules
     return problem.start, kind(problem, limit, audited)
