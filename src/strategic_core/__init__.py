@@ -14,7 +14,7 @@ this order, and each imports only from those before it:
 """
 
 from strategic_core import _pickling
-from strategic_core._auditing.any_model import audit
+from strategic_core._auditing.audit import audit
 from strategic_core._auditing.report import Outcomes, Report, ShiftCurve, WideningCurve
 from strategic_core._data.chunks import Block
 from strategic_core._data.rows import Rows

@@ -7,6 +7,7 @@ them, no classifier of its outputs is lost, and a move changes nothing but the r
 
 from __future__ import annotations
 
+import copy
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -129,7 +130,8 @@ def fit_design(
     given = _names(X) or costs.columns or tuple(map(str, range(X.shape[1])))
     if len(given) != X.shape[1]:
         raise InputError(f"The costs name {len(given)} columns, but X has {X.shape[1]}.")
-    trained = _numeric(preprocessor.fit_transform(X, y), preprocessor)
+    # On a copy, since a step with copy=False writes to its input.
+    trained = _numeric(preprocessor.fit_transform(copy.deepcopy(X), y), preprocessor)
     named = hasattr(X, "columns")
     inputs = tuple(used_columns(preprocessor) or given) if named else given
     design = Design(

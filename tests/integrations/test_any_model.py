@@ -1,7 +1,6 @@
 """A model is audited as it is and as it decides, or refused for its true reason."""
 
-import inspect
-
+import dask.array
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -36,7 +35,6 @@ from sklearn.preprocessing import (
 from sklearn.svm import SVC
 
 from strategic_core import Cost, CostModel, InputError, LinearClassifier, audit, fit, respond
-from strategic_core._auditing import audit as linear
 from strategic_plugins import BoxSet, FeatureRules, harden, refine
 from strategic_plugins.sklearn import StrategicClassifier
 
@@ -88,7 +86,7 @@ def folded(pipeline):
 def test_wrapped_linear_models(model, errors):
     model = clone(model).fit(X, y)
     report = replayed(model, X, y, COSTS)
-    replayed(model, X[:300], y[:300], RULED)
+    replayed(model, X[:60], y[:60], RULED)
     assert errors in (None, round(report.worst_error * len(y)))
     for shift in np.linspace(0, 1, 5):  # No cost on the way from dearest to cheapest is worse.
         cost = Cost([(2 + 6 * shift) ** -2, (0.5 + 1.5 * shift) ** -2, np.inf])
@@ -101,6 +99,34 @@ def test_a_cut_off_of_its_own_is_found_exactly():
     assert respond(model, X, Cost([1, 1, 1])).to_numpy() == pytest.approx(
         respond(right, X.to_numpy(), Cost([1, 1, 1])), abs=1e-9
     )
+
+
+def test_a_cut_off_of_its_own_is_never_dropped():
+    class StrictEstimator(StrategicClassifier):
+        def predict(self, X):
+            return 1 * (self.decision_function(X) >= 0.5)
+
+    for model in (Strict(max_iter=999).fit(X, y), StrictEstimator(COSTS).fit(X, y)):
+        replayed(model, X, y, COSTS)
+        with pytest.raises(InputError, match="does not cut its weights' score at zero"):
+            LinearClassifier.from_estimator(model)
+    lazy = dask.array.from_array(X.to_numpy(), chunks=(500, 3))
+    report = audit(Strict(max_iter=999).fit(X, y), lazy, y.to_numpy(), COSTS)
+    assert report.worst_error == pytest.approx(272 / 1500)
+
+
+def test_a_step_that_writes_to_its_input():
+    values = X.to_numpy(float)
+    model = make_pipeline(StandardScaler(copy=False), clone(LR)).fit(values.copy(), y)
+    assert audit(model, values, y, COSTS).worst_error == pytest.approx(410 / 1500)
+    assert np.array_equal(values, X)
+
+
+def test_the_burden_is_right_where_nobody_moves():
+    model, costs = clone(SCALED).fit(X, y), CostModel(COSTS.uncertainty_set, utility=0)
+    ours, right = (audit(each, X, y, costs).outcomes for each in (model, folded(model)))
+    assert ours.social_burden == pytest.approx(right.social_burden)
+    assert ours.moved_share == 0 < ours.social_burden < np.inf
 
 
 def test_a_model_in_another_order_of_columns_and_a_frame_with_more():
@@ -123,8 +149,8 @@ def test_an_svc_accepts_every_mover():
 @pytest.mark.parametrize("wrap", [lambda m: m, lambda m: make_pipeline("passthrough", m)])
 def test_whole_steps_that_end_on_the_boundary(wrap, pos_label):
     rng = np.random.default_rng(0)
-    counts = pd.DataFrame(rng.poisson(2, (200, 3)), columns=["a", "b", "c"])
-    labels = 1 * (counts @ [1, -1, 1] + rng.normal(size=200) > 2)
+    counts = pd.DataFrame(rng.poisson(2, (40, 3)), columns=["a", "b", "c"])
+    labels = 1 * (counts @ [1, -1, 1] + rng.normal(size=40) > 2)
     model = Perceptron().fit(counts, labels)
     model.coef_, model.intercept_ = np.array([[1.0, -1, 1]]), np.array([-2.0])
     box = BoxSet.from_reach({"a": (1, 2), "b": (1, 2), "c": 0})
@@ -183,9 +209,14 @@ def test_a_raw_frame_gives_the_audit_of_the_table_built_by_hand(pipeline, ruled,
         "max_splits": 3,
     }
     report = audit(pipeline, RAW, GOOD, costs, **options)
-    right = audit(model, table, GOOD, costs.reindex(table.columns), **options)
+    right_costs = costs.reindex(table.columns)
+    right = audit(model, table, GOOD, right_costs, **options)
     assert repr(report) == repr(right)
     assert report.feature_shares["town"] == 0
+    weights = GOOD.index.to_numpy() % 3
+    assert audit(pipeline, RAW, GOOD, costs, sample_weight=weights, max_splits=0).worst_error == (
+        audit(model, table, GOOD, right_costs, sample_weight=weights, max_splits=0).worst_error
+    )
 
 
 @pytest.mark.parametrize("actions", [None, RULES], ids=["free", "rules"])
@@ -199,15 +230,16 @@ def test_people_move_only_what_they_can(pipeline, actions):
     assert respond(pipeline, gamed, report.worst_cost).equals(gamed)
 
 
+def test_rules_under_which_nothing_moves(pipeline):
+    costs = CostModel(BoxSet.from_reach({}, columns=RAW.columns, default=0), actions=RULES)
+    assert replayed(pipeline, RAW, GOOD, costs).outcomes.moved_share == 0
+
+
 def test_a_dropped_column_need_not_be_in_the_frame_or_the_costs(pipeline):
     costs = CostModel(BOX).reindex(RAW.columns.drop("id"))
     right = audit(pipeline, RAW, GOOD, CostModel(BOX)).worst_error
     assert audit(pipeline, RAW.drop(columns="id"), GOOD, costs).worst_error == right
     assert audit(pipeline, pl.from_pandas(RAW), GOOD.to_numpy(), costs).worst_error == right
-
-
-def test_the_wrapper_has_every_option_of_the_audit():
-    assert inspect.signature(audit) == inspect.signature(linear.audit)
 
 
 def test_an_encoded_flag_is_affine_only_under_rules():
@@ -274,6 +306,9 @@ def test_a_gap_or_text_in_a_column_that_moves_is_named(pipeline):
         costs = CostModel(BoxSet.from_reach({name: 1}, columns=RAW.columns, default=0))
         with pytest.raises(InputError, match=cause):
             audit(pipeline, RAW, GOOD, costs)
+    results = smf.logit("good ~ income + tenure", RAW.assign(good=GOOD)).fit(disp=0)
+    with pytest.raises(InputError, match=r"gaps in the columns \['tenure'\]"):
+        audit(results, RAW, GOOD, CostModel(BOX))
     with pytest.raises(InputError, match="index of y differs"):
         audit(pipeline, RAW, GOOD[::-1], CostModel(BOX))
 

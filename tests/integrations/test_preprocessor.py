@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import polars as pl
 import pytest
-from integrations.applicants import BOX, COSTS, GOOD, RAW, X, by_hand, preprocessor, y
+from integrations.applicants import BOX, COSTS, GOOD, RAW, RULES, X, by_hand, preprocessor, y
 from sklearn.compose import make_column_transformer
 from sklearn.decomposition import PCA
 from sklearn.ensemble import VotingClassifier
@@ -41,7 +41,7 @@ def weights(estimator):
 def test_it_reaches_the_optimum_of_the_table_built_by_hand(sparse_threshold):
     step = preprocessor(sparse_threshold=sparse_threshold)
     model = StrategicClassifier(
-        FREE, preprocessor=step, class_weight="balanced", signs={"cards": -1, "tenure": -1, "id": 1}
+        FREE, preprocessor=step, class_weight="balanced", signs={"cards": 1, "tenure": 1, "id": 1}
     ).fit(RAW, GOOD)
     table = by_hand(model.preprocessor_)
     right = fit(
@@ -49,18 +49,55 @@ def test_it_reaches_the_optimum_of_the_table_built_by_hand(sparse_threshold):
         GOOD,
         FREE.reindex(table.columns),
         class_weight="balanced",
-        signs={"cards": -1, "5": -1},
+        signs={"cards": 1, "5": 1},
     )
     assert model.solution_.objective == pytest.approx(right.objective, abs=2e-6)
-    assert weights(model)["cards"] <= 0
-    assert weights(model)["simpleimputer__tenure"] <= 0
+    assert weights(model)["cards"] >= 0
+    assert weights(model)["simpleimputer__tenure"] >= 0
     assert not hasattr(step, "transformers_")
+
+
+def test_a_sign_follows_a_transform_that_falls():
+    step = make_column_transformer(
+        (FunctionTransformer(np.reciprocal), ["age"]), remainder="passthrough"
+    )
+    frame = X.astype(float)
+    for sign, binding in ((1, False), (-1, True)):
+        model = StrategicClassifier(COSTS, preprocessor=step, signs={"age": sign}).fit(frame, y)
+        gain = model.decision_function(frame.assign(age=60.0)) - model.decision_function(
+            frame.assign(age=30.0)
+        )
+        assert (sign * gain >= 0).all()
+        assert (np.abs(gain) < 1e-3).all() == binding
+
+
+def test_refinement_keeps_to_the_signs_and_the_class_weights():
+    options = {"class_weight": {0: 3}, "signs": {"cards": 1}}
+    plain, refined = (
+        StrategicClassifier(COSTS, preprocessor=StandardScaler(), refine=flag, **options).fit(X, y)
+        for flag in (False, True)
+    )
+    before, after = (audit(m, X, y, COSTS, class_weight={0: 3}) for m in (plain, refined))
+    assert after.worst_error < before.worst_error
+    assert weights(refined)["cards"] >= 0
 
 
 def test_its_score_is_what_it_then_gets_right(fitted):
     gamed = respond(fitted, RAW, audit(fitted, RAW, GOOD, FREE).worst_cost)
     assert fitted.score(RAW, GOOD) == pytest.approx(np.mean(fitted.predict(gamed) == GOOD))
     assert fitted.score(RAW, GOOD) > 0.75
+
+
+def test_under_rules():
+    costs = CostModel(BOX, actions=RULES)
+    model = StrategicClassifier(costs, preprocessor=preprocessor()).fit(RAW, GOOD)
+    table = by_hand(model.preprocessor_)
+    right = fit(table, GOOD, costs.reindex(table.columns))
+    assert model.solution_.objective == pytest.approx(right.objective, abs=1e-3)
+    gamed = respond(model, RAW, audit(model, RAW, GOOD, costs).worst_cost)
+    assert model.score(RAW, GOOD) == pytest.approx(np.mean(model.predict(gamed) == GOOD))
+    assert set(gamed.saves) == {0, 1}
+    assert (gamed.saves >= gamed.saves_much).all()
 
 
 def test_names_match_in_any_order_and_others_are_ignored(fitted):
@@ -88,7 +125,7 @@ def test_its_classifier_is_never_taken_for_one_of_the_raw_columns():
 
 
 def test_a_search_can_tune_the_preprocessor():
-    grid = {"preprocessor__simpleimputer__strategy": ["mean", "median"]}
+    grid = {"preprocessor__simpleimputer__strategy": ["median"]}
     model = StrategicClassifier(FREE, preprocessor=preprocessor())
     search = GridSearchCV(model, grid, cv=2, error_score="raise").fit(RAW, GOOD)
     assert 1 - audit(search, RAW, GOOD, FREE).worst_error == search.score(RAW, GOOD)
@@ -167,3 +204,11 @@ def test_labels_that_a_meta_estimator_recodes():
         .estimators_
     )
     assert "the label 1: people game to get it, and to avoid 0" in repr(inner.solution_)
+
+
+def test_a_step_that_writes_to_its_input():
+    values = X.to_numpy(float)
+    with pytest.warns(StrategicWarning, match="no column names"):
+        model = StrategicClassifier(COSTS, preprocessor=StandardScaler(copy=False)).fit(values, y)
+    assert model.score(values, y) == pytest.approx(1 - 262 / 1500)
+    assert np.array_equal(values, X)

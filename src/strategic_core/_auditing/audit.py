@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import attrs
 import numpy as np
 
@@ -10,6 +12,7 @@ from strategic_core._auditing.confidence import class_weighted, clopper_pearson
 from strategic_core._auditing.one_shift import with_one_shift
 from strategic_core._auditing.outcomes import group_codes, outcomes
 from strategic_core._auditing.own_shifts import with_own_shifts
+from strategic_core._auditing.replay import replayed
 from strategic_core._auditing.report import Report
 from strategic_core._data.class_weights import ClassWeight, class_factors, weigh_classes
 from strategic_core._data.columns import require_distinct
@@ -21,6 +24,7 @@ from strategic_core._game.cost_model import CostModel, require_cost_model
 from strategic_core._game.matching import for_data, for_model
 from strategic_core._game.sweep import Scored
 from strategic_core._game.worst_under_rules import DEFAULT_SPLITS
+from strategic_core._models.reduction import reduced
 
 
 def audit(
@@ -38,15 +42,29 @@ def audit(
 ) -> Report:
     """How `model` fares on these rows when people game it at the worst cost in `costs`.
 
-    `model` is a LinearClassifier or a fitted scikit-learn linear model. `groups` gives each row
-    a label by which to break down the outcomes, or several as columns. Under rules, `max_splits`
-    is the effort that goes into bringing `worst_error` and its ceiling together.
+    `model` is a LinearClassifier, or a fitted model whose score is affine in the columns that can
+    move, such as a Pipeline. It gets X as it is, and `costs` are in the units of X. `groups` gives
+    each row a label by which to break down the outcomes, or several as columns. Under rules,
+    `max_splits` is the effort that goes into bringing `worst_error` and its ceiling together.
     """
-    classifier = LinearClassifier.from_estimator(model, pos_label=pos_label)
     require_cost_model(costs)
     require_labels(y)
     confidence = checks.number("confidence", confidence, above=0, below=1)
     max_splits = checks.integer("max_splits", max_splits, at_least=0)
+    classifier = reduced(model, X, costs, pos_label)
+    if not isinstance(classifier, LinearClassifier):
+        require_same_index(X, y=y, sample_weight=sample_weight, groups=groups)
+        run = functools.partial(
+            audit,
+            y=y,
+            sample_weight=sample_weight,
+            class_weight=class_weight,
+            pos_label=pos_label,
+            groups=groups,
+            confidence=confidence,
+            max_splits=max_splits,
+        )
+        return replayed(classifier.aligned(), run)
     classifier, costs = for_model(classifier, costs)
     given = rows_for(classifier, X, y, sample_weight, pos_label)
     rows = weigh_classes(given, class_weight)

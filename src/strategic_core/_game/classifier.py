@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import warnings
 from collections.abc import Iterable, Set
 from typing import Any
 
@@ -23,6 +24,8 @@ from strategic_core._types import Columns, Features, Floats, Values
 
 # Past its buffer size, einsum rounds a lone row otherwise than one of many.
 _COLUMNS_PER_SUM = 4096
+# A score this near to the boundary is still clear of the rounding of a float32.
+_NEAR = 1e-4
 
 
 @attrs.frozen(init=False)
@@ -60,30 +63,16 @@ class LinearClassifier:
 
         A LinearClassifier, or an estimator that holds one as `classifier_`, gives that one.
         scikit-learn gives a score of zero to `classes_[0]`; to keep that, the intercept may be
-        one float lower. A cut-off of the model's own is not seen here, as it is by `audit`.
+        one float lower. A model with a cut-off of its own is refused; `audit` takes it.
         """
-        if (own := held_classifier(model)) is not None:
-            require_favoured(pos_label, own.labels, [pos_label])
-            return own
-        if not all(hasattr(model, name) for name in ("coef_", "intercept_", "classes_")):
-            raise InputTypeError(
-                f"A model must be a LinearClassifier, or a fitted linear classifier with coef_, "
-                f"intercept_ and classes_, not this {type(model).__name__}.{_mend(model)}"
+        stated = stated_classifier(model, pos_label)
+        if stated is not model and not _follows(model, stated):
+            raise InputError(
+                f"The predict of this {type(model).__name__} does not cut its weights' score at "
+                "zero. Pass it as it is to audit, respond, harden or refine, or state it as "
+                "LinearClassifier(coef, intercept - cutoff)."
             )
-        fitted: Any = model
-        classes = [plain(label) for label in fitted.classes_]
-        if len(classes) != 2:
-            raise InputError(f"model has {len(classes)} classes; only two are supported.")
-        labels = order_labels(classes, pos_label, None, one_class=False, source="model")
-        sign = 1.0 if labels[1] == classes[1] else -1.0
-        coef = fitted.coef_.toarray() if is_sparse(fitted.coef_) else fitted.coef_
-        intercept = float(np.ravel(fitted.intercept_)[0])
-        return cls(
-            sign * np.ravel(coef),
-            math.nextafter(intercept, -math.inf) if sign > 0 else -intercept,
-            labels=labels,
-            columns=getattr(model, "feature_names_in_", None),
-        )
+        return stated
 
     def reindex(self, columns: Iterable[object]) -> LinearClassifier:
         """The same classifier over these columns. A new one gets a weight of zero."""
@@ -111,6 +100,46 @@ class LinearClassifier:
             choices = np.array(labels, dtype=object)
         predictions: Values = choices[(self.decision_function(X) >= 0).astype(np.intp)]
         return predictions
+
+
+def stated_classifier(model: object, pos_label: object) -> LinearClassifier:
+    """As `from_estimator`, but whatever the model's `predict` does."""
+    if (own := held_classifier(model)) is not None:
+        require_favoured(pos_label, own.labels, [pos_label])
+        return own
+    if not all(hasattr(model, name) for name in ("coef_", "intercept_", "classes_")):
+        raise InputTypeError(
+            f"A model must be a LinearClassifier, or a fitted linear classifier with coef_, "
+            f"intercept_ and classes_, not this {type(model).__name__}.{_mend(model)}"
+        )
+    fitted: Any = model
+    classes = [plain(label) for label in fitted.classes_]
+    if len(classes) != 2:
+        raise InputError(f"model has {len(classes)} classes; only two are supported.")
+    labels = order_labels(classes, pos_label, None, one_class=False, source="model")
+    sign = 1.0 if labels[1] == classes[1] else -1.0
+    coef = fitted.coef_.toarray() if is_sparse(fitted.coef_) else fitted.coef_
+    intercept = float(np.ravel(fitted.intercept_)[0])
+    return LinearClassifier(
+        sign * np.ravel(coef),
+        math.nextafter(intercept, -math.inf) if sign > 0 else -intercept,
+        labels=labels,
+        columns=getattr(model, "feature_names_in_", None),
+    )
+
+
+def _follows(model: Any, stated: LinearClassifier) -> bool:
+    """False if `predict` gives another label just on either side of the stated boundary."""
+    if not stated.coef.any():
+        return True
+    column = int(np.abs(stated.coef).argmax())
+    rows, step = np.zeros((2, len(stated.coef))), _NEAR * (1 + abs(stated.intercept))
+    try:
+        with warnings.catch_warnings(action="ignore"):  # These rows have no column names.
+            rows[:, column] = (np.array([-step, step]) - stated.intercept) / stated.coef[column]
+            return bool(tuple(model.predict(rows)) == (stated.labels or (-1, 1)))
+    except Exception:  # It has no `predict`, or one that needs real rows.
+        return True
 
 
 def held_classifier(model: object) -> LinearClassifier | None:
@@ -180,7 +209,9 @@ def _mend(model: object) -> str:
         return " Pass it as it is to audit, respond, harden or refine, with the raw X."
     if hasattr(model, "n_features_in_") or hasattr(model, "params"):
         return " It is fitted but has no classes, as a regressor has none."
-    return " Call its fit first." if hasattr(model, "fit") else ""
+    if hasattr(model, "fit"):
+        return " Call its fit first."
+    return " Another kind of model needs a ModelAdapter." if hasattr(model, "predict") else ""
 
 
 def _checked_labels(labels: Iterable[object]) -> tuple[object, object]:

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
-from typing import Any, TypeVar, overload
+from typing import Any
 
 import numpy as np
 import scipy
 
 from strategic_core import checks
-from strategic_core._data.chunks import Block, find_source
+from strategic_core._data.chunks import Block
 from strategic_core._data.columns import positions
 from strategic_core._data.labels import require_favoured
 from strategic_core._data.rows import Rows
 from strategic_core._data.tables import is_frame, is_sparse
-from strategic_core._errors import InputError, InputTypeError
+from strategic_core._errors import InputError
 from strategic_core._game.actions import check_rows
 from strategic_core._game.classifier import LinearClassifier, exact_scores, rows_for
 from strategic_core._game.cost import Cost, mover, reaches
@@ -24,40 +23,16 @@ from strategic_core._game.moves import Moves
 from strategic_core._game.people import People
 from strategic_core._game.ties import limit
 from strategic_core._returns import broken
-from strategic_core._types import Floats, Values
-
-T = TypeVar("T")
+from strategic_core._types import Floats
 
 _MOST_NEW_SPARSE_ENTRIES = 200_000_000
 _MOST_NUDGES = 200
 
 
-@overload
-def respond(
-    model: object, X: Values | Sequence[object], cost: Cost, *, pos_label: object = None
-) -> Floats: ...
-@overload
-def respond(model: object, X: T, cost: Cost, *, pos_label: object = None) -> T: ...
 def respond(model: object, X: object, cost: Cost, *, pos_label: object = None) -> object:
-    """Where each person goes: to the boundary if that costs less than it is worth, else nowhere.
-
-    Under rules that is the cheapest allowed move that is accepted, which may end past it.
-    The result is new and float64. A frame stays a frame, and a sparse matrix stays sparse.
-    `model` may be a fitted scikit-learn linear model, with `pos_label` as in `fit`.
-    """
+    """The public `respond`, for a model that is a LinearClassifier of X's columns."""
     classifier = LinearClassifier.from_estimator(model, pos_label=pos_label)
     require_favoured(pos_label, classifier.labels, [])
-    if not isinstance(cost, Cost):
-        raise InputTypeError(
-            f"cost must be one Cost, not a {type(cost).__name__}. "
-            "audit(...).worst_cost picks the worst from a CostModel."
-        )
-    if find_source(X, None, None) is not None:
-        raise InputTypeError(
-            "respond would bring all of X into this process. Apply it to each chunk instead, "
-            "as in X.map_blocks(lambda part: respond(model, part, cost)), or a frame's "
-            "map_partitions."
-        )
     classifier, cost = for_model(classifier, cost)
     rows = rows_for(classifier, X)
     cost = for_data(rows.columns, cost)

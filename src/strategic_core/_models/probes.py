@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+import attrs
 import numpy as np
 import scipy
 
@@ -83,7 +84,9 @@ def rows_to_move(table: Any, sampled: bool) -> Any:
 
 
 def _cheapest(costs: Cost | CostModel, direction: Floats) -> Cost:
-    return costs if isinstance(costs, Cost) else costs.extremes(direction)[1]
+    """Where nobody has any reach, the burden still needs the slopes: then at a distance of one."""
+    cost = costs if isinstance(costs, Cost) else costs.extremes(direction)[1]
+    return cost if cost.reach else attrs.evolve(cost, utility=cost.transform(1.0))
 
 
 def _farthest(costs: Cost | CostModel, table: Any, direction: Floats) -> Any:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from strategic_core._data.tables import is_sparse
+from strategic_core._data.labels import is_missing
+from strategic_core._data.tables import is_frame, is_sparse
 from strategic_core._errors import InputError
 from strategic_core._models.tables import (
     dense,
@@ -105,6 +107,13 @@ class Queries:
         names = ", ".join(repr(self.columns[j] if self.columns else j) for j in changed[:8])
         return f"column{'s' * (len(changed) > 1)} {names}{', ...' * (len(changed) > 8)}"
 
+    def gaps(self, row: Any) -> list[str | int]:
+        """The model's columns in which this row has no value."""
+        part = take_columns(take_rows(self.X, [row]), self.inputs)
+        values = np.asarray(dense(part), dtype=object)[0]
+        names = list(part.columns) if is_frame(part) else self.inputs
+        return [name for name, value in zip(names, values, strict=True) if is_missing(value)]
+
     def _parts(self, rows: Any, moves: Any) -> list[Any]:
         width = max(row_width(self.X), 0 if moves is None else row_width(moves))
         return np.array_split(rows, min(len(rows), len(rows) * width // VALUES_PER_CALL + 1))
@@ -113,7 +122,8 @@ class Queries:
         X = take_columns(X, self.inputs)
         try:
             with np.errstate(all="ignore"):  # A score that is not finite is refused by name.
-                scores, labels = self.adapter.decision_function(X), self.adapter.predict(X)
+                scores = self.adapter.decision_function(copy.deepcopy(X))  # It may write to X.
+                labels = self.adapter.predict(X)
         except Exception as error:
             first_line = str(error).partition("\n")[0]
             raise _RaisedError(f"{type(error).__name__}: {first_line:.300}") from error

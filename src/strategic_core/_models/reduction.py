@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import warnings
@@ -12,7 +13,7 @@ import numpy as np
 
 from strategic_core._data.chunks import Block, find_source
 from strategic_core._data.rows import read_rows
-from strategic_core._data.tables import is_frame
+from strategic_core._data.tables import is_frame, is_sparse
 from strategic_core._errors import IncompatibleError, InputError, InputTypeError, StrategicWarning
 from strategic_core._game.actions import check_rows
 from strategic_core._game.classifier import (
@@ -20,6 +21,7 @@ from strategic_core._game.classifier import (
     exact_scores,
     held_classifier,
     rows_for,
+    stated_classifier,
 )
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel, require_cost_model
@@ -55,11 +57,12 @@ def reduced(
     model: object, X: object, costs: C, pos_label: object, *, whole: bool = False
 ) -> Surrogate | LinearClassifier:
     """A LinearClassifier if there is no `predict` to follow on these rows, else a Surrogate."""
-    if held_classifier(model) is not None or (adapter := find_adapter(model)) is None:
+    if isinstance(model, LinearClassifier) or (adapter := find_adapter(model)) is None:
         return LinearClassifier.from_estimator(model, pos_label=pos_label)
     name, elsewhere = type(model).__name__, find_source(X, None, None) is not None
-    if all(hasattr(model, stated) for stated in ("coef_", "intercept_", "classes_")):
-        weights = LinearClassifier.from_estimator(model, pos_label=pos_label)
+    held = held_classifier(model) is not None
+    if held or all(hasattr(model, stated) for stated in ("coef_", "intercept_", "classes_")):
+        weights = stated_classifier(model, pos_label)
         try:
             return _from_weights(name, adapter, weights, X, costs, elsewhere)
         except MismatchError:
@@ -100,9 +103,7 @@ def _from_weights(
     difference = np.abs(scores - wide.decision_function(queries.table))
     if not (difference <= slopes.tolerance(slice(None))).all():
         raise MismatchError(f"The scores of {name} are not those of its coef_.")
-    # Undo the step by which `from_estimator` rejects a score of zero.
-    constant = math.nextafter(stated.intercept, math.inf) if queries.sign > 0 else stated.intercept
-    found = _surrogate(slopes, costs, [(scores, accepted)], constant, None, stated=True)
+    found = _surrogate(slopes, costs, [(scores, accepted)], stated.intercept, None, stated=True)
     return attrs.evolve(found.classifier, columns=stated.columns) if elsewhere else found
 
 
@@ -112,9 +113,11 @@ def _from_probes(queries: Queries, costs: Any, whole: bool) -> Surrogate:
     read, names = movable, queries.columns or ()
     unread: list[str] = []
     whole = whole or len(movable) == len(reach)
+    if not movable:
+        costs = costs.without_actions()
     if costs.actions is not None and not whole:
         try:  # The rules keep the fixed columns that they need.
-            costs = costs.reindex([names[j] for j in movable or [0]] if names else ())
+            costs = costs.reindex([names[j] for j in movable] if names else ())
         except IncompatibleError as cause:
             try:
                 return _from_probes(queries, costs, whole=True)
@@ -133,12 +136,10 @@ def _from_probes(queries: Queries, costs: Any, whole: bool) -> Surrogate:
         _check_rows(costs, queries)
     scores, accepted = queries.given()
     for row in np.flatnonzero(~np.isfinite(scores))[:1]:
-        raise InputError(f"{queries.name} gives row {row} of X the score {scores[row]}.")
-    probe = None
-    if movable:
-        probe = probes.one_column_each(costs, queries.table, reach, row_width(queries.X))
-    slopes = Slopes.measured(queries, scores, probe)
-    answers = [(scores, accepted), *([slopes.verified(*probe)] if probe else [])]
+        gaps = f" It has gaps in the columns {lacking}." if (lacking := queries.gaps(row)) else ""
+        raise InputError(f"{queries.name} gives row {row} of X the score {scores[row]}.{gaps}")
+    slopes, answers = _measured(queries, scores, costs, reach)
+    answers.insert(0, (scores, accepted))
     offsets = scores - queries.table @ slopes.coef
     if whole:
         slopes.require_constant(offsets, unread)
@@ -149,6 +150,21 @@ def _from_probes(queries: Queries, costs: Any, whole: bool) -> Surrogate:
     return attrs.evolve(
         found, spare=int(fixed[0]) if len(fixed) else None, unread=tuple(unread), names=names
     )
+
+
+def _measured(
+    queries: Queries, scores: Floats, costs: Cost | CostModel, reach: Floats
+) -> tuple[Slopes, list[tuple[Floats, Any]]]:
+    """The slopes, and the model's answers to the moves of single columns that confirm them."""
+    if not reach.any():
+        return Slopes.measured(queries, scores, None), []
+    if costs.actions is not None and is_sparse(queries.table):
+        # Asking the rules about each of many columns is slow, and free moves ask for more.
+        with contextlib.suppress(MismatchError):
+            return _measured(queries, scores, costs.without_actions(), reach)
+    probe = probes.one_column_each(costs, queries.table, reach, row_width(queries.X))
+    slopes = Slopes.measured(queries, scores, probe)
+    return slopes, [slopes.verified(*probe)]
 
 
 def _check_rows(costs: Cost | CostModel, queries: Queries) -> None:
@@ -176,9 +192,12 @@ def _surrogate(
         labels=queries.labels,
         columns=queries.columns,
     )
-    if stated and not slopes.coef.any() and (constant > 0) == answers[0][1][0]:
+    agreed = (cutoff.at, cutoff.sign) == (0, 1) or (
+        not slopes.coef.any() and (constant >= 0) == answers[0][1][0]
+    )
+    if stated and agreed:
         classifier = attrs.evolve(classifier, intercept=constant)
-    if not (queries.sign < 0 if cutoff.inclusive is None else cutoff.inclusive):
+    elif not (queries.sign < 0 if cutoff.inclusive is None else cutoff.inclusive):
         lower = math.nextafter(classifier.intercept, -math.inf)
         classifier = attrs.evolve(classifier, intercept=lower)
     return Surrogate(

@@ -9,6 +9,7 @@ import numpy as np
 
 from strategic_core._data.chunks import find_source
 from strategic_core._data.tables import is_sparse
+from strategic_core._errors import InputTypeError
 from strategic_core._game import respond as linear
 from strategic_core._game.classifier import LinearClassifier
 from strategic_core._game.cost import Cost
@@ -30,8 +31,17 @@ def respond(model: object, X: object, cost: Cost, *, pos_label: object = None) -
     The result is new, and what can move is float64. A frame stays a frame, and a sparse matrix
     stays sparse. `model` is as in `audit`, and its own `predict` accepts everyone who moves.
     """
-    if not isinstance(cost, Cost) or find_source(X, None, None) is not None:
-        return linear.respond(LinearClassifier([0], 0), X, cost)  # It refuses both.
+    if not isinstance(cost, Cost):
+        raise InputTypeError(
+            f"cost must be one Cost, not a {type(cost).__name__}. "
+            "audit(...).worst_cost picks the worst from a CostModel."
+        )
+    if find_source(X, None, None) is not None:
+        raise InputTypeError(
+            "respond would bring all of X into this process. Apply it to each chunk instead, "
+            "as in X.map_blocks(lambda part: respond(model, part, cost)), or a frame's "
+            "map_partitions."
+        )
     found = reduced(model, X, cost, pos_label)
     if isinstance(found, LinearClassifier):
         return linear.respond(found, X, cost, pos_label=pos_label)

@@ -21,7 +21,11 @@ def indexable(X: Any) -> Any:
 
 
 def take_rows(X: Any, rows: Any) -> Any:
-    return X.iloc[rows].reset_index(drop=True) if hasattr(X, "iloc") else X[rows]
+    """A copy. A pandas index that repeats is dropped, since a model may join its parts on it."""
+    if not hasattr(X, "iloc"):
+        return X[rows]
+    part = X.iloc[rows].copy()
+    return part if part.index.is_unique else part.reset_index(drop=True)
 
 
 def take_columns(X: Any, places: Sequence[int]) -> Any:

@@ -33,7 +33,7 @@ class SklearnAdapter:
 
     def _quietly(self, method: Callable[[Any], Any], X: Any) -> Any:
         """Where only one side has names, the library's rule is to go by position."""
-        if hasattr(X, "columns") == (self.columns is not None):
+        if hasattr(X, "columns") == hasattr(self.model, "feature_names_in_") == bool(self.columns):
             return method(X)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "X (does not have valid|has) feature names")
@@ -46,9 +46,8 @@ class SklearnAdapter:
         if hasattr(final, "decision_function"):
             return final.decision_function(X)
         if hasattr(final, "coef_"):
-            return LinearClassifier.from_estimator(
-                final, pos_label=final.classes_[1]
-            ).decision_function(X)
+            stated = LinearClassifier(np.ravel(final.coef_), np.ravel(final.intercept_)[0])
+            return stated.decision_function(X)
         if hasattr(final, "predict_log_proba"):
             logs = np.asarray(final.predict_log_proba(X))
         else:
@@ -68,12 +67,15 @@ def sklearn_adapter(model: Any) -> SklearnAdapter | None:
         )
     own = getattr(final, "classifier_", None)
     labels = own.labels if isinstance(own, LinearClassifier) else None
+    columns: Sequence[str] | None = used_columns(steps[0] if steps else final)
+    if columns is None and own is not None and not steps and hasattr(final, "coef_"):
+        columns = getattr(own, "columns", None)  # Those of its costs.
     return SklearnAdapter(
         model=model,
         steps=steps,
         final=final,
         classes=list(model.classes_),
-        columns=used_columns(steps[0] if steps else final),
+        columns=columns,
         pos_label=labels[1] if labels else None,
     )
 

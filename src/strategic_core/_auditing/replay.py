@@ -2,66 +2,20 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
 import attrs
 
-from strategic_core._auditing import audit as linear
 from strategic_core._auditing.report import Report
-from strategic_core._data.class_weights import ClassWeight
-from strategic_core._data.labels import require_same_index
-from strategic_core._game.classifier import LinearClassifier
-from strategic_core._game.cost_model import CostModel, require_cost_model
-from strategic_core._game.worst_under_rules import DEFAULT_SPLITS
 from strategic_core._models.probes import rows_to_move
 from strategic_core._models.queries import MismatchError
-from strategic_core._models.reduction import reduced
 from strategic_core._models.surrogate import Surrogate
 
 _MOST_REPLAYS = 8
 
 
-def audit(
-    model: object,
-    X: object,
-    y: object,
-    costs: CostModel,
-    *,
-    sample_weight: object = None,
-    class_weight: ClassWeight = None,
-    pos_label: object = None,
-    groups: object = None,
-    confidence: float = 0.95,
-    max_splits: int = DEFAULT_SPLITS,
-) -> Report:
-    """How `model` fares on these rows when people game it at the worst cost in `costs`.
-
-    `model` is a LinearClassifier, or a fitted model whose score is affine in the columns that can
-    move, such as a Pipeline. It gets X as it is, and `costs` are in the units of X. `groups` gives
-    each row a label by which to break down the outcomes, or several as columns. Under rules,
-    `max_splits` is the effort that goes into bringing `worst_error` and its ceiling together.
-    """
-    require_cost_model(costs)
-    run = functools.partial(
-        linear.audit,
-        y=y,
-        sample_weight=sample_weight,
-        class_weight=class_weight,
-        pos_label=pos_label,
-        groups=groups,
-        confidence=confidence,
-        max_splits=max_splits,
-    )
-    found = reduced(model, X, costs, pos_label)
-    if isinstance(found, LinearClassifier):
-        return run(found, X, costs=costs)
-    require_same_index(X, y=y, sample_weight=sample_weight, groups=groups)
-    return _replayed(found.aligned(), run)
-
-
-def _replayed(found: Surrogate, run: Callable[..., Report]) -> Report:
+def replayed(found: Surrogate, run: Callable[..., Report]) -> Report:
     """Someone who can reach the boundary and no further counts as the model decides there."""
     queries = found.slopes.queries
     rows = rows_to_move(queries.table, sampled=found.stated)
