@@ -7,7 +7,6 @@ length of coef nor on the units of a column, and leaning on a few noisy features
 
 from __future__ import annotations
 
-import contextlib
 import functools
 from collections.abc import Callable
 
@@ -17,6 +16,7 @@ import scipy
 
 from strategic_core import Block, Floats, LinearClassifier, Problem
 from strategic_plugins._corners import Corners
+from strategic_plugins._lbfgs import lowest_point
 from strategic_plugins._moments import Summable
 from strategic_plugins._signs import sign_bounds, within_signs
 
@@ -30,12 +30,8 @@ _STEEPNESS = 1.7
 _SOFTNESS = 0.01
 # A feature that people can move farther than this many spreads gets shorter steps.
 _FAR = 4.0
-# Under rules a descent ends once this many values gain under this share of a constant's error.
-_PATIENCE, _PROGRESS = 4, 2e-3
-
-
-class _NoProgressError(Exception):
-    """Ends a descent from within its line search."""
+# Under rules a descent ends at gains below this share of the constant classifier's error.
+_PROGRESS = 2e-3
 
 
 @attrs.frozen(eq=False)
@@ -114,7 +110,14 @@ class SmoothedError:
         return float(value), np.append(slope / self.unit / length, by_middle)
 
     def _lowest(self, start: Floats) -> Floats:
-        return _minimized(self, start, self.problem.signs)
+        return scipy.optimize.minimize(
+            self,
+            start,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=sign_bounds(self.problem.signs),
+            options={"maxiter": _MOST_STEPS, "maxfun": 2 * _MOST_STEPS, "ftol": 1e-7, "gtol": 0},
+        ).x
 
     def _errors(
         self, coef: Floats, intercept: float, moves: Floats
@@ -152,19 +155,8 @@ class SmoothedUnderRules(SmoothedError):
         return SmoothedError.descend(attrs.evolve(self, centre=centre), start)
 
     def _lowest(self, start: Floats) -> Floats:
-        """Each value is dear here, and the kinks of the shifts can hold up a line search."""
-        tried: list[tuple[float, Floats]] = []
-
-        def watched(point: Floats) -> tuple[float, Floats]:
-            value, gradient = self(point)
-            tried.append(tried[-1] if tried and tried[-1][0] <= value else (value, point.copy()))
-            if len(tried) > _PATIENCE and tried[-1 - _PATIENCE][0] - tried[-1][0] < _PROGRESS:
-                raise _NoProgressError
-            return value, gradient
-
-        with contextlib.suppress(_NoProgressError):
-            _minimized(watched, start, self.problem.signs)
-        return tried[-1][1]
+        bounds = sign_bounds(self.problem.signs)
+        return lowest_point(self, start, bounds, progress=_PROGRESS, most_steps=_MOST_STEPS)[0]
 
     def _errors(
         self, coef: Floats, intercept: float, moves: Floats
@@ -176,19 +168,6 @@ class SmoothedUnderRules(SmoothedError):
 
     def _moved_centre(self, coef: Floats) -> tuple[Floats, Floats]:
         return self.centre, np.zeros(0)
-
-
-def _minimized(
-    function: Callable[[Floats], tuple[float, Floats]], start: Floats, signs: Floats | None
-) -> Floats:
-    return scipy.optimize.minimize(
-        function,
-        start,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=sign_bounds(signs),
-        options={"maxiter": _MOST_STEPS, "maxfun": 2 * _MOST_STEPS, "ftol": 1e-7, "gtol": 0},
-    ).x
 
 
 def _smoothed(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import attrs
 import numpy as np
-import scipy
 
 from strategic_core import (
     Floats,
@@ -15,13 +14,13 @@ from strategic_core import (
     SolverResult,
     Status,
 )
+from strategic_plugins._lbfgs import lowest_point
 from strategic_plugins._rule_descent.hinge import Evaluation, evaluate
 from strategic_plugins._rule_descent.preconditioner import Preconditioner
 from strategic_plugins._signs import within_signs
 
-_WIDTHS = (0.3, 0.03)
+_WIDTHS = (0.3, 0.06, 0.012)
 _START_TOLERANCE = 1e-3
-# A descent ends when two steps together gain less than this.
 _PROGRESS = 3e-4
 _MOST_STEPS = 500
 
@@ -73,7 +72,6 @@ class _Descent:
         axes = Preconditioner.at(self.problem, start)
         origin = np.append(start.model.coef, start.model.intercept)
         lowest: Evaluation | None = None
-        values: list[float] = []
 
         # Scaled so that the first step, with bounds or without, is about one width long.
         def smoothed(point: Floats) -> tuple[float, Floats]:
@@ -86,23 +84,15 @@ class _Descent:
                 raise _StoppedError
             return here.value / width**2, axes.gradient(here.gradient) / width
 
-        def after_step(intermediate_result: object) -> None:
-            assert lowest is not None
-            values.append(lowest.value)
-            if len(values) > 2 and values[-3] - values[-1] < _PROGRESS:
-                raise StopIteration
-
-        result = scipy.optimize.minimize(
+        _, converged = lowest_point(
             smoothed,
             np.zeros(len(origin)),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=axes.bounds(start.model.coef / width, self.problem.signs),
-            callback=after_step,
-            options={"maxiter": _MOST_STEPS, "ftol": 0, "gtol": 0, "maxcor": 30},
+            axes.bounds(start.model.coef / width, self.problem.signs),
+            progress=_PROGRESS / width**2,
+            most_steps=_MOST_STEPS,
         )
         assert lowest is not None
-        return lowest, Status.LOCAL if result.nit < _MOST_STEPS else Status.STALLED
+        return lowest, Status.LOCAL if converged else Status.STALLED
 
     def _report(self) -> bool:
         self.stopped |= self.monitor(self.best.model, objective=self.best.objective)
