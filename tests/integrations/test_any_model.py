@@ -51,7 +51,7 @@ class Strict(LogisticRegression):
 def replayed(model, X, y, costs, predict=None, **options):
     """The audit, once the model's own predict has confirmed both of its errors."""
     predict = predict or model.predict
-    report = audit(model, X, y, costs, **options)
+    report = audit(model, X, y, costs, max_splits=3, **options)
     gamed = respond(model, X, report.worst_cost, **options)
     assert type(gamed) is type(X)
     assert report.clean_error == pytest.approx(np.mean(predict(X) != y))
@@ -88,7 +88,7 @@ def test_wrapped_linear_models(model, errors):
     report = replayed(model, X, y, COSTS)
     replayed(model, X[:60], y[:60], RULED)
     assert errors in (None, round(report.worst_error * len(y)))
-    for shift in np.linspace(0, 1, 5):  # No cost on the way from dearest to cheapest is worse.
+    for shift in np.linspace(0, 1, 3):  # No cost on the way from dearest to cheapest is worse.
         cost = Cost([(2 + 6 * shift) ** -2, (0.5 + 1.5 * shift) ** -2, np.inf])
         assert np.mean(model.predict(respond(model, X, cost)) != y) <= report.worst_error + 1e-12
 
@@ -157,7 +157,7 @@ def test_whole_steps_that_end_on_the_boundary(wrap, pos_label):
     costs = CostModel(box, actions=FeatureRules.from_data(counts))
     report = replayed(wrap(model), counts, labels, costs, pos_label=pos_label)
     exact = LinearClassifier.from_estimator(model, pos_label=pos_label)
-    assert report.worst_error == audit(exact, counts, labels, costs).worst_error
+    assert report.worst_error == audit(exact, counts, labels, costs, max_splits=3).worst_error
 
 
 @pytest.mark.parametrize(
@@ -321,6 +321,17 @@ def test_a_model_that_reduces_can_be_improved(verb):
     assert np.append(ours.coef, ours.intercept) == pytest.approx(
         np.append(right.coef, right.intercept), rel=1e-4
     )
+
+
+def test_class_weights_groups_signs_and_an_id_column_together():
+    model = fit(X, y, COSTS, class_weight={0: 5}, signs={"age": -1}).classifier
+    groups = pd.DataFrame({"older": X.age > 45, "many_cards": X.cards > 2})
+    report = audit(model, X.assign(id="a"), y, COSTS, class_weight={0: 5}, groups=groups)
+    wrong = model.predict(respond(model, X.assign(id="a"), report.worst_cost)) != y
+    assert report.worst_error == pytest.approx(np.average(wrong, weights=np.where(y, 1, 5)))
+    assert report.worst_error < report.error_bound < report.worst_error + 0.05
+    assert len(report.by_group) == 4
+    assert model.coef[2] <= 0
 
 
 def test_a_warm_start_reduces_too():

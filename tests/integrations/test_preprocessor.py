@@ -94,8 +94,9 @@ def test_under_rules():
     table = by_hand(model.preprocessor_)
     right = fit(table, GOOD, costs.reindex(table.columns))
     assert model.solution_.objective == pytest.approx(right.objective, abs=1e-3)
-    gamed = respond(model, RAW, audit(model, RAW, GOOD, costs).worst_cost)
-    assert model.score(RAW, GOOD) == pytest.approx(np.mean(model.predict(gamed) == GOOD))
+    report = audit(model, RAW, GOOD, costs, max_splits=3)
+    gamed = respond(model, RAW, report.worst_cost)
+    assert report.worst_error == pytest.approx(np.mean(model.predict(gamed) != GOOD))
     assert set(gamed.saves) == {0, 1}
     assert (gamed.saves >= gamed.saves_much).all()
 

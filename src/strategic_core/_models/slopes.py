@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 import attrs
 import numpy as np
 
+from strategic_core._data.tables import Table
 from strategic_core._models.probes import Probe, single_moves
 from strategic_core._models.queries import MismatchError, Queries
 from strategic_core._models.tables import dense
@@ -56,7 +57,8 @@ class Slopes:
 
     def rounding(self, values: Any) -> Floats:
         """How far rounding alone can take the score of each of these rows."""
-        return np.asarray(ROUNDING * (abs(values) @ np.abs(self.coef) + self.typical))
+        sizes = [abs(block) @ np.abs(self.coef) for _, block in Table(values, None).blocks()]
+        return ROUNDING * (np.concatenate([np.empty(0), *sizes]) + self.typical)
 
     def tolerance(self, rows: Any, gains: Any = 0.0) -> Floats:
         stray = _STRAY * (np.abs(self.scores[rows]) + np.abs(gains) + self.typical)
