@@ -46,6 +46,7 @@ from strategic_core._game.ties import tie_tolerance
 from strategic_core._models.respond import respond
 from strategic_core._protocols import (
     ActionSet,
+    ComparableRows,
     ElementwiseTransform,
     FeatureLimits,
     FixedExtremes,
@@ -69,6 +70,7 @@ from strategic_core._types import Features, Floats
 __all__ = [
     "ActionSet",
     "Block",
+    "ComparableRows",
     "ConstantClassifierWarning",
     "ConvergenceWarning",
     "Cost",

@@ -130,6 +130,19 @@ class FeatureLimits(Protocol):
 
 
 @runtime_checkable
+class ComparableRows(Protocol):
+    """Optional, for an ActionSet that can compare rows. It tightens the audit's ceiling."""
+
+    def lags(
+        self, X: Features, coef: Floats, near: Floats, far: Floats, norm: Norm, pairs: Any, /
+    ) -> Floats:
+        """For each row of `pairs[0]`, the most by which that of `pairs[1]` can gain less.
+
+        That must hold for the best moves under every reach from `near` to `far`.
+        """
+
+
+@runtime_checkable
 class LpNorm(Protocol):
     """Optional, for a norm that is exactly the unweighted ℓp norm."""
 

@@ -14,7 +14,7 @@ from strategic_core._data.rows import Rows
 from strategic_core._errors import IncompatibleError, InputError
 from strategic_core._game.moves import Moves
 from strategic_core._game.reindexing import reindexed
-from strategic_core._protocols import ActionSet, FeatureLimits, Norm
+from strategic_core._protocols import ActionSet, ComparableRows, FeatureLimits, Norm
 from strategic_core._registry.resolving import resolve
 from strategic_core._returns import blaming, broken, returned_vector
 from strategic_core._types import Columns, Features, Floats
@@ -119,6 +119,15 @@ class Mover:
         if ((gains + rounding) * SLACK < gaps)[np.isfinite(lengths)].any():
             raise broken(self.actions, "cheapest_moves", "returned a move that falls short")
         return answer[0], lengths
+
+    def lags(self, X: Features, near: Floats, far: Floats, pairs: Any) -> Floats:
+        """As `ComparableRows.lags`, with an allowance for rounding."""
+        most = self.norm.dual(self.coef * far)
+        if not isinstance(self.actions, ComparableRows):
+            return np.full(len(pairs[0]), SLACK * most)
+        with blaming(self.actions, "lags"):
+            lags = self.actions.lags(X, self.coef, near, far, self.norm, pairs)
+        return returned_vector(self.actions, "lags", lags, len(pairs[0])) + (SLACK - 1) * most
 
     def room(self, X: Features) -> tuple[Floats, Floats]:
         """How far all these rows can go toward a higher score, and how far any can."""

@@ -2,7 +2,8 @@
 
 As reaches grow, people only turn from rejected to accepted. So within a box the error is at most
 the false rejections at its dear corner plus the false acceptances at its cheap one, and only the
-rows that those two corners decide differently need another look when it is split.
+rows that those two corners decide differently need another look when it is split. Pairs
+of rows that cannot both be errors lower that bound.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ import numpy as np
 
 from strategic_core._game.cost import Cost
 from strategic_core._game.moves import Moves, take
+from strategic_core._game.pairing import exclusive_weight
 from strategic_core._game.people import People
 from strategic_core._returns import checked_reach
 from strategic_core._types import Floats, Mask
@@ -23,7 +25,10 @@ from strategic_core._types import Floats, Mask
 # Errors this close differ only by the order in which weights were added.
 SAME_ERROR = 1e-12
 _DIAGONAL_SPLITS = 16
+_SPLITS_PER_TRIAL, _TRIALS_PER_AXIS = 4, 20
 _NARROWEST = 1e-9
+# A reach that starts at zero counts as starting at this share of its end.
+_LEAST_RATIO = 0.1
 
 
 @attrs.frozen(eq=False)
@@ -56,13 +61,15 @@ class Box:
         return checked_reach(self.dearest.transform, utility) / np.sqrt(eigenvalues)
 
     def widths(self, low: Floats, high: Floats, usage: Floats) -> Floats:
-        """For each axis, how much the moves with this `usage` grow in length along it."""
+        """For each axis, how much its reach matters to moves with this `usage`."""
         (dear, least), (cheap, most) = self._at(low), self._at(high)
-        ratios = np.divide(cheap, dear, out=np.ones(len(dear)), where=cheap < np.inf)
-        widths = np.bincount(self.axes, usage * (1 - ratios), self.n_axes)
+        ratios = np.sqrt(np.divide(cheap, dear, out=np.ones(len(dear)), where=cheap < np.inf))
+        widths = np.bincount(
+            self.axes, usage / np.maximum(ratios, _LEAST_RATIO) - usage, self.n_axes
+        )
         if least < most:
             near, far = (checked_reach(self.dearest.transform, each) for each in (least, most))
-            widths[-1] = usage.sum() * (1 - (near / far) ** 2) if far else 0
+            widths[-1] = usage.sum() * (1 / max(near / far, _LEAST_RATIO) - 1) if far else 0
         return np.where(high - low > _NARROWEST, widths, 0)
 
     def _at(self, point: Floats) -> tuple[Floats, float]:
@@ -96,28 +103,45 @@ class Search:
     point: Floats = attrs.field(init=False)
 
     def run(self, max_splits: int) -> float:
-        """The ceiling on the error, counted from that at the dear corner, as `worst` is."""
+        """The ceiling on the error, counted from that at the dear corner, as `worst` is.
+
+        After a tenth of the splits, it stops once the two are within 1 / `max_splits`.
+        """
         low, high = np.zeros(self.box.n_axes), np.ones(self.box.n_axes)
         self.point, rows = low, np.arange(len(self.changes))
         root = _Node(low, high, rows, 0.0, np.zeros(len(self.box.axes)))
         _, moves = self._accepted(root, high)
-        root = attrs.evolve(root, usage=self._usage(moves, high, rows))
-        self._branch(root, _DIAGONAL_SPLITS, diagonal=True)  # It finds a good cost early.
+        root = attrs.evolve(root, usage=self._usage(moves, rows))
+        # The diagonal and the climb only look for a bad cost, which lets boxes be discarded.
+        self._branch(root, _DIAGONAL_SPLITS, diagonal=True)
+        if self._bound(root, paired=True) > self.worst + SAME_ERROR:
+            self._climb(root, min(max_splits // _SPLITS_PER_TRIAL, _TRIALS_PER_AXIS * len(low)))
         return self._branch(root, max_splits, diagonal=False)
+
+    def _climb(self, root: _Node, trials: int) -> None:
+        """Redraw a few axes at a time, often to an end, and keep what does no better."""
+        rng, point = np.random.default_rng(0), self.point
+        for _ in range(trials):
+            drawn = np.clip(rng.uniform(-0.5, 1.5, len(point)), 0, 1)
+            trial = np.where(rng.random(len(point)) < 0.25, drawn, point)
+            if self.changes @ self._accepted(root, trial)[0] >= self.worst - SAME_ERROR:
+                point = trial
 
     def _branch(self, root: _Node, max_splits: int, *, diagonal: bool) -> float:
         order = itertools.count()
-        queue, unsplit = [(-self._bound(root), next(order), root)], 0.0
-        for _ in range(max_splits):
-            if not queue or -queue[0][0] <= self.worst + SAME_ERROR:
+        queue, unsplit = [(-self._bound(root, paired=not diagonal), next(order), root)], 0.0
+        for done in range(max_splits):
+            enough = 1 / max_splits if not diagonal and 10 * done >= max_splits else 0
+            if not queue or -queue[0][0] <= self.worst + max(enough, SAME_ERROR):
                 break
-            *_, node = heapq.heappop(queue)
+            key, _, node = heapq.heappop(queue)
             widths = self.box.widths(node.low, node.high, node.usage)
             if not widths.any():
-                unsplit = max(unsplit, self._bound(node))
+                unsplit = max(unsplit, -key)
                 continue
             for child in self._split(node, slice(None) if diagonal else widths.argmax()):
-                heapq.heappush(queue, (-self._bound(child), next(order), child))
+                bound = min(self._bound(child, paired=not diagonal), -key)
+                heapq.heappush(queue, (-bound, next(order), child))
         return max(self.worst, unsplit, -queue[0][0] if queue else 0.0)
 
     def _split(self, node: _Node, axes: Any) -> tuple[_Node, _Node]:
@@ -125,7 +149,7 @@ class Search:
         top[axes] = bottom[axes] = (node.low[axes] + node.high[axes]) / 2
         below, moves = self._accepted(node, top)
         above = below if np.array_equal(top, bottom) else self._accepted(node, bottom)[0]
-        usage = self._usage(take(moves, np.flatnonzero(below)), top, node.rows[below])
+        usage = self._usage(take(moves, np.flatnonzero(below)), node.rows[below])
         error = node.error + float(self.changes[node.rows] @ above)
         return (
             _Node(node.low, top, node.rows[below], node.error, usage),
@@ -139,13 +163,16 @@ class Search:
             self.worst, self.point = error, point
         return accepted, moves
 
-    def _bound(self, node: _Node) -> float:
-        return node.error + float(np.maximum(self.changes[node.rows], 0).sum())
+    def _bound(self, node: _Node, *, paired: bool) -> float:
+        changes = self.changes[node.rows]
+        bound = node.error + float(np.maximum(changes, 0).sum())
+        if not paired or bound <= self.worst + SAME_ERROR:
+            return bound
+        near, far = self.box.reach(node.low), self.box.reach(node.high)
+        return bound - exclusive_weight(self.people.take(node.rows), changes, near, far)
 
-    def _usage(self, moves: Moves, point: Floats, rows: Any) -> Floats:
-        """Each feature's part in the squared lengths of these rows' moves."""
-        reach = self.box.reach(point)
+    def _usage(self, moves: Moves, rows: Any) -> Floats:
+        """What each feature adds to the scores of these rows."""
         parts = attrs.asdict(moves, recurse=False)
-        squares = Moves(**{name: v if v is None else v * v for name, v in parts.items()})
-        total = squares.total(np.abs(self.changes[rows]))
-        return np.divide(total, reach**2, out=np.zeros(len(reach)), where=reach**2 > 0)
+        sizes = Moves(**{name: v if v is None else abs(v) for name, v in parts.items()})
+        return sizes.total(np.abs(self.changes[rows])) * np.abs(self.people.model.coef)

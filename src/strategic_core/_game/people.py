@@ -50,6 +50,13 @@ class People:
         accepted[close] = self._ends_accepted(moves, close)
         return accepted, moves, shifts
 
+    def implies(self, near: Floats, far: Floats, leaders: Any, followers: Any) -> Mask:
+        """Whether each follower is accepted whenever its leader is, between these reaches."""
+        pairs = np.array([leaders, followers])
+        lags = self.mover.lags(self.X, near * _WITHIN_REACH, far * _WITHIN_REACH, pairs)
+        least, most = self.gaps - self.rounding, self.gaps + self.rounding
+        return np.asarray(most[followers] + lags < least[leaders])
+
     def movers(self, reach: Floats) -> tuple[Any, Moves]:
         """The positions of those who move, and their best moves."""
         rejected = np.flatnonzero(self.gaps > 0)

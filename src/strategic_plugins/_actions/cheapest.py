@@ -16,7 +16,7 @@ import numpy as np
 from strategic_core import Floats
 from strategic_plugins._actions.choices import SLACK, Choice, Levels, spread, undominated
 from strategic_plugins._actions.continuous import WaterFilling
-from strategic_plugins._actions.layout import Layout, Part
+from strategic_plugins._actions.layout import Layout, Part, TooManyMovesError
 
 _WIDTHS = (1, 8, 64, 512, 4096)
 _VALUES_AT_ONCE = 8_000_000
@@ -27,7 +27,13 @@ _MOST_STEPS = 2.0**52
 
 
 def cheapest_moves(layout: Layout, X: Any, gaps: Floats) -> tuple[tuple[Any, Floats], Floats]:
-    part, rows = layout.part(X), np.arange(len(gaps))
+    try:
+        part, rows = layout.part(X), np.arange(len(gaps))
+    except TooManyMovesError:
+        if layout.within < np.inf:
+            raise
+        lengths = np.where(layout.most_gain(X) * layout.scale >= gaps, np.nan, np.inf)
+        return (X * 0.0, np.zeros(len(gaps))), lengths
     search = _Search.of(layout, part, gaps / layout.scale)
     unsure = search.run()
     if len(unsure) and layout.within < np.inf:

@@ -103,10 +103,10 @@ class Layout:
         return (slice(start, start + step) for start in range(0, max(X.shape[0], 1), step))
 
     def part(self, X: Any) -> Part:
-        columns, rooms = self._rooms(X, self.limited)
+        columns, rooms = self.rooms(X, self.limited)
         rates = np.broadcast_to(np.abs(self.coef * self.reach)[columns], rooms.shape)
         rooms = np.minimum(rooms / self.reach[columns], _FARTHEST)
-        return Part(X, columns, rates, rooms, [*self._levels(X), *self._steps(X)])
+        return Part(X, columns, rates, rooms, [*self.levels(X), *self._steps(X)])
 
     def moves(
         self, part: Part, amounts: Floats, free: Floats, numbers: list[Any]
@@ -143,6 +143,14 @@ class Layout:
             multiples=np.concatenate(multiples),
         )
 
+    def most_gain(self, X: Any) -> Floats:
+        """What each row gains by using all its room."""
+        columns, rooms = self.rooms(X, np.concatenate([self.limited, self.whole]))
+        gains = (np.abs(self.coef)[columns] * rooms).sum(axis=1) + (np.inf if len(self.free) else 0)
+        return np.asarray(
+            gains + sum(each.gains.max(axis=1)[each.kinds] for each in self.levels(X))
+        )
+
     def past_limit(self, column: int, what: str) -> TooManyMovesError:
         return TooManyMovesError(
             f"FeatureRules: the column {self.limits.name(column)} takes the search for the best "
@@ -153,7 +161,7 @@ class Layout:
     def _open_at_zero(self, columns: Any) -> Any:
         return self.limits.rooms(0.0, self.signs, columns) > 0
 
-    def _rooms(self, X: Any, columns: Any) -> tuple[Any, Floats]:
+    def rooms(self, X: Any, columns: Any) -> tuple[Any, Floats]:
         """Each row's room in these columns. A sparse row skips those where its zero has none."""
         if isinstance(X, np.ndarray):
             return columns, self.limits.rooms(X[:, columns], self.signs, columns)
@@ -175,7 +183,7 @@ class Layout:
     def _steps(self, X: Any) -> list[Steps]:
         if not len(self.whole):
             return []
-        columns, rooms = self._rooms(X, self.whole)
+        columns, rooms = self.rooms(X, self.whole)
         counts = np.minimum(rooms, np.floor(self.reach[columns] * self.within * SLACK))
         columns = np.broadcast_to(columns, counts.shape)
         if (used := (counts > 0).sum(axis=1).max(initial=0)) < counts.shape[1] / 2:
@@ -188,7 +196,7 @@ class Layout:
         units = 1 / self.reach, np.abs(self.coef), self.signs
         return [Steps(c, n, *units) for c, n in zip(columns.T, counts.T, strict=True) if n.any()]
 
-    def _levels(self, X: Any) -> list[Levels]:
+    def levels(self, X: Any) -> list[Levels]:
         found = []
         for members, one_hot in self.limits.groups if X.shape[0] else ():
             if self.coef[members].any() and self.reach[members].any():

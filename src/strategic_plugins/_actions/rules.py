@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from strategic_core import Features, Floats, IncompatibleError, InputError, Moves, Norm
-from strategic_plugins._actions import cheapest, guessing, knapsack
+from strategic_plugins._actions import cheapest, guessing, knapsack, lags
 from strategic_plugins._actions.layout import Layout
 from strategic_plugins._actions.lengths import Lp
 from strategic_plugins._actions.limits import Limits
@@ -161,6 +161,14 @@ class FeatureRules:
             return layout.joined([moves for moves, _ in found]), np.concatenate(
                 [each for _, each in found]
             )
+
+    def lags(
+        self, X: Features, coef: Floats, near: Floats, far: Floats, norm: Norm, pairs: Any, /
+    ) -> Floats:
+        rows: Any = _rows(X)
+        with np.errstate(all="ignore"):
+            layout = Layout.of(self._limits, rows, coef, far, _lp(norm), 1.0)
+            return lags.lags(layout, rows, near, *pairs)
 
     def check(self, X: Features, first_row: int, /) -> None:
         self._limits.check(_rows(X), first_row)
