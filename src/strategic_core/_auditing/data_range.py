@@ -62,7 +62,7 @@ def out_of_range_share(
             X = each.X[np.flatnonzero(chosen)]
             leaving += float(weight[rows] @ _passes(X, -scores[rows] / gain, move, edge))
             moving += float(weight[rows].sum())
-    return leaving / moving if moving else 0.0
+    return min(leaving / moving, 1.0) if moving else 0.0
 
 
 def _passes(X: Any, multiples: Floats, move: Floats, edge: Floats) -> Any:

@@ -5,6 +5,7 @@ with the broken law and a counterexample. Passing is evidence, not proof.
 """
 
 from strategic_core import _pickling
+from strategic_core.testing._action_set import check_action_set
 from strategic_core.testing._laws import ConformanceError
 from strategic_core.testing._maximizer import check_inner_maximizer
 from strategic_core.testing._norm import check_norm
@@ -14,6 +15,7 @@ from strategic_core.testing._transform import check_transform
 
 __all__ = [
     "ConformanceError",
+    "check_action_set",
     "check_inner_maximizer",
     "check_norm",
     "check_outer_solver",

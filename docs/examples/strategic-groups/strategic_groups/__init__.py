@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping
 
-from strategic_core import Norm, UncertaintySet, hookimpl
+from strategic_core import ActionSet, Norm, UncertaintySet, hookimpl
+from strategic_groups.few_changes import FewChanges
 from strategic_groups.loophole import LoopholeSet
 from strategic_groups.norm import GroupNorm
 
-__all__ = ["GroupNorm", "LoopholeSet"]
+__all__ = ["FewChanges", "GroupNorm", "LoopholeSet"]
 
 
 @hookimpl
@@ -17,3 +18,8 @@ def strategic_norms() -> Mapping[str, Callable[..., Norm]]:
 @hookimpl
 def strategic_uncertainty_sets() -> Mapping[str, Callable[..., UncertaintySet]]:
     return {"loophole": LoopholeSet}
+
+
+@hookimpl
+def strategic_action_sets() -> Mapping[str, Callable[..., ActionSet]]:
+    return {"few-changes": FewChanges}

@@ -1,0 +1,164 @@
+"""Stating and guessing rules, and what is refused."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy
+
+from strategic_core import (
+    Cost,
+    CostModel,
+    IncompatibleError,
+    InputError,
+    LinearClassifier,
+    Problem,
+    SolverResult,
+    Status,
+    audit,
+    fit,
+    respond,
+)
+from strategic_plugins import SMDA, BoxSet, BudgetSet, FeatureRules, MaxLossCost, ScaledMatrixSet
+
+NAMES = ["debt", "cards", "rents", "owns"]
+X = pd.DataFrame([[1.5, 2, 1, 0], [0, 0, 0, 1], [3, 1, 1, 0], [2, 4, 0, 1]], columns=NAMES)
+Y = [0, 1, 0, 1]
+MODEL = LinearClassifier([-1, -1, 0, 1], 1, columns=NAMES)
+RULES = FeatureRules(columns=NAMES, bounds=(0, None), integer=["cards"], one_hot=[NAMES[2:]])
+COSTS = CostModel(BoxSet(0.25, 1), actions=RULES)
+VERBS = {
+    "fit": lambda X, costs: fit(X, Y, costs),
+    "audit": lambda X, costs: audit(MODEL, X, Y, costs),
+    "respond": lambda X, costs: respond(MODEL, X, costs.extremes(MODEL.coef)[1]),
+}
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [
+        ({"bounds": {"debt": (3, 1)}}, "'debt' are .3, 1."),
+        ({"bounds": {"debt": (np.nan, 1)}}, "'debt'"),
+        ({"bounds": {"debt": 3}}, "'debt' must be .lower, upper."),
+        ({"bounds": {"dept": (0, 1)}}, "'dept'. Did you mean 'debt'"),
+        ({"bounds": {"cards": (0.2, 0.8)}, "integer": ["cards"]}, "'cards' must be a whole"),
+        ({"increase_only": ["debt"], "decrease_only": ["debt"]}, "'debt' is both"),
+        ({"one_hot": [["rents", "owns"]], "thermometer": [["owns", "cards"]]}, "'owns' is in a"),
+        ({"one_hot": [["rents", "owns"]], "bounds": {"owns": (2, 3)}}, "'owns' is in a group"),
+        ({"one_hot": [["rents", "owns"]], "bounds": (1, 1)}, "'rents' .* allow no level"),
+        ({"one_hot": [["rents"]]}, "2 to 1,000 columns, not .'rents'."),
+        ({"one_hot": ["rents", "owns"]}, "list of columns, not 'rents'"),
+        ({"integer": "cards"}, "list of columns, not 'cards'"),
+    ],
+)
+def test_a_wrong_rule_names_its_column(given, cause):
+    with pytest.raises(InputError, match=cause):
+        FeatureRules(columns=NAMES, **given)
+
+
+@pytest.mark.parametrize("verb", VERBS)
+@pytest.mark.parametrize(
+    ("column", "value", "cause"),
+    [
+        ("cards", 0.5, "0.5 in the whole-number column 'cards', first at row 2"),
+        ("owns", 1, "one-hot columns 'rents', 'owns', first at row 2"),
+        ("rents", 0, "one-hot columns 'rents', 'owns', first at row 2"),
+    ],
+)
+def test_an_impossible_row_names_its_column(column, value, cause, verb):
+    wrong = X.astype(float)
+    wrong.loc[2, column] = value
+    with pytest.raises(InputError, match=cause):
+        VERBS[verb](wrong, COSTS)
+
+
+def test_a_thermometer_in_the_wrong_order_is_refused():
+    rules = FeatureRules(n_features=2, thermometer=[[0, 1]])
+    with pytest.raises(InputError, match="lowest threshold first"):
+        respond(LinearClassifier([1, 1], -2), [[0, 1]], Cost([1, 1], actions=rules))
+
+
+def test_a_knapsack_past_its_limits_names_a_column():
+    rules = FeatureRules(columns=NAMES, integer=["cards"])
+    with pytest.raises(InputError, match=r"'cards'.* 1,000 whole steps"):
+        audit(MODEL, X, Y, CostModel(BoxSet(1e-8, 1), actions=rules))
+    rules = FeatureRules(n_features=4, integer=range(4))
+    model = LinearClassifier([1, 1.1, 1.2, 1.3], -5_000)
+    with pytest.raises(InputError, match=r"column \d.* 100,000 combinations"):
+        audit(model, np.zeros((4, 4)), Y, CostModel(BoxSet(900.0**-2, 1), actions=rules))
+
+
+@pytest.mark.parametrize(
+    "members",
+    [
+        BudgetSet(4, 1, 9, budget=1),
+        ScaledMatrixSet(np.eye(4) + 0.5, 1, 4),
+        BoxSet([1, 2, 3, 4], 9, basis=scipy.linalg.hadamard(4) / 2),
+    ],
+)
+def test_only_a_diagonal_box_takes_rules(members):
+    with pytest.raises(IncompatibleError, match=f"FeatureRules.*{type(members).__name__}"):
+        CostModel(members, actions=RULES)
+
+
+def test_a_full_matrix_and_a_common_shift_are_refused():
+    with pytest.raises(IncompatibleError, match="diagonal"):
+        Cost(np.eye(4) + 0.5, actions=RULES)
+    cost = COSTS.extremes(MODEL.coef)[1]
+    for ask in (cost.shift, cost.shift_gradient, COSTS.shift_interval):
+        with pytest.raises(IncompatibleError, match="each person has their own"):
+            ask(MODEL.coef)
+
+
+def test_components_from_before_rules_are_refused_by_name():
+    class Old:
+        def solve(self, problem, monitor):
+            return SolverResult(MODEL, Status.OPTIMAL, lower_bound=0)
+
+        def maximize(self, problem, classifier):
+            return problem.worst_case(classifier)
+
+    for solver in (Old(), SMDA()):
+        with pytest.raises(IncompatibleError, match=type(solver).__name__):
+            fit(X, Y, COSTS, solver=solver)
+    for inner in (Old(), MaxLossCost()):
+        with pytest.raises(IncompatibleError, match=type(inner).__name__):
+            Problem.from_data(X, Y, COSTS).worst_case(MODEL, inner=inner)
+    with pytest.raises(IncompatibleError):
+        MaxLossCost().maximize(Problem.from_data(X, Y, COSTS), MODEL)
+
+
+def test_from_data_guesses_only_what_is_safe():
+    table = pd.DataFrame(
+        {
+            "flag": [True, False, True],
+            "count": [0, 3, None],
+            "amount": [0, 250, 9_000],
+            "share": [0, 0.5, 1],
+            "balance": [-3, 0, 2],
+            "city": ["1", "2", "3"],
+        }
+    )
+    rules = FeatureRules.from_data(table, increase_only=["count"], bounds={"share": (0, 1)})
+    assert rules == FeatureRules(
+        columns=table.columns,
+        bounds={"flag": (0, 1), "count": (0, None), "amount": (0, None), "share": (0, 1)},
+        integer=["flag", "count"],
+        increase_only=["count"],
+    )
+    assert rules == FeatureRules(**rules.parameters())
+    lines = [line.split() for line in str(rules).splitlines()]
+    assert ["count", "0", "-", "up", "only", "whole", "numbers"] in lines
+    assert ["balance", "-", "-", "either", "any"] in lines
+
+
+def test_sparse_and_dense_data_give_the_same_guess():
+    dense = X.to_numpy()
+    assert FeatureRules.from_data(scipy.sparse.csr_array(dense)) == FeatureRules.from_data(dense)
+
+
+def test_names_match_in_any_order():
+    box = BoxSet.from_reach({"debt": (0.2, 1), "cards": (1, 2)}, columns=NAMES[::-1], default=0)
+    first = audit(MODEL, X, Y, CostModel(box, actions=RULES))
+    second = audit(MODEL, X[NAMES[::-1]], Y, CostModel(box.reindex(tuple(NAMES)), actions=RULES))
+    assert repr(first) == repr(second)
+    assert first.feature_shares["cards"] > 0.5
