@@ -3,7 +3,7 @@
     python taiwan_credit.py PATH/taiwan_credit.csv
 
 The data is UCI's "default of credit card clients" (Yeh and Lien), as processed by Ustun et al.
-The reaches below are illustrative guesses.
+The reaches and the rules below are illustrative guesses.
 """
 
 import argparse
@@ -11,7 +11,7 @@ import argparse
 import numpy as np
 
 from strategic_core import CostModel, audit, fit
-from strategic_plugins import BoxSet, refine
+from strategic_plugins import BoxSet, FeatureRules, refine
 
 LABEL = "NoDefaultNextMonth"
 # (least, most) that a card holder would change each feature alone. Demographics stay fixed.
@@ -38,7 +38,9 @@ columns = [name for name in table.dtype.names if name != LABEL]
 X, X_test = np.array_split(np.column_stack([table[name] for name in columns]), 2)
 y, y_test = np.array_split(table[LABEL], 2)
 
-costs = CostModel(BoxSet.from_reach(REACH, columns=columns, default=0))
+months = {name: (0, 6) for name in columns if name.startswith("MonthsWith")}
+rules = FeatureRules.from_data(X, columns=columns, bounds=months)
+costs = CostModel(BoxSet.from_reach(REACH, columns=columns, default=0), actions=rules)
 ordinary = fit(X, y, CostModel(BoxSet(np.inf, np.inf)), class_weight="balanced").classifier
 solution = fit(X, y, costs, class_weight="balanced")
 robust = refine(solution.classifier, X, y, costs, class_weight="balanced")
@@ -48,7 +50,7 @@ reports = {
     name: audit(model, X_test, y_test, costs, class_weight="balanced", groups=married)
     for name, model in {"ordinary": ordinary, "robust": robust}.items()
 }
-print(solution, reports["robust"], sep="\n\n", end="\n\n")
+print(rules, solution, reports["robust"], sep="\n\n", end="\n\n")
 print(f"{'Balanced test error':<20}{'no gaming':>15}{'worst case':>15}")
 for name, report in reports.items():
     print(f"{name:<20}{report.clean_error:>15.1%}{report.worst_error:>15.1%}")

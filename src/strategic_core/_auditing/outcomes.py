@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -49,25 +48,27 @@ def outcomes(
 ) -> tuple[Outcomes, dict[object, Outcomes]]:
     scores, y, weight = found.scored
     positive, accepted = y > 0, found.accepted
+    rows, stuck = np.flatnonzero(burdened(*found.scored)), np.zeros(len(y), bool)
+    stuck[rows] = np.isinf(found.distances)
     masks = (
         positive,
         ~positive,
         positive & ~accepted,
         ~positive & accepted,
         accepted & (scores < 0),
+        stuck,
     )
-    rows, stuck = np.flatnonzero(burdened(*found.scored)), np.isinf(found.distances)
-    prices = np.where(stuck, 0.0, np.nan)
+    prices = np.where(stuck[rows], 0.0, np.nan)
     known = np.isfinite(found.distances)
     prices[known] = _prices(found.costs[0].transform, found.distances[known])
-    paid = weight[rows] * stuck, weight[rows] * prices
+    paid = weight[rows] * prices
 
-    overall = _rates(*(np.einsum("i,i->", weight, mask) for mask in masks), *map(np.sum, paid))
+    overall = _rates(*(np.einsum("i,i->", weight, mask) for mask in masks), paid.sum())
     if groups is None:
         return overall, {}
     names, codes = groups
     sums = [np.bincount(codes, weight * mask, len(names)) for mask in masks]
-    sums += [np.bincount(codes[rows], each, len(names)) for each in paid]
+    sums.append(np.bincount(codes[rows], paid, len(names)))
     return overall, {name: _rates(*totals) for name, *totals in zip(names, *sums, strict=True)}
 
 
@@ -77,15 +78,14 @@ def _rates(*totals: Any) -> Outcomes:
     def share(part: float, whole: float) -> float:
         return part / whole if whole > 0 else np.nan
 
-    able = 0.0 if math.isclose(stuck, positives, rel_tol=1e-12) else positives - stuck
     return Outcomes(
         error=share(rejected + accepted, positives + negatives),
         false_acceptance_rate=share(accepted, negatives),
         false_rejection_rate=share(rejected, positives),
         moved_share=share(moved, positives + negatives),
         social_burden=np.inf if stuck else share(paid, positives),
-        no_recourse_share=min(share(stuck, positives), 1.0),
-        burden_with_recourse=share(paid, able),
+        no_recourse_share=share(stuck, positives),
+        burden_with_recourse=share(paid, positives - stuck),
     )
 
 
