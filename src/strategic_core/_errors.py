@@ -1,5 +1,7 @@
 """The one family of errors and warnings."""
 
+import inspect
+
 
 class StrategicError(Exception):
     """Base of every error that the library raises on purpose."""
@@ -63,3 +65,11 @@ class ConstantClassifierWarning(StrategicWarning):
 
 class PluginWarning(StrategicWarning):
     """A plugin was left out because it failed to load."""
+
+
+def callers_level() -> int:
+    """The `stacklevel` at which a warning points to the first caller outside the core."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").startswith("strategic_core."):
+        frame, level = frame.f_back, level + 1
+    return level

@@ -125,7 +125,8 @@ class FeatureLimits(Protocol):
     def room(self, X: Features, signs: Floats, /) -> tuple[Floats, Floats]:
         """For each feature, up (+1) or down (−1): how far all these rows can go, and any can.
 
-        The first distance must be open to any fraction, whatever else changes.
+        The first distance must be open to any fraction, whatever else changes. The second is zero
+        only if no best move changes the feature at all.
         """
 
 

@@ -35,14 +35,15 @@ RELEASED = {
         Problem Progress Registry Report RowSource Rows SavedFileError Solution SolverResult Status
         StrategicError StrategicWarning UncertaintySet UnknownNameError WorstCase audit
         ShiftCurve WideningCurve default_registry fit hookimpl load respond save
-        ActionSet FeatureLimits ComparableRows ModelAdapter Moves ProgressMonitor Reindexable resolve tie_tolerance
+        ActionSet FeatureLimits ComparableRows ModelAdapter Moves
+        ProgressMonitor Reindexable resolve tie_tolerance
     """,
     "strategic_core.checks": """
         array extra generator instance integer names net_size number unknown_name
     """,
     "strategic_core.testing": """
-        ConformanceError check_action_set check_inner_maximizer check_norm check_outer_solver check_transform
-        check_uncertainty_set
+        ConformanceError check_action_set check_inner_maximizer check_norm check_outer_solver
+        check_transform check_uncertainty_set
     """,
     "strategic_plugins": """
         Auto

@@ -124,6 +124,15 @@ def test_the_worst_cost_may_lie_off_the_way_between_the_corners():
     assert first <= 2 < second
 
 
+def test_the_reach_of_a_level_without_weight_is_searched_on_its_own():
+    """The negative gets in if leaving its level is cheap. The positive needs the last feature."""
+    rules = FeatureRules(n_features=3, one_hot=[[0, 1]])
+    box = BoxSet.from_reach({"a": (0.5, 1.3), "b": 10, "c": (0.1, 0.5)})
+    X, model = [[1, 0, 0.1], [0, 1, -0.15]], LinearClassifier([0, 1, 1], -1)
+    report = audit(model, X, [0, 1], CostModel(box, actions=rules))
+    assert report.worst_error == report.worst_error_ceiling == 1
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_per_person_the_two_ends_are_equal_and_match_enumeration(seed):
     case, near, model, y, costs = setting(seed, n_rows=20, per_person=True)

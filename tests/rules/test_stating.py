@@ -18,7 +18,15 @@ from strategic_core import (
     fit,
     respond,
 )
-from strategic_plugins import SMDA, BoxSet, BudgetSet, FeatureRules, MaxLossCost, ScaledMatrixSet
+from strategic_plugins import (
+    SMDA,
+    BoxSet,
+    BudgetSet,
+    FeatureRules,
+    MaxLossCost,
+    ScaledMatrixSet,
+    theory,
+)
 
 NAMES = ["debt", "cards", "rents", "owns"]
 X = pd.DataFrame([[1.5, 2, 1, 0], [0, 0, 0, 1], [3, 1, 1, 0], [2, 4, 0, 1]], columns=NAMES)
@@ -125,6 +133,20 @@ def test_components_from_before_rules_are_refused_by_name():
             Problem.from_data(X, Y, COSTS).worst_case(MODEL, inner=inner)
     with pytest.raises(IncompatibleError):
         MaxLossCost().maximize(Problem.from_data(X, Y, COSTS), MODEL)
+
+
+def test_the_papers_results_are_refused():
+    cost, problem = COSTS.extremes(MODEL.coef)[1], Problem.from_data(X, Y, COSTS)
+    for ask in (
+        lambda: theory.paper_constants(problem, MODEL),
+        lambda: theory.solver_constants(problem, MODEL),
+        lambda: theory.goodhart_shift(MODEL, cost),
+        lambda: theory.l2_convexity_threshold(0.5, cost),
+        lambda: theory.hard_distribution(cost, cost),
+        lambda: theory.gaussian_excess_risk(np.ones(4), 1, true=cost, assumed=cost),
+    ):
+        with pytest.raises(IncompatibleError, match="FeatureRules"):
+            ask()
 
 
 def test_from_data_guesses_only_what_is_safe():

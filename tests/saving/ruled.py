@@ -11,7 +11,7 @@ from strategic_plugins.sklearn import StrategicClassifier
 
 LEVELS = {"rents": 0, "owns": 1, "other": 2}
 X = pd.DataFrame(pickled.X, columns=pickled.COLUMNS).assign(
-    **{name: 1.0 * (pickled.ROW % 3 == level) for name, level in LEVELS.items()},
+    **{name: 1.0 * (level == pickled.ROW % 3) for name, level in LEVELS.items()},
     over_100=1.0 * (pickled.ROW % 4 > 0),
     over_500=1.0 * (pickled.ROW % 4 > 2),
 )

@@ -12,7 +12,7 @@ from strategic_core._auditing.one_shift import WIDEST, curves
 from strategic_core._auditing.report import ShiftCurve, WideningCurve
 from strategic_core._data.chunks import Block
 from strategic_core._data.rows import Rows
-from strategic_core._errors import InputError, StrategicWarning
+from strategic_core._errors import InputError, StrategicWarning, callers_level
 from strategic_core._game.actions import Mover
 from strategic_core._game.classifier import LinearClassifier, exact_scores
 from strategic_core._game.cost import reaches
@@ -97,7 +97,7 @@ def _distances(game: Game, unit_reach: Floats) -> Floats:
             f"{unknown} rows far out of reach, so the social burden is NaN. The other figures are "
             "not affected. Treat columns of many whole steps as continuous.",
             StrategicWarning,
-            stacklevel=5,
+            stacklevel=callers_level(),
         )
     return distances
 

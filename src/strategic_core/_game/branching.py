@@ -35,8 +35,8 @@ _LEAST_RATIO = 0.1
 class Box:
     """The costs between two corners, as points of a unit cube. The last axis is the utility.
 
-    `axes` gives each feature's axis. Features that the rules leave alone act only through their
-    joint shift, so they share one.
+    `axes` gives each feature's axis. Under a p-norm, features that the rules leave alone act only
+    through their joint shift, so they share one.
     """
 
     dearest: Cost
@@ -111,7 +111,7 @@ class Search:
         self.point, rows = low, np.arange(len(self.changes))
         root = _Node(low, high, rows, 0.0, np.zeros(len(self.box.axes)))
         _, moves = self._accepted(root, high)
-        root = attrs.evolve(root, usage=self._usage(moves, rows))
+        root = attrs.evolve(root, usage=self._usage(moves, high, rows))
         # The diagonal and the climb only look for a bad cost, which lets boxes be discarded.
         self._branch(root, _DIAGONAL_SPLITS, diagonal=True)
         if self._bound(root, paired=True) > self.worst + SAME_ERROR:
@@ -149,7 +149,7 @@ class Search:
         top[axes] = bottom[axes] = (node.low[axes] + node.high[axes]) / 2
         below, moves = self._accepted(node, top)
         above = below if np.array_equal(top, bottom) else self._accepted(node, bottom)[0]
-        usage = self._usage(take(moves, np.flatnonzero(below)), node.rows[below])
+        usage = self._usage(take(moves, np.flatnonzero(below)), top, node.rows[below])
         error = node.error + float(self.changes[node.rows] @ above)
         return (
             _Node(node.low, top, node.rows[below], node.error, usage),
@@ -171,8 +171,10 @@ class Search:
         near, far = self.box.reach(node.low), self.box.reach(node.high)
         return bound - exclusive_weight(self.people.take(node.rows), changes, near, far)
 
-    def _usage(self, moves: Moves, rows: Any) -> Floats:
-        """What each feature adds to the scores of these rows."""
+    def _usage(self, moves: Moves, point: Floats, rows: Any) -> Floats:
+        """Each feature's part in the squared lengths of these rows' moves."""
+        reach = self.box.reach(point)
         parts = attrs.asdict(moves, recurse=False)
-        sizes = Moves(**{name: v if v is None else abs(v) for name, v in parts.items()})
-        return sizes.total(np.abs(self.changes[rows])) * np.abs(self.people.model.coef)
+        squares = Moves(**{name: v if v is None else v * v for name, v in parts.items()})
+        total = squares.total(np.abs(self.changes[rows]))
+        return np.divide(total, reach**2, out=np.zeros(len(reach)), where=reach**2 > 0)

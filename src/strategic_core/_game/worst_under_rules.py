@@ -19,6 +19,7 @@ from strategic_core._game.cost import Cost, mover, reaches
 from strategic_core._game.cost_model import CostModel
 from strategic_core._game.people import People
 from strategic_core._game.sweep import Sweep, scored, worst_cost
+from strategic_core._protocols import LpNorm
 from strategic_core._types import Floats, Mask
 
 DEFAULT_SPLITS = 300
@@ -69,9 +70,8 @@ class Game:
 
     def free(self, reach: Floats) -> Mask:
         """The features in which every row can do the same: all that it would, or nothing."""
-        return np.asarray(
-            (self.least_room >= reach) | (self.most_room == 0) | (self.model.coef == 0)
-        )
+        # A zero weight is not enough: such a feature may have to move for another's sake.
+        return np.asarray((self.least_room >= reach) | (self.most_room == 0))
 
     def sweep(self) -> tuple[Sweep, Floats]:
         """Where all features are free, the rows share the shift of these weights."""
@@ -102,7 +102,8 @@ def worst_under_rules(game: Game, max_splits: int) -> Worst:
         ceiling, found, _ = worst_cost(sweep, game.costs.without_actions(), coef)
         found = attrs.evolve(found, actions=game.costs.actions, columns=cheapest.columns)
     else:
-        ceiling, found = _search(game, Box.of(dearest, cheapest, free), dear, cheap, max_splits)
+        box = Box.of(dearest, cheapest, free & isinstance(game.costs.norm, LpNorm))
+        ceiling, found = _search(game, box, dear, cheap, max_splits)
     tried = [(found, game.play([reaches(found)])[0]), (cheapest, cheap), (dearest, dear)]
     cost, play = max(tried, key=lambda pair: game.error(pair[1], pair[1]))
     error = game.error(play, play)

@@ -139,7 +139,7 @@ class _Case:
             shifts = [self.mover.best(self.X, reach)[1] for reach in (near, self.reach)]
         free = self.mover.norm.dual(coef * self.reach * (least >= self.reach))
         holds = (self.best * np.sign(coef) <= SLACK * most).all(axis=1)
-        holds &= shifts[1] >= free - self.rounding
+        holds &= (shifts[1] >= free - self.rounding) & ~self.best[:, most == 0].any(axis=1)
         self.require(holds, "room", "every row has the least room, and none more", self.best)
         behind = np.max([each[pairs[0]] - each[pairs[1]] for each in shifts], axis=0)
         worst = int(np.argmax(behind - lags))

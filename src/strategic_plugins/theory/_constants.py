@@ -22,7 +22,7 @@ from strategic_core import (
     checks,
 )
 from strategic_plugins._paper.geometry import Geometry
-from strategic_plugins.theory._arguments import require_same_features
+from strategic_plugins.theory._arguments import require_no_rules, require_same_features
 
 _VALUES_PER_PART = 1 << 20
 
@@ -98,6 +98,7 @@ def solver_constants(problem: Problem, model: LinearClassifier) -> Constants:
 def _checked(problem: Problem, model: LinearClassifier) -> LinearClassifier:
     checks.instance("problem", problem, Problem)
     checks.instance("model", model, LinearClassifier)
+    require_no_rules(problem.costs)
     require_same_features(
         problem=(problem.rows.n_features, problem.rows.columns),
         model=(len(model.coef), model.columns),

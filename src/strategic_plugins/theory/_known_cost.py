@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Cost, LinearClassifier, checks
-from strategic_plugins.theory._arguments import require_same_features
+from strategic_plugins.theory._arguments import require_no_rules, require_same_features
 
 
 def goodhart_shift(model: object, cost: Cost, *, pos_label: object = None) -> LinearClassifier:
@@ -17,6 +17,7 @@ def goodhart_shift(model: object, cost: Cost, *, pos_label: object = None) -> Li
     """
     classifier = LinearClassifier.from_estimator(model, pos_label=pos_label)
     checks.instance("cost", cost, Cost)
+    require_no_rules(cost)
     require_same_features(
         model=(len(classifier.coef), classifier.columns),
         cost=(len(cost.spectrum.eigenvalues), cost.columns),
@@ -36,6 +37,7 @@ def l2_convexity_threshold(positive_share: float, cost: Cost) -> float:
     cheapest eigenvector, which is the paper's figure for ℓ2, and for ℓp with a diagonal Σ.
     """
     checks.instance("cost", cost, Cost)
+    require_no_rules(cost)
     eigenvalues, basis = cost.spectrum.eigenvalues, cost.spectrum.basis
     cheapest = int(eigenvalues.argmin())
     direction = np.eye(1, len(eigenvalues), cheapest)[0] if basis is None else basis[:, cheapest]
