@@ -2,7 +2,8 @@
 
     python benchmarks/quality.py DATA
 
-DATA holds suite/NAME.npz, each with X_train, y_train, X_test and y_test.
+DATA holds suite/NAME.npz, each with X_train, y_train, X_test and y_test. If it holds
+give_me_some_credit.csv too, a case with heavy tails follows.
 """
 
 import argparse
@@ -10,7 +11,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-import scipy
+import pandas as pd
 
 from strategic_core import ConstantClassifierWarning, CostModel, LinearClassifier, audit, fit
 from strategic_plugins import BoxSet, harden, refine
@@ -27,26 +28,6 @@ def cost_models(n_features):
     }
 
 
-def sigmoid_descent(model, X, y, costs):
-    """60 L-BFGS steps on the worst of 11 shifts' mean sigmoid(−2 · margin), with no safeguard."""
-    parts = np.linspace(0, 1, 11)
-
-    def smoothed(point):
-        coef, extremes = point[:-1], costs.extremes(point[:-1])
-        moves = np.outer(1 - parts, extremes[0].shift_gradient(coef))
-        moves += np.outer(parts, extremes[1].shift_gradient(coef))
-        losses = scipy.special.expit(-2 * y * (X @ coef + point[-1] + (moves @ coef)[:, None]))
-        worst = losses.mean(axis=1).argmax()
-        slopes = -2 * y * losses[worst] * (1 - losses[worst]) / len(y)
-        return losses[worst].mean(), np.append(slopes @ (X + moves[worst]), slopes.sum())
-
-    start = np.append(model.coef, model.intercept)
-    end = scipy.optimize.minimize(
-        smoothed, start, jac=True, method="L-BFGS-B", options={"maxiter": 60}
-    ).x
-    return LinearClassifier(end[:-1], end[-1])
-
-
 def classifiers(X, y, costs):
     # For a known cost, the minimax problem is the dual-norm SVM with a lowered intercept.
     cheapest = fit(X, y, CostModel(BoxSet(1, 1), utility=costs.utility)).classifier
@@ -60,7 +41,6 @@ def classifiers(X, y, costs):
         "middle": LinearClassifier(svm.coef, svm.intercept - (low + high) / 2),
         "harden": harden(svm, X, y, costs),
         "fit": minimax,
-        "sigmoid": sigmoid_descent(minimax, X, y, costs),
         "refine": refine(minimax, X, y, costs),
     }
 
@@ -74,6 +54,24 @@ def cases(folder):
             reports = {label: audit(model, *test, costs) for label, model in models.items()}
             errors = {label: report.worst_error for label, report in reports.items()}
             yield f"{name}, {setting}", {"no gaming": reports["SVM"].clean_error, **errors}
+
+
+def heavy_tails(file):
+    X = pd.read_csv(file, nrows=40_000)
+    y, X = X.pop("SeriousDlqin2yrs") == 0, X.fillna(X.median())
+    reach = {
+        "RevolvingUtilizationOfUnsecuredLines": (0.05, 0.15),
+        "NumberOfOpenCreditLinesAndLoans": (1, 3),
+        "NumberRealEstateLoansOrLines": (0.5, 1.5),
+    }
+    costs = CostModel(BoxSet.from_reach(reach, columns=X.columns, default=0))
+    raw, test, balanced = X[:20_000], slice(20_000, None), {"class_weight": "balanced"}
+    print("\n| training rows | fit | refine |\n|---|--:|--:|")
+    for name, rows in {"raw": raw, "clipped": raw.clip(upper=raw.quantile(0.995), axis=1)}.items():
+        start = fit(rows, y[:20_000], costs, **balanced).classifier
+        models = start, refine(start, rows, y[:20_000], costs, **balanced)
+        errors = [audit(model, X[test], y[test], costs, **balanced).worst_error for model in models]
+        print(f"| {name} | {100 * errors[0]:.1f} | {100 * errors[1]:.1f} |")
 
 
 def main():
@@ -93,6 +91,8 @@ def main():
             f"{100 * error:.{2 if case == 'mean' else 1}f}" for error in row.values()
         )
         print(f"| {case} | {errors} | {100 * (row['refine'] - row['middle']):+.2f} |")
+    if (file := folder / "give_me_some_credit.csv").is_file():
+        heavy_tails(file)
 
 
 if __name__ == "__main__":

@@ -114,14 +114,14 @@ def quality(folder):
         }
         reports = {label: audit(model, *test, costs, **BALANCED) for label, model in models.items()}
         row = {label: report.worst_error for label, report in reports.items()}
-        row["ceiling"] = reports["refine"].worst_error_ceiling
+        row["ceiling − refine"] = reports["refine"].worst_error_ceiling - row["refine"]
         table[name] = {"no gaming": reports["logistic"].clean_error, **row}
     errors = 100 * pd.DataFrame(table).T
     errors.loc["mean"] = errors.mean()
     show(errors, "{:.1f}")
 
 
-def seconds(work, repeats=5):
+def seconds(work, repeats=3):
     """The median CPU time."""
     times = []
     for _ in range(repeats):
@@ -148,12 +148,12 @@ def speed(folder):
             for each in (costs, costs.without_actions())
         )
         table[name] = {
-            **{f"{verb}, s": each for verb, each in ruled.items()},
             "fit ÷ without rules": ruled["fit"] / free["fit"],
             "refine ÷ without rules": ruled["refine"] / free["refine"],
             "audit ÷ both without rules": ruled["audit"] / (free["fit"] + free["refine"]),
+            "all three, seconds": sum(ruled.values()),
         }
-    show(pd.DataFrame(table).T, "{:.2g}")
+    show(pd.DataFrame(table).T, "{:.1f}")
 
 
 def peak_memory(work):
@@ -167,7 +167,7 @@ def peak_memory(work):
 def growth(folder):
     """From 1,500 of Taiwan's rows to 15,000."""
     few, many = (verbs(*case(folder, "taiwan", 1, n_rows)[::2]) for n_rows in (3_000, 30_000))
-    measures = {"time": functools.partial(seconds, repeats=3), "memory": peak_memory}
+    measures = {"time": seconds, "memory": peak_memory}
     table = {
         f"{name} at ten times the rows": {verb: of(many[verb]) / of(few[verb]) for verb in few}
         for name, of in measures.items()
