@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from sklearn.compose import make_column_transformer
 from sklearn.impute import SimpleImputer
-from sklearn.preprocessing import OneHotEncoder, SplineTransformer, StandardScaler
+from sklearn.preprocessing import MaxAbsScaler, OneHotEncoder, SplineTransformer, StandardScaler
 
 from strategic_core import CostModel
 from strategic_plugins import BoxSet, FeatureRules
@@ -42,7 +42,7 @@ def preprocessor(**options):
         (SplineTransformer(n_knots=2, degree=2, include_bias=False), ["age"]),
         (SimpleImputer(add_indicator=True), ["tenure"]),
         (StandardScaler(), ["cards", "income"]),
-        ("passthrough", ["saves", "saves_much"]),
+        (MaxAbsScaler(), ["saves", "saves_much"]),
         **options,
     )
 

@@ -92,12 +92,17 @@ def used_columns(first: Any) -> list[str] | None:
     if not hasattr(first, "transformers_"):
         return list(names)
     used: set[str] = set()
-    for _, transformer, chosen in first.transformers_:
+    rest = set(names)
+    for label, transformer, chosen in first.transformers_:
         if isinstance(chosen, slice):  # Of names or of positions.
             return list(names)
-        if not isinstance(transformer, str) or transformer != "drop":
+        columns = rest  # Reading the remainder's own list warns in scikit-learn 1.6.
+        if label != "remainder":
             keys = np.ravel(chosen)
-            used.update(names[keys] if keys.dtype.kind in "biu" else keys)
+            columns = set(names[keys] if keys.dtype.kind in "biu" else keys)
+            rest = rest - columns
+        if not isinstance(transformer, str) or transformer != "drop":
+            used |= columns
     return [name for name in names if name in used]
 
 
