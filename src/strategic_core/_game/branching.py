@@ -8,6 +8,7 @@ of rows that cannot both be errors lower that bound.
 
 from __future__ import annotations
 
+import functools
 import heapq
 import itertools
 from typing import Any
@@ -15,70 +16,17 @@ from typing import Any
 import attrs
 import numpy as np
 
-from strategic_core._game.cost import Cost
-from strategic_core._game.moves import Moves, take
+from strategic_core._game.box import Box
+from strategic_core._game.local_search import local_search
+from strategic_core._game.moves import Moves, squared, take
 from strategic_core._game.pairing import exclusive_weight
 from strategic_core._game.people import People
-from strategic_core._returns import checked_reach
 from strategic_core._types import Floats, Mask
 
 # Errors this close differ only by the order in which weights were added.
 SAME_ERROR = 1e-12
 _DIAGONAL_SPLITS = 16
-_SPLITS_PER_TRIAL, _TRIALS_PER_AXIS = 4, 20
-_NARROWEST = 1e-9
-# A reach that starts at zero counts as starting at this share of its end.
-_LEAST_RATIO = 0.1
-
-
-@attrs.frozen(eq=False)
-class Box:
-    """The costs between two corners, as points of a unit cube. The last axis is the utility.
-
-    `axes` gives each feature's axis. Under a p-norm, features that the rules leave alone act only
-    through their joint shift, so they share one.
-    """
-
-    dearest: Cost
-    cheapest: Cost
-    axes: Any
-
-    @classmethod
-    def of(cls, dearest: Cost, cheapest: Cost, free: Mask) -> Box:
-        return cls(dearest, cheapest, np.where(free, 0, np.cumsum(~free)))
-
-    @property
-    def n_axes(self) -> int:
-        return int(self.axes.max()) + 2
-
-    def cost(self, point: Floats) -> Cost:
-        eigenvalues, utility = self._at(point)
-        return attrs.evolve(self.dearest, matrix=eigenvalues, utility=utility)
-
-    def reach(self, point: Floats) -> Floats:
-        """As `reaches(self.cost(point))`, to the bit."""
-        eigenvalues, utility = self._at(point)
-        return checked_reach(self.dearest.transform, utility) / np.sqrt(eigenvalues)
-
-    def widths(self, low: Floats, high: Floats, usage: Floats) -> Floats:
-        """For each axis, how much its reach matters to moves with this `usage`."""
-        (dear, least), (cheap, most) = self._at(low), self._at(high)
-        ratios = np.sqrt(np.divide(cheap, dear, out=np.ones(len(dear)), where=cheap < np.inf))
-        widths = np.bincount(
-            self.axes, usage / np.maximum(ratios, _LEAST_RATIO) - usage, self.n_axes
-        )
-        if least < most:
-            near, far = (checked_reach(self.dearest.transform, each) for each in (least, most))
-            widths[-1] = usage.sum() * (1 / max(near / far, _LEAST_RATIO) - 1) if far else 0
-        return np.where(high - low > _NARROWEST, widths, 0)
-
-    def _at(self, point: Floats) -> tuple[Floats, float]:
-        dear, cheap = self.dearest.spectrum.eigenvalues, self.cheapest.spectrum.eigenvalues
-        share, low, high = point[self.axes], self.dearest.utility, self.cheapest.utility
-        with np.errstate(divide="ignore", over="ignore"):
-            inside = np.clip(((1 - share) * dear**-0.5 + share * cheap**-0.5) ** -2.0, cheap, dear)
-        eigenvalues = np.where(share == 0, dear, np.where(share == 1, cheap, inside))
-        return eigenvalues, min(max(float((1 - point[-1]) * low + point[-1] * high), low), high)
+_SPLITS_PER_STEP, _MOST_STEPS = 4, 500
 
 
 @attrs.frozen(eq=False)
@@ -112,20 +60,14 @@ class Search:
         root = _Node(low, high, rows, 0.0, np.zeros(len(self.box.axes)))
         _, moves = self._accepted(root, high)
         root = attrs.evolve(root, usage=self._usage(moves, high, rows))
-        # The diagonal and the climb only look for a bad cost, which lets boxes be discarded.
+        # The diagonal and the local search only look for a bad cost, which lets boxes be discarded.
         self._branch(root, _DIAGONAL_SPLITS, diagonal=True)
         if self._bound(root, paired=True) > self.worst + SAME_ERROR:
-            self._climb(root, min(max_splits // _SPLITS_PER_TRIAL, _TRIALS_PER_AXIS * len(low)))
+            ask, n_steps = functools.partial(self._accepted, root), max_splits // _SPLITS_PER_STEP
+            local_search(
+                ask, self.box, self.people, self.changes, self.point, min(n_steps, _MOST_STEPS)
+            )
         return self._branch(root, max_splits, diagonal=False)
-
-    def _climb(self, root: _Node, trials: int) -> None:
-        """Redraw a few axes at a time, often to an end, and keep what does no better."""
-        rng, point = np.random.default_rng(0), self.point
-        for _ in range(trials):
-            drawn = np.clip(rng.uniform(-0.5, 1.5, len(point)), 0, 1)
-            trial = np.where(rng.random(len(point)) < 0.25, drawn, point)
-            if self.changes @ self._accepted(root, trial)[0] >= self.worst - SAME_ERROR:
-                point = trial
 
     def _branch(self, root: _Node, max_splits: int, *, diagonal: bool) -> float:
         order = itertools.count()
@@ -172,9 +114,7 @@ class Search:
         return bound - exclusive_weight(self.people.take(node.rows), changes, near, far)
 
     def _usage(self, moves: Moves, point: Floats, rows: Any) -> Floats:
-        """Each feature's part in the squared lengths of these rows' moves."""
-        reach = self.box.reach(point)
-        parts = attrs.asdict(moves, recurse=False)
-        squares = Moves(**{name: v if v is None else v * v for name, v in parts.items()})
-        total = squares.total(np.abs(self.changes[rows]))
+        """Each feature's part in the squared lengths of the moves. The negatives make the bound."""
+        reach, changes = self.box.reach(point), self.changes[rows]
+        total = squared(moves).total(np.maximum(changes, -changes / 10))
         return np.divide(total, reach**2, out=np.zeros(len(reach)), where=reach**2 > 0)

@@ -78,3 +78,9 @@ def take(moves: Moves, rows: Any) -> Moves:
         common=moves.common,
         multiples=None if moves.multiples is None else moves.multiples[rows],
     )
+
+
+def squared(moves: Moves) -> Moves:
+    """Each part, entry by entry."""
+    parts = attrs.asdict(moves, recurse=False)
+    return Moves(**{name: part if part is None else part * part for name, part in parts.items()})

@@ -13,7 +13,8 @@ import scipy
 from strategic_core._data.chunks import Block
 from strategic_core._data.rows import Rows
 from strategic_core._game.actions import Mover
-from strategic_core._game.branching import SAME_ERROR, Box, Search
+from strategic_core._game.box import Box
+from strategic_core._game.branching import SAME_ERROR, Search
 from strategic_core._game.classifier import LinearClassifier
 from strategic_core._game.cost import Cost, mover, reaches
 from strategic_core._game.cost_model import CostModel

@@ -1,0 +1,73 @@
+"""The costs of a box as the points of a unit cube, for the search under rules."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from strategic_core._game.cost import Cost
+from strategic_core._returns import checked_reach
+from strategic_core._types import Floats, Mask
+
+_NARROWEST = 1e-9
+# A reach that starts at zero counts as starting at this share of its end.
+_LEAST_RATIO = 0.1
+
+
+@attrs.frozen(eq=False)
+class Box:
+    """The costs between two corners, as points of a unit cube. The last axis is the utility.
+
+    `axes` gives each feature's axis. Under a p-norm, features that the rules leave alone act only
+    through their joint shift, so they share one.
+    """
+
+    dearest: Cost
+    cheapest: Cost
+    axes: Any
+
+    @classmethod
+    def of(cls, dearest: Cost, cheapest: Cost, free: Mask) -> Box:
+        return cls(dearest, cheapest, np.where(free, 0, np.cumsum(~free)))
+
+    @property
+    def n_axes(self) -> int:
+        return int(self.axes.max()) + 2
+
+    def cost(self, point: Floats) -> Cost:
+        eigenvalues, utility = self._at(point)
+        return attrs.evolve(self.dearest, matrix=eigenvalues, utility=utility)
+
+    def reach(self, point: Floats) -> Floats:
+        """As `reaches(self.cost(point))`, to the bit."""
+        eigenvalues, utility = self._at(point)
+        return checked_reach(self.dearest.transform, utility) / np.sqrt(eigenvalues)
+
+    def rough_reaches(self, points: Floats) -> Floats:
+        """`reach` for each row of `points`, as if it were linear in the utility."""
+        ends = self.dearest, self.cheapest
+        near, far = (cost.spectrum.eigenvalues**-0.5 for cost in ends)
+        lengths = np.interp(points[:, -1:], [0, 1], [cost.reach for cost in ends])
+        return np.asarray(lengths * (near + points[:, self.axes] * (far - near)))
+
+    def widths(self, low: Floats, high: Floats, usage: Floats) -> Floats:
+        """For each axis, how much its reach matters to moves with this `usage`."""
+        (dear, least), (cheap, most) = self._at(low), self._at(high)
+        ratios = np.sqrt(np.divide(cheap, dear, out=np.ones(len(dear)), where=cheap < np.inf))
+        widths = np.bincount(
+            self.axes, usage / np.maximum(ratios, _LEAST_RATIO) - usage, self.n_axes
+        )
+        if least < most:
+            near, far = (checked_reach(self.dearest.transform, each) for each in (least, most))
+            widths[-1] = usage.sum() * (1 / max(near / far, _LEAST_RATIO) - 1) if far else 0
+        return np.where(high - low > _NARROWEST, widths, 0)
+
+    def _at(self, point: Floats) -> tuple[Floats, float]:
+        dear, cheap = self.dearest.spectrum.eigenvalues, self.cheapest.spectrum.eigenvalues
+        share, low, high = point[self.axes], self.dearest.utility, self.cheapest.utility
+        with np.errstate(divide="ignore", over="ignore"):
+            inside = np.clip(((1 - share) * dear**-0.5 + share * cheap**-0.5) ** -2.0, cheap, dear)
+        eigenvalues = np.where(share == 0, dear, np.where(share == 1, cheap, inside))
+        return eigenvalues, min(max(float((1 - point[-1]) * low + point[-1] * high), low), high)
