@@ -11,6 +11,7 @@ from __future__ import annotations
 import functools
 import heapq
 import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import attrs
@@ -26,7 +27,6 @@ from strategic_core._types import Floats, Mask
 # Errors this close differ only by the order in which weights were added.
 SAME_ERROR = 1e-12
 _DIAGONAL_SPLITS = 16
-_SPLITS_PER_STEP, _MOST_STEPS = 4, 500
 
 
 @attrs.frozen(eq=False)
@@ -53,7 +53,7 @@ class Search:
     def run(self, max_splits: int) -> float:
         """The ceiling on the error, counted from that at the dear corner, as `worst` is.
 
-        After a tenth of the splits, it stops once the two are within 1 / `max_splits`.
+        After a fifth of the splits, it stops once the two are within 1 / `max_splits`.
         """
         low, high = np.zeros(self.box.n_axes), np.ones(self.box.n_axes)
         self.point, rows = low, np.arange(len(self.changes))
@@ -61,21 +61,22 @@ class Search:
         _, moves = self._accepted(root, high)
         root = attrs.evolve(root, usage=self._usage(moves, high, rows))
         # The diagonal and the local search only look for a bad cost, which lets boxes be discarded.
-        self._branch(root, _DIAGONAL_SPLITS, diagonal=True)
-        if self._bound(root, paired=True) > self.worst + SAME_ERROR:
-            ask, n_steps = functools.partial(self._accepted, root), max_splits // _SPLITS_PER_STEP
-            local_search(
-                ask, self.box, self.people, self.changes, self.point, min(n_steps, _MOST_STEPS)
-            )
-        return self._branch(root, max_splits, diagonal=False)
+        self._branch(root, _DIAGONAL_SPLITS, None)
+        ask = functools.partial(self._accepted, root)
+        steps = local_search(ask, self.box, self.people, self.changes, self.point)
+        return self._branch(root, max_splits, steps)
 
-    def _branch(self, root: _Node, max_splits: int, *, diagonal: bool) -> float:
+    def _branch(self, root: _Node, max_splits: int, steps: Iterator[None] | None) -> float:
+        """Without `steps` of a local search to go with the splits, it keeps to the diagonal."""
+        diagonal = steps is None
         order = itertools.count()
         queue, unsplit = [(-self._bound(root, paired=not diagonal), next(order), root)], 0.0
         for done in range(max_splits):
-            enough = 1 / max_splits if not diagonal and 10 * done >= max_splits else 0
+            enough = 1 / max_splits if not diagonal and 5 * done >= max_splits else 0
             if not queue or -queue[0][0] <= self.worst + max(enough, SAME_ERROR):
                 break
+            if steps is not None:
+                next(steps)
             key, _, node = heapq.heappop(queue)
             widths = self.box.widths(node.low, node.high, node.usage)
             if not widths.any():

@@ -6,7 +6,7 @@ keeps the direction of their move and only rescales it, and asks about the most 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -28,15 +28,18 @@ def local_search(
     people: People,
     changes: Floats,
     start: Floats,
-    n_steps: int,
-) -> None:
-    """`ask` gives who is accepted at a point, and their moves. It keeps the worst that it sees."""
+) -> Iterator[None]:
+    """`ask` gives who is accepted at a point, and their moves. It keeps the worst that it sees.
+
+    Each item is one step.
+    """
     rng = np.random.default_rng(0)
     shape = min(_VALUES_AT_ONCE // max(people.X.shape) + 1, _MOST_CANDIDATES), box.n_axes
     point = trial = start
     error, failures = -np.inf, 0
-    for _ in range(n_steps):
+    while True:
         accepted, found = ask(trial)
+        yield
         failures = 0 if (new := float(changes @ accepted)) > error else failures + 1
         if new >= error:
             point, error, moves = trial, new, found

@@ -9,13 +9,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import scipy
 
 from strategic_core._game.people import People
 from strategic_core._types import Floats
 
 _PAIRS, _LEAST_PAIRS_PER_ROW = 8_000, 8
-_CAPACITY = 2**30  # SciPy's flows are 32-bit integers.
 
 
 def exclusive_weight(people: People, changes: Floats, near: Floats, far: Floats) -> float:
@@ -23,15 +21,17 @@ def exclusive_weight(people: People, changes: Floats, near: Floats, far: Floats)
     negatives, positives = _candidates(people.gaps, changes)
     if not len(negatives) or not (implied := people.implies(near, far, negatives, positives)).any():
         return 0.0
-    negatives, positives, size = negatives[implied], positives[implied], len(changes)
-    unit = np.abs(changes).sum() / _CAPACITY
-    capacities, rows = (np.abs(changes) // unit).astype(np.int32), np.arange(size, dtype=np.int32)
-    source, sink = np.int32(size), np.int32(size + 1)
-    tails = np.append(np.where(changes > 0, source, rows), negatives.astype(np.int32))
-    heads = np.append(np.where(changes > 0, rows, sink), positives.astype(np.int32))
-    edges = np.append(capacities, capacities[negatives]), (tails, heads)
-    network = scipy.sparse.csr_array(edges, shape=(size + 2, size + 2))
-    return float(scipy.sparse.csgraph.maximum_flow(network, size, size + 1).flow_value * unit)
+    pairs = np.array([negatives, positives])[:, implied]
+    # Rows with few partners go first, which comes close to the greatest flow.
+    order = np.lexsort(np.bincount(pairs.ravel())[pairs[::-1]])
+    left, total = np.abs(changes).tolist(), 0.0
+    for negative, positive in zip(*pairs[:, order].tolist(), strict=True):
+        if left[negative] and left[positive]:
+            flow = min(left[negative], left[positive])
+            left[negative] -= flow
+            left[positive] -= flow
+            total += flow
+    return total
 
 
 def _candidates(gaps: Floats, changes: Floats) -> tuple[Any, Any]:
