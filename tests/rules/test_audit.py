@@ -133,6 +133,13 @@ def test_the_reach_of_a_level_without_weight_is_searched_on_its_own():
     assert report.worst_error == report.worst_error_ceiling == 1
 
 
+def test_a_column_without_weight_or_reach_does_not_loosen_the_ceiling():
+    X, y = np.column_stack([np.ones(10), np.arange(10)]), np.arange(10) % 2
+    box = BoxSet.from_reach({"count": (0.5, 1.7), "id": 0})
+    costs = CostModel(box, actions=FeatureRules(n_features=2, integer=[0]))
+    assert audit(LinearClassifier([1, 0], -1.5), X, y, costs).worst_error_ceiling == 0.5
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_per_person_the_two_ends_are_equal_and_match_enumeration(seed):
     case, near, model, y, costs = setting(seed, n_rows=20, per_person=True)

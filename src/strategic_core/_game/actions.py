@@ -121,13 +121,11 @@ class Mover:
         return answer[0], lengths
 
     def lags(self, X: Features, near: Floats, far: Floats, pairs: Any) -> Floats:
-        """As `ComparableRows.lags`, with an allowance for rounding."""
-        most = self.norm.dual(self.coef * far)
         if not isinstance(self.actions, ComparableRows):
-            return np.full(len(pairs[0]), SLACK * most)
+            return np.full(len(pairs[0]), np.inf)
         with blaming(self.actions, "lags"):
             lags = self.actions.lags(X, self.coef, near, far, self.norm, pairs)
-        return returned_vector(self.actions, "lags", lags, len(pairs[0])) + (SLACK - 1) * most
+        return returned_vector(self.actions, "lags", lags, len(pairs[0]))
 
     def room(self, X: Features) -> tuple[Floats, Floats]:
         """How far all these rows can go toward a higher score, and how far any can."""

@@ -16,6 +16,31 @@ from strategic_core._types import Floats
 _PAIRS, _LEAST_PAIRS_PER_ROW = 8_000, 8
 
 
+def merged(people: People, changes: Floats, near: Floats, far: Floats) -> tuple[People, Floats]:
+    """Copies of a row share their fate, so a positive and a negative one cancel.
+
+    They may differ in features without weight or reach, if the action set says that it is no help.
+    """
+    X: Any = people.X
+    rows, first = np.arange(len(changes)), _first_copies(X)
+    if not (used := (people.model.coef != 0) | (far > 0)).all():
+        alike = _first_copies(X[:, np.flatnonzero(used)])
+        lags = people.lags(near, far, np.hstack([[rows, alike], [alike, rows]]))
+        first = np.where(lags.reshape(2, -1).max(axis=0) <= 0, alike, first)
+    kept = np.unique(first)
+    return people.take(kept), np.bincount(first, changes)[kept]
+
+
+def _first_copies(X: Any) -> Any:
+    if isinstance(X, np.ndarray):
+        keys = [row.tobytes() for row in X]
+    else:
+        spans = map(slice, X.indptr, X.indptr[1:])
+        keys = [X.indices[span].tobytes() + X.data[span].tobytes() for span in spans]
+    first: dict[bytes, int] = {}
+    return np.array([first.setdefault(key, row) for row, key in enumerate(keys)])
+
+
 def exclusive_weight(people: People, changes: Floats, near: Floats, far: Floats) -> float:
     """`changes` is what accepting each row adds to the error, so negatives have it above zero."""
     negatives, positives = _candidates(people.gaps, changes)

@@ -52,10 +52,13 @@ class People:
 
     def implies(self, near: Floats, far: Floats, leaders: Any, followers: Any) -> Mask:
         """Whether each follower is accepted whenever its leader is, between these reaches."""
-        pairs = np.array([leaders, followers])
-        lags = self.mover.lags(self.X, near * _WITHIN_REACH, far * _WITHIN_REACH, pairs)
+        lags = self.lags(near, far, np.array([leaders, followers]))
+        slack = (SLACK - 1) * self.mover.norm.dual(self.model.coef * far)
         least, most = self.gaps - self.rounding, self.gaps + self.rounding
-        return np.asarray(most[followers] + lags < least[leaders])
+        return np.asarray(most[followers] + lags + slack < least[leaders])
+
+    def lags(self, near: Floats, far: Floats, pairs: Any) -> Floats:
+        return self.mover.lags(self.X, near * _WITHIN_REACH, far * _WITHIN_REACH, pairs)
 
     def movers(self, reach: Floats) -> tuple[Any, Moves]:
         """The positions of those who move, and their best moves."""

@@ -18,6 +18,7 @@ from strategic_core._game.branching import SAME_ERROR, Search
 from strategic_core._game.classifier import LinearClassifier
 from strategic_core._game.cost import Cost, mover, reaches
 from strategic_core._game.cost_model import CostModel
+from strategic_core._game.pairing import merged
 from strategic_core._game.people import People
 from strategic_core._game.sweep import Sweep, scored, worst_cost
 from strategic_core._protocols import LpNorm
@@ -123,24 +124,11 @@ def _search(game: Game, box: Box, dear: Play, cheap: Play, max_splits: int) -> t
     chosen = chosen[:: int(values // _MOST_OPEN_VALUES) + 1]
     parts = game.rows.sum(functools.partial(_take, chosen))
     ceiling -= float(np.maximum(changes[chosen], 0).sum())
-    X, changes = _merged(parts, changes[chosen])
-    search = Search(box, People.of(game.model, game.mover, X), changes)
-    return ceiling + search.run(max_splits), box.cost(search.point)
-
-
-def _merged(parts: list[Any], changes: Floats) -> tuple[Any, Floats]:
-    """Copies of a row share their fate, so a positive and a negative one cancel."""
     dense = all(isinstance(part, np.ndarray) for part in parts)
-    X: Any = np.vstack(parts) if dense else scipy.sparse.vstack(parts, format="csr")
-    if dense:
-        keys = [row.tobytes() for row in X]
-    else:
-        spans = map(slice, X.indptr, X.indptr[1:])
-        keys = [X.indices[span].tobytes() + X.data[span].tobytes() for span in spans]
-    first: dict[bytes, int] = {}
-    copies = [first.setdefault(key, row) for row, key in enumerate(keys)]
-    kept = np.array(list(first.values()))
-    return X[kept], np.bincount(copies, changes)[kept]
+    X = np.vstack(parts) if dense else scipy.sparse.vstack(parts, format="csr")
+    near, far = reaches(box.dearest), reaches(box.cheapest)
+    search = Search(box, *merged(People.of(game.model, game.mover, X), changes[chosen], near, far))
+    return ceiling + search.run(max_splits), box.cost(search.point)
 
 
 def _room(asked: Mover, block: Block) -> list[tuple[Floats, Floats]]:

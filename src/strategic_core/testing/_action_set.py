@@ -145,7 +145,11 @@ class _Case:
         worst = int(np.argmax(behind - lags))
         statement = "no row gains less than another by more than its lag"
         self.trial.require(
-            behind[worst] <= lags[worst], "lags", statement, pair=pairs[:, worst], near=near
+            behind[worst] <= lags[worst] + self.rounding,
+            "lags",
+            statement,
+            pair=pairs[:, worst],
+            near=near,
         )
 
 
