@@ -154,7 +154,7 @@ def names(
     """
     result = None
     if value is not None:
-        if isinstance(value, str | bytes | set | frozenset) or not isinstance(value, Iterable):
+        if isinstance(value, str | bytes | set | frozenset) or not np.iterable(value):
             raise InputTypeError(f"{name} must be a sequence of column names, not {value!r:.60}.")
         result = tuple(map(str, value))
     for argument in labelled:

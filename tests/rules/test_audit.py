@@ -133,6 +133,30 @@ def test_the_reach_of_a_level_without_weight_is_searched_on_its_own():
     assert report.worst_error == report.worst_error_ceiling == 1
 
 
+@pytest.mark.parametrize("per_person", [False, True])
+def test_steps_that_tie_in_gain_but_round_apart(per_person):
+    """Only the step in the first feature rounds to an accepted score."""
+    model, X = LinearClassifier([0.1, 0.1, 0.3], -0.8), np.array([[4.0, 0, 1]])
+    ends = model.decision_function(X + np.eye(3)[:2]) >= 0
+    if ends[0] == ends[1]:
+        pytest.skip("this platform rounds the two alike")
+    rules = FeatureRules(n_features=3, integer=range(3))
+    for reach in ([1.1, 1.3, 0], [1.4, 1, 0]):
+        cost = Cost(eigenvalues(reach), actions=rules)
+        assert np.array_equal(respond(model, X, cost), X + np.eye(3)[ends.argmax()])
+    box = BoxSet(eigenvalues([1.4, 1.3, 0]), eigenvalues([1.1, 1, 0]))
+    costs = CostModel(box, per_person=per_person, actions=rules)
+    assert [audit(model, X, [y], costs).worst_error_ceiling for y in (1, 0)] == [0, 1]
+
+
+def test_large_values_do_not_split_people_at_the_limit_of_their_reach():
+    rules = FeatureRules(n_features=2, increase_only=[0])
+    for first, second in itertools.product(range(4), range(1, 6)):
+        X = np.array([[1e7 + first, second], [1e7 + first + second, 0]])
+        model = LinearClassifier([0.1, 0.1], -round(0.1 * (X[1, 0] + 2), 1))
+        assert np.array_equal(respond(model, X, Cost([1 / 4, np.inf], actions=rules)), X)
+
+
 def test_a_column_without_weight_or_reach_does_not_loosen_the_ceiling():
     X, y = np.column_stack([np.ones(10), np.arange(10)]), np.arange(10) % 2
     box = BoxSet.from_reach({"count": (0.5, 1.7), "id": 0})

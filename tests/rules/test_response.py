@@ -107,6 +107,12 @@ def test_a_bound_on_the_boundary_is_accepted():
     assert respond(LinearClassifier([-0.3], 0), [[0.7], [3.3]], cost).tolist() == [[0], [0]]
 
 
+def test_a_bound_on_the_boundary_beats_a_longer_step_past_it():
+    rules = FeatureRules(n_features=2, bounds={0: (0, None)}, integer=[1])
+    cost = Cost(eigenvalues([10, 1.5]), actions=rules)
+    assert respond(LinearClassifier([-1, 1], 0), [[0.5, 0]], cost).tolist() == [[0, 0]]
+
+
 def test_a_row_beyond_its_bounds_stays_or_moves_toward_them():
     cost = Cost([0.25], actions=FeatureRules(n_features=1, bounds=(0, 10)))
     assert respond(LinearClassifier([1], -13), [[12]], cost).tolist() == [[12]]

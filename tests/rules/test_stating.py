@@ -55,6 +55,9 @@ VERBS = {
         ({"one_hot": [["rents", "owns"]], "bounds": (1, 1)}, "'rents' .* allow no level"),
         ({"one_hot": [["rents"]]}, "2 to 1,000 columns, not .'rents'."),
         ({"one_hot": ["rents", "owns"]}, "list of columns, not 'rents'"),
+        ({"integer": {"cards": False}}, "list of columns, not {'cards'"),
+        ({"integer": np.array("cards")}, "list of columns"),
+        ({"bounds": {"debt": (0, 1), 0: (0, 2)}}, "'debt' has bounds twice"),
         ({"integer": "cards"}, "list of columns, not 'cards'"),
     ],
 )
@@ -173,9 +176,25 @@ def test_from_data_guesses_only_what_is_safe():
     assert ["balance", "-", "-", "either", "any"] in lines
 
 
-def test_sparse_and_dense_data_give_the_same_guess():
-    dense = X.to_numpy()
-    assert FeatureRules.from_data(scipy.sparse.csr_array(dense)) == FeatureRules.from_data(dense)
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+@pytest.mark.parametrize("table", [scipy.sparse.csr_array, np.matrix, np.ndarray.tolist])
+def test_every_kind_of_table_gives_the_same_guess(table):
+    assert FeatureRules.from_data(table(X.to_numpy())) == FeatureRules.from_data(X.to_numpy())
+
+
+def test_from_data_reads_numbers_beside_text_and_refuses_what_it_would_misread():
+    assert FeatureRules.from_data([[1, "a"], [3, "b"]]).parameters()["integer"] == (0,)
+    with pytest.raises(InputError, match="rows of one length"):
+        FeatureRules.from_data([[1, 2], [3]])
+    with pytest.raises(InputError, match="columns= differs"):
+        FeatureRules.from_data(X, columns=NAMES[::-1])
+
+
+def test_numerals_are_names_and_never_positions():
+    rules = FeatureRules(columns=[1, 2, 3], integer=[1])
+    assert rules.reindex((3, 2, 1)) == FeatureRules(columns=["3", "2", "1"], integer=["1"])
+    with pytest.raises(InputError, match="Unknown column in integer 0"):
+        FeatureRules(columns=[1, 2, 3], integer=[0])
 
 
 def test_names_match_in_any_order():

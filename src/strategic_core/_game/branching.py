@@ -21,8 +21,8 @@ from strategic_core._game.box import Box
 from strategic_core._game.local_search import local_search
 from strategic_core._game.moves import Moves, squared, take
 from strategic_core._game.pairing import exclusive_weight
-from strategic_core._game.people import People
-from strategic_core._types import Floats, Mask
+from strategic_core._game.people import People, Verdict
+from strategic_core._types import Floats
 
 # Errors this close differ only by the order in which weights were added.
 SAME_ERROR = 1e-12
@@ -58,11 +58,11 @@ class Search:
         low, high = np.zeros(self.box.n_axes), np.ones(self.box.n_axes)
         self.point, rows = low, np.arange(len(self.changes))
         root = _Node(low, high, rows, 0.0, np.zeros(len(self.box.axes)))
-        _, moves = self._accepted(root, high)
+        moves = self._verdict(root, high).moves
         root = attrs.evolve(root, usage=self._usage(moves, high, rows))
         # The diagonal and the local search only look for a bad cost, which lets boxes be discarded.
         self._branch(root, _DIAGONAL_SPLITS, None)
-        ask = functools.partial(self._accepted, root)
+        ask = functools.partial(self._verdict, root)
         steps = local_search(ask, self.box, self.people, self.changes, self.point)
         return self._branch(root, max_splits, steps)
 
@@ -90,21 +90,22 @@ class Search:
     def _split(self, node: _Node, axes: Any) -> tuple[_Node, _Node]:
         top, bottom = node.high.copy(), node.low.copy()
         top[axes] = bottom[axes] = (node.low[axes] + node.high[axes]) / 2
-        below, moves = self._accepted(node, top)
-        above = below if np.array_equal(top, bottom) else self._accepted(node, bottom)[0]
-        usage = self._usage(take(moves, np.flatnonzero(below)), top, node.rows[below])
+        below = self._verdict(node, top)
+        above = (below if np.array_equal(top, bottom) else self._verdict(node, bottom)).accepted
+        kept = np.flatnonzero(below.possible)
+        usage = self._usage(take(below.moves, kept), top, node.rows[kept])
         error = node.error + float(self.changes[node.rows] @ above)
         return (
-            _Node(node.low, top, node.rows[below], node.error, usage),
+            _Node(node.low, top, node.rows[kept], node.error, usage),
             _Node(bottom, node.high, node.rows[~above], error, node.usage),
         )
 
-    def _accepted(self, node: _Node, point: Floats) -> tuple[Mask, Moves]:
-        accepted, moves, _ = self.people.take(node.rows).accepted(self.box.reach(point))
-        error = node.error + float(self.changes[node.rows] @ accepted)
+    def _verdict(self, node: _Node, point: Floats) -> Verdict:
+        verdict = self.people.take(node.rows).verdict(self.box.reach(point))
+        error = node.error + float(self.changes[node.rows] @ verdict.accepted)
         if error > self.worst + SAME_ERROR:
             self.worst, self.point = error, point
-        return accepted, moves
+        return verdict
 
     def _bound(self, node: _Node, *, paired: bool) -> float:
         changes = self.changes[node.rows]

@@ -13,8 +13,8 @@ import numpy as np
 
 from strategic_core._game.box import Box
 from strategic_core._game.moves import Moves, squared
-from strategic_core._game.people import People
-from strategic_core._types import Floats, Mask
+from strategic_core._game.people import People, Verdict
+from strategic_core._types import Floats
 
 _MOST_CANDIDATES, _VALUES_AT_ONCE = 300, 1 << 17
 _PATIENCE = 4
@@ -23,26 +23,23 @@ _STEP_SIZES = (0.1, 0.3, 1.0)
 
 
 def local_search(
-    ask: Callable[[Floats], tuple[Mask, Moves]],
+    ask: Callable[[Floats], Verdict],
     box: Box,
     people: People,
     changes: Floats,
     start: Floats,
 ) -> Iterator[None]:
-    """`ask` gives who is accepted at a point, and their moves. It keeps the worst that it sees.
-
-    Each item is one step.
-    """
+    """`ask` keeps the worst point that it is given. Each item is one step."""
     rng = np.random.default_rng(0)
     shape = min(_VALUES_AT_ONCE // max(people.X.shape) + 1, _MOST_CANDIDATES), box.n_axes
     point = trial = start
     error, failures = -np.inf, 0
     while True:
-        accepted, found = ask(trial)
+        verdict = ask(trial)
         yield
-        failures = 0 if (new := float(changes @ accepted)) > error else failures + 1
+        failures = 0 if (new := float(changes @ verdict.accepted)) > error else failures + 1
         if new >= error:
-            point, error, moves = trial, new, found
+            point, error, moves = trial, new, verdict.moves
         if failures == _PATIENCE:  # Start again, often from the ends of the axes.
             trial, error = np.clip(rng.uniform(-0.5, 1.5, box.n_axes), 0, 1), -np.inf
             continue

@@ -2,7 +2,8 @@
 
 Someone at the very limit of their reach gains nothing and stays, as without rules. But whole
 steps and bounds often end exactly on the boundary, which is accepted. So the reach is cut by a
-hair, too little to forbid a step, and a close call goes by the score at the end of the move.
+hair, too little to forbid a step, and a move that this does not shorten goes by the rounded score
+at its end. Moves that tie in gain can round differently, so the others are tried too.
 """
 
 from __future__ import annotations
@@ -19,6 +20,23 @@ from strategic_core._game.moves import Moves, take
 from strategic_core._types import Features, Floats, Mask
 
 _WITHIN_REACH = 1 - 1e-10
+_SAME_SHIFT = 1 - 1e-13
+_TIE_BREAKS = 4
+
+
+@attrs.frozen(eq=False)
+class Verdict:
+    """Everyone's best move and shift, and who ends up accepted.
+
+    `possible` adds those who might be, by one of several tied moves that was not found.
+    `ends` are (rows, where they go), for those who need a tied move other than their best.
+    """
+
+    accepted: Mask
+    possible: Mask
+    moves: Moves
+    shifts: Floats
+    ends: list[tuple[Any, Any]]
 
 
 @attrs.frozen(eq=False)
@@ -42,13 +60,32 @@ class People:
     def take(self, rows: Any) -> People:
         return People(self.model, self.mover, self.X[rows], self.gaps[rows], self.rounding[rows])
 
-    def accepted(self, reach: Floats) -> tuple[Mask, Moves, Floats]:
-        """Who ends up accepted, and everyone's best move and shift."""
-        moves, shifts = self.mover.best(self.X, reach * _WITHIN_REACH)
-        accepted = (self.gaps <= 0) | (shifts > self.gaps)
-        close = np.flatnonzero((self.gaps > 0) & (np.abs(shifts - self.gaps) <= self.rounding))
-        accepted[close] = self._ends_accepted(moves, close)
-        return accepted, moves, shifts
+    def verdict(self, reach: Floats) -> Verdict:
+        reach = reach * _WITHIN_REACH
+        moves, shifts = self.mover.best(self.X, reach)
+        accepted = (self.gaps <= 0) | (shifts > self.gaps + self.rounding)
+        close = np.flatnonzero(~accepted & (shifts >= self.gaps - self.rounding) & (shifts > 0))
+        if len(close):
+            shortened = self.mover.best(self.X[close], reach * _WITHIN_REACH)[1]
+            close = close[shortened >= _SAME_SHIFT * shifts[close]]
+            accepted[close] = self._ends_accepted(moves, close)
+        verdict = Verdict(accepted, accepted.copy(), moves, shifts, [])
+        if len(close := close[~accepted[close]]):
+            self._try_tied_moves(verdict, close, reach)
+        return verdict
+
+    def _try_tied_moves(self, verdict: Verdict, rows: Any, reach: Floats) -> None:
+        """Tilt the weights each way. If that never changes a move, no other ties with it."""
+        coef, first = self.model.coef, take(verdict.moves, rows).added_to(self.X[rows])
+        size = min(1e3 * (self.rounding / np.maximum(verdict.shifts, self.gaps))[rows].max(), 0.1)
+        for tilt in np.random.default_rng(0).uniform(-size, size, (_TIE_BREAKS, len(coef))):
+            for tilted in (coef * (1 + tilt), coef * (1 - tilt)):
+                moves, _ = attrs.evolve(self.mover, coef=tilted).best(self.X[rows], reach)
+                ends: Any = moves.added_to(self.X[rows])
+                verdict.possible[rows] |= abs(ends - first) @ np.abs(coef) > 0
+                new = (exact_scores(self.model, ends) >= 0) & ~verdict.accepted[rows]
+                verdict.accepted[rows[new]] = True
+                verdict.ends.append((rows[new], ends[np.flatnonzero(new)]))
 
     def implies(self, near: Floats, far: Floats, leaders: Any, followers: Any) -> Mask:
         """Whether each follower is accepted whenever its leader is, between these reaches."""
@@ -60,17 +97,13 @@ class People:
     def lags(self, near: Floats, far: Floats, pairs: Any) -> Floats:
         return self.mover.lags(self.X, near * _WITHIN_REACH, far * _WITHIN_REACH, pairs)
 
-    def movers(self, reach: Floats) -> tuple[Any, Moves]:
-        """The positions of those who move, and their best moves."""
-        rejected = np.flatnonzero(self.gaps > 0)
-        if not len(rejected):
-            return rejected, Moves(individual=self.X[rejected])
-        accepted, moves, _ = self.take(rejected).accepted(reach)
-        return rejected[accepted], take(moves, np.flatnonzero(accepted))
-
     def responded(self, reach: Floats) -> Any:
         """The rows after each has made the cheapest allowed move that is accepted, if worth it."""
-        left, best = self.movers(reach)
+        left = np.flatnonzero(self.gaps > 0)
+        if not len(left):
+            return self.X.copy()  # type: ignore[attr-defined]
+        rejected, verdict = left, self.take(left).verdict(reach)
+        left = left[verdict.accepted]
         staying = np.setdiff1d(np.arange(len(self.gaps)), left, assume_unique=True)
         places, parts = [staying], [self.X[staying]]
         # First a move that ends on the boundary, then one that is past it in any summation.
@@ -84,10 +117,15 @@ class People:
             done = tried[people._ends_accepted(moves, tried)]
             places.append(left[done])
             parts.append(take(moves, done).added_to(people.X[done]))
-            rest = np.setdiff1d(np.arange(len(left)), done, assume_unique=True)
-            left, best = left[rest], take(best, rest)
+            left = np.delete(left, done)
+        # The rest make the move that got them accepted.
+        for rows, ends in verdict.ends:
+            needed = np.flatnonzero(np.isin(rejected[rows], left))
+            places.append(rejected[rows[needed]])
+            parts.append(ends[needed])
+            left = np.setdiff1d(left, places[-1])
         places.append(left)
-        parts.append(best.added_to(self.X[left]))
+        parts.append(take(verdict.moves, np.searchsorted(rejected, left)).added_to(self.X[left]))
         blocks: Any = parts
         dense = isinstance(self.X, np.ndarray)
         stacked = np.vstack(blocks) if dense else scipy.sparse.vstack(blocks, format="csr")

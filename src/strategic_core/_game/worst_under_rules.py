@@ -31,9 +31,10 @@ _MOST_OPEN_VALUES = 1 << 25
 
 @attrs.frozen(eq=False)
 class Play:
-    """Under one reach: who is accepted, the hinge of (positives, negatives), and the mean move."""
+    """Under one reach: a `Verdict`'s masks, the hinge of (positives, negatives), the mean move."""
 
     accepted: Mask
+    possible: Mask
     hinges: Floats
     move: Floats
 
@@ -61,11 +62,12 @@ class Game:
     def play(self, each_reach: Sequence[Floats]) -> list[Play]:
         """In one pass."""
         totals = self.rows.sum(functools.partial(_play, self.model, self.mover, each_reach))
-        return [Play(np.concatenate(accepted), *sums) for accepted, *sums in totals]
+        return [Play(*np.hstack(masks), *sums) for masks, *sums in totals]
 
-    def error(self, positives: Play, negatives: Play) -> float:
+    def error(self, positives: Play, negatives: Play, *, at_most: bool = False) -> float:
         _, y, weight = self.scored
-        wrong = np.where(y > 0, ~positives.accepted, negatives.accepted)
+        passing = negatives.possible if at_most else negatives.accepted
+        wrong = np.where(y > 0, ~positives.accepted, passing)
         if self.rows.weighted:
             return float(weight @ wrong)
         return int(np.count_nonzero(weight * wrong)) / int(np.count_nonzero(weight))
@@ -96,8 +98,8 @@ def worst_under_rules(game: Game, max_splits: int) -> Worst:
     dearest, cheapest = game.costs.extremes(game.model.coef)
     dear, cheap = game.play([reaches(dearest), reaches(cheapest)])
     if game.costs.per_person:
-        error = game.error(dear, cheap)
-        return Worst(error, error, (dearest, cheapest), (dear, cheap), (dear, cheap))
+        error, ceiling = (game.error(dear, cheap, at_most=each) for each in (False, True))
+        return Worst(error, ceiling, (dearest, cheapest), (dear, cheap), (dear, cheap))
 
     if (free := game.free(reaches(cheapest))).all():
         sweep, coef = game.sweep()
@@ -115,7 +117,7 @@ def worst_under_rules(game: Game, max_splits: int) -> Worst:
 
 def _search(game: Game, box: Box, dear: Play, cheap: Play, max_splits: int) -> tuple[float, Cost]:
     _, y, weight = game.scored
-    chosen = np.flatnonzero(cheap.accepted & ~dear.accepted & (weight > 0))
+    chosen = np.flatnonzero(cheap.possible & ~dear.accepted & (weight > 0))
     if not len(chosen):
         return 0.0, box.cheapest
     changes = -y * weight
@@ -141,9 +143,10 @@ def _play(
     people, results = People.of(model, asked, block.X), []
     by_class = block.weight * np.array([block.y > 0, block.y < 0])
     for reach in each_reach:
-        accepted, moves, shifts = people.accepted(reach)
-        hinges = by_class @ np.maximum(1 - block.y * (shifts - people.gaps), 0)
-        results.append(([accepted], hinges, moves.total(block.weight)))
+        verdict = people.verdict(reach)
+        hinges = by_class @ np.maximum(1 - block.y * (verdict.shifts - people.gaps), 0)
+        masks = np.array([verdict.accepted, verdict.possible])
+        results.append(([masks], hinges, verdict.moves.total(block.weight)))
     return tuple(results)
 
 

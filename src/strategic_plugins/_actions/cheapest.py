@@ -49,9 +49,10 @@ def cheapest_moves(layout: Layout, X: Any, gaps: Floats) -> tuple[tuple[Any, Flo
     length, full, rest = water.least_length(rows, np.where(found, missing, 0))
     lengths = np.where(found, layout.norm.add(lengths, length), np.inf)
     lengths[unsure] = np.nan
-    return layout.moves(
-        part, *water.amounts(rows, full, rest, part.rooms.shape[1]), numbers
-    ), lengths
+    amounts, free = water.amounts(rows, full, rest, part.rooms.shape[1])
+    # A bound may be the very boundary, so a move that all but reaches one goes on to it.
+    amounts = np.where(amounts * SLACK >= part.rooms, part.rooms, amounts)
+    return layout.moves(part, amounts, free, numbers), lengths
 
 
 @attrs.define

@@ -24,8 +24,13 @@ def summarize(X: Any) -> tuple[Any, Any, Any]:
             "FeatureRules.from_data reads X in memory. Pass a sample of the Dask data, or state "
             "the rules yourself."
         )
-    if not scipy.sparse.issparse(X) and not hasattr(X, "columns"):
-        X = np.asanyarray(X)
+    if not scipy.sparse.issparse(X) and not hasattr(type(X), "columns"):
+        X = _array(X)
+    elif not scipy.sparse.issparse(X) and not hasattr(X, "iloc") and not hasattr(X, "get_column"):
+        raise InputTypeError(
+            f"FeatureRules.from_data cannot read a {type(X).__name__}. Pass an array, or a pandas "
+            "or polars DataFrame."
+        )
     if len(X.shape) != 2 or 0 in X.shape:
         raise InputError(f"X must have rows and columns, but its shape is {X.shape}.")
     given: Any = X
@@ -54,6 +59,16 @@ def guess(
     return bounds, np.flatnonzero(counts).tolist()
 
 
+def _array(X: Any) -> Any:
+    if isinstance(X, np.ndarray):
+        return X if isinstance(X, np.ma.MaskedArray) else np.asarray(X)
+    try:
+        # Among text, NumPy would make text of the numbers too.
+        return table if (table := np.asarray(X)).dtype.kind not in "US" else np.array(X, object)
+    except ValueError:
+        raise InputError("X must be a table, with rows of one length.") from None
+
+
 def _columns(X: Any) -> Iterator[Any]:
     if hasattr(X, "iloc"):
         return (X.iloc[:, position] for position in range(X.shape[1]))
@@ -68,7 +83,7 @@ def _numbers(column: Any) -> Any:
             values = np.array(
                 [] if any(isinstance(v, str | bytes) for v in present) else present, float
             )
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             return np.empty(0)
     if values.dtype.kind not in "biuf" or values.ndim != 1:
         return np.empty(0)

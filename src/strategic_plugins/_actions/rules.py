@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 import scipy
 
-from strategic_core import Features, Floats, IncompatibleError, InputError, Moves, Norm
+from strategic_core import Features, Floats, IncompatibleError, InputError, Moves, Norm, checks
 from strategic_plugins._actions import cheapest, guessing, knapsack, lags
 from strategic_plugins._actions.layout import Layout
 from strategic_plugins._actions.lengths import Lp
@@ -88,12 +88,16 @@ class FeatureRules:
         replaces it for the columns that it names. Text and gaps are passed over.
         """
         summary = guessing.summarize(X)
-        names = Names.of(
-            getattr(X, "columns", None) if columns is None else columns, len(summary[0])
-        )
+        own = checks.names("X.columns", getattr(X, "columns", None))
+        names = Names.of(own if columns is None else columns, len(summary[0]))
+        if own not in (None, names.columns):
+            raise InputError(
+                f"X has the columns {own!r:.200}, but columns= differs. It is for an array, so "
+                "leave it out."
+            )
         guessed, counts = guessing.guess(*summary)
         if isinstance(bounds, Mapping | None):
-            stated = {names.position("bounds", key): pair for key, pair in (bounds or {}).items()}
+            stated = names.by_position(bounds or {})
             bounds = {names.key(j): pair for j, pair in {**guessed, **stated}.items()}
         return cls(
             columns=names.columns,
@@ -128,7 +132,7 @@ class FeatureRules:
         """A group stays whole if any member is among `columns`. A new column has no rule."""
         if self.columns is None:
             raise InputError("The rules name no columns; state them with columns=.")
-        given, wanted = self.parameters(), dict.fromkeys(columns)
+        given, wanted = self.parameters(), dict.fromkeys(checks.names("columns", columns) or ())
         for kind in ("one_hot", "thermometer"):
             given[kind] = [group for group in given[kind] if not wanted.keys().isdisjoint(group)]
             wanted |= dict.fromkeys(name for group in given[kind] for name in group)

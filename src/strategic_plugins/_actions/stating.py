@@ -43,14 +43,15 @@ class Names:
     def position(self, argument: str, key: object) -> int:
         if str(key) in self.index:
             return self.index[str(key)]
-        if self.columns is None and isinstance(key, str) and key.isdecimal():
+        if self.columns is None and isinstance(key, str) and key.isdecimal() and len(key) < 20:
             key = int(key)  # As a saved file has it, whose keys are all text.
-        if isinstance(key, str):
+        # Where the names are numerals, a number is a name.
+        if isinstance(key, str) or (self.columns and self.columns[0].isdecimal()):
             raise checks.unknown_name(f"column in {argument}", key, self.index)
         return checks.integer(f"A position in {argument}", key, at_least=0, at_most=self.size - 1)
 
-    def positions(self, argument: str, keys: object) -> list[int]:
-        if isinstance(keys, str | bytes) or not isinstance(keys, Iterable):
+    def positions(self, argument: str, keys: Any) -> list[int]:
+        if not _is_list(keys):
             raise InputTypeError(f"{argument} must be a list of columns, not {keys!r:.60}.")
         return [self.position(argument, key) for key in keys]
 
@@ -58,7 +59,7 @@ class Names:
         return tuple(sorted(set(self.positions(argument, keys))))
 
     def groups(self, argument: str, groups: Any) -> tuple[tuple[int, ...], ...]:
-        if isinstance(groups, str | bytes) or not isinstance(groups, Iterable):
+        if not _is_list(groups):
             raise InputTypeError(f"{argument} must be a list of groups, not {groups!r:.60}.")
         found = []
         for group in groups:
@@ -78,19 +79,32 @@ class Names:
     def key(self, position: int) -> str | int:
         return self.columns[position] if self.columns else position
 
+    def by_position(self, bounds: Mapping[Any, Any]) -> dict[int, Any]:
+        found: dict[int, Any] = {}
+        for key, pair in bounds.items():
+            if (position := self.position("bounds", key)) in found:
+                raise InputError(f"The column {self.key(position)!r:.80} has bounds twice.")
+            found[position] = pair
+        return found
+
     def bounds(self, given: object) -> tuple[Floats, Floats]:
         ends = np.array([[-np.inf], [np.inf]]).repeat(self.size, axis=1)
         if isinstance(given, Mapping):
-            for key, pair in given.items():
-                ends[:, self.position("bounds", key)] = _pair(f"The bounds of {key!r:.80}", pair)
+            for position, pair in self.by_position(given).items():
+                ends[:, position] = _pair(f"The bounds of {self.key(position)!r:.80}", pair)
         elif given is not None:
             ends.T[:] = _pair("bounds, unless it is a dict by column,", given)
         ends.flags.writeable = False
         return ends[0], ends[1]
 
 
+def _is_list(given: object) -> bool:
+    """A mapping would be read as its keys, whatever its values say."""
+    return np.iterable(given) and not isinstance(given, str | bytes | Mapping)
+
+
 def _pair(subject: str, pair: Any) -> tuple[float, float]:
-    if not isinstance(pair, tuple | list | np.ndarray) or np.shape(np.array(pair, object)) != (2,):
+    if not isinstance(pair, tuple | list | np.ndarray) or not np.iterable(pair) or len(pair) != 2:
         raise InputTypeError(
             f"{subject} must be (lower, upper), with None for no bound, not {pair!r:.60}."
         )
