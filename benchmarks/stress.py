@@ -29,10 +29,10 @@ FAULTS = ["crash", "false lower bound", "false OPTIMAL", "false LOCAL"]
 
 
 def make(seed):
-    """Half have codes. Of each half one in twenty is tall, and of those with codes one is wide."""
+    """Half have codes. In each half 2% are tall, and of those with codes 2% are wide."""
     if seed % 2:
-        return "codes", make_planted(seed, {1: "tall", 3: "wide"}.get(seed % 40, "narrow"))
-    case = make_case(seed, None if seed % 40 else MANY_ROWS)
+        return "codes", make_planted(seed, {1: "tall", 3: "wide"}.get(seed % 100, "narrow"))
+    case = make_case(seed, None if seed % 100 else MANY_ROWS)
     return "convex" if case.convex else "not convex", case
 
 

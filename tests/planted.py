@@ -59,12 +59,9 @@ def halves(values):
 
 
 def exact_scores(X, coef, intercept):
-    scores = []
-    for row in X:
-        used = np.flatnonzero(row)
-        terms = [a * b for a in halves(row[used]) for b in halves(coef[used])]
-        scores.append(math.fsum([intercept, *np.concatenate(terms).tolist()]))
-    return np.array(scores)
+    coef, X = coef[coef != 0], X[:, coef != 0]
+    terms = np.hstack([a * b for a in halves(X) for b in halves(coef)])
+    return np.array([math.fsum([intercept, *row]) for row in terms.tolist()])
 
 
 def spoil(rng, kind, X, y):

@@ -23,6 +23,7 @@ from strategic_plugins._auto.shifts import Region, Shifts
 _MOST_CUTTING_ROUNDS = 300
 _MOST_IDLE_ROUNDS = 20
 _MOST_DESCENT_STEPS = 300
+_COST_OF_A_FAILURE = 25
 _WARM_GAP = 0.05
 
 
@@ -47,10 +48,10 @@ class Search:
         root = self._relaxed(everywhere, start, whole=True)
         order = itertools.count()
         open_nodes, closed = [(root.bound, next(order), everywhere, root)], math.inf
-        for _ in range(max_branches):
-            if not open_nodes or open_nodes[0][0] >= incumbent.cutoff:
-                break
+        while max_branches > 0 and open_nodes and open_nodes[0][0] < incumbent.cutoff:
             bound, _, region, outcome = heapq.heappop(open_nodes)
+            # Where rounding defeats the proof, it will most likely do so in the parts too.
+            max_branches -= 1 if outcome.solved else _COST_OF_A_FAILURE
             if not (parts := self._split(region, outcome)):
                 closed = min(closed, bound)
             for part in parts:

@@ -133,13 +133,14 @@ def _products(table: Sequence[Block], factors: Floats) -> Iterator[tuple[Floats,
     """The terms factor · x, in pieces. Those of a sparse block come with their columns."""
     ends = np.cumsum([len(block.y) for block in table])
     for block, own in zip(table, np.split(factors, ends[:-1]), strict=True):
-        X: Any = block.X
-        if isinstance(X, np.ndarray):
-            step = max(_VALUES_AT_ONCE // X.shape[1], 1)
-            for start in range(0, len(own), step):
-                yield X[start : start + step] * own[start : start + step, None], None
-        else:
-            yield X.data * np.repeat(own, np.diff(X.indptr)), X.indices
+        whole: Any = block.X
+        step = max(_VALUES_AT_ONCE, 2 * whole.shape[1]) * len(own) // (whole.size + 1) + 1
+        for start in range(0, len(own), step):
+            X = whole[start : start + step]
+            if isinstance(X, np.ndarray):
+                yield X * own[start : start + step, None], None
+            else:
+                yield X.data * np.repeat(own[start : start + step], np.diff(X.indptr)), X.indices
 
 
 def _by_column(terms: Floats, columns: Any, n_features: int) -> Any:

@@ -53,7 +53,7 @@ class Constraints:
         self.cone, self.size = cone, len(cone.lower)
         lower, upper, q = cone.lower, cone.upper, cone.exponent
         self.counted = counted = cone.counted
-        plain = np.isin(lower, (-1, 0)) & np.isin(upper, (0, 1))
+        plain = ((lower == -1) | (lower == 0)) & ((upper == 0) | (upper == 1))
         self.euclidean = bool(
             q == 2
             and len(cone.cheapest) == 1
@@ -75,9 +75,8 @@ class Constraints:
         if self.lifted and q > 1 and len(cone.dearest):
             rows.append(self._secant_rows())
         self._index = np.concatenate([np.flatnonzero(chosen) for chosen, *_ in rows])
-        self._local = np.hstack(
-            [[np.broadcast_to(v, self.size)[chosen] for v in factors] for chosen, *factors in rows]
-        ).astype(np.float64)
+        zeros = np.zeros(self.size)
+        self._local = np.hstack([[(zeros + v)[chosen] for v in each] for chosen, *each in rows])
         if q in (1, math.inf):
             self._local[1 if q == 1 else 2, : self._n_power] = -1
         self._greatest, self._powers = cone.dearest_powers()

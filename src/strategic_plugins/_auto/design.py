@@ -16,29 +16,24 @@ from strategic_plugins._auto.objective import Point
 
 # Past this, the square of an entry could overflow.
 _LARGEST_ENTRY = 1e60
+_MOST_COPIED = 1 << 20
+_USUAL_ENTRY = 100.0
 _MOST_MIXED = 1_000
 _VALUES_AT_ONCE = 1 << 18
 
 
-@attrs.frozen(eq=False)
 class Columns:
     """The matrix (X · diag(`factors`), 1), where X is the `parts` one above the other.
 
-    The parts may be the caller's own arrays. `ends` counts their rows.
+    The parts may be the caller's own arrays. `spans` are their rows.
     """
 
-    parts: Sequence[Any]
-    factors: Floats
-    ends: Sequence[int] = attrs.field(init=False)
-    transposed: Sequence[Any] = attrs.field(init=False)
-
-    def __attrs_post_init__(self) -> None:
-        object.__setattr__(self, "ends", np.cumsum([0, *(X.shape[0] for X in self.parts)]).tolist())
-        object.__setattr__(self, "transposed", [X.T for X in self.parts])
-
-    @property
-    def sparse(self) -> bool:
-        return not isinstance(self.parts[0], np.ndarray)
+    def __init__(self, parts: Sequence[Any], factors: Floats) -> None:
+        self.parts, self.factors, self.sparse = parts, factors, not isinstance(parts[0], np.ndarray)
+        self.spans, end = [], 0
+        for X in parts:
+            self.spans.append(slice(end, end := end + X.shape[0]))
+        self._transposed = [X.T for X in parts]
 
     def scores(self, x: Floats) -> Floats:
         """The product with a vector, or with each column of a matrix."""
@@ -50,30 +45,50 @@ class Columns:
 
     def sums(self, values: Floats) -> Floats:
         """The transpose's product with a vector, or with each column of a matrix."""
-        sums = np.zeros((len(self.factors) + 1, *values.shape[1:]))
-        for T, start, end in zip(self.transposed, self.ends, self.ends[1:], strict=False):
-            sums[:-1] += T @ values[start:end]
-        sums[:-1].T[...] *= self.factors
-        sums[-1] = values.sum(axis=0)
-        return sums
+        sums = self._transposed[0] @ values[self.spans[0]]
+        for part in range(1, len(self.parts)):
+            sums += self._transposed[part] @ values[self.spans[part]]
+        return np.concatenate([(sums.T * self.factors).T, np.add.reduce(values, keepdims=True)])
 
     def gram(self, weights: Floats) -> Floats:
         size, roots = len(self.factors), np.sqrt(weights)
-        gram, step = np.zeros((size + 1, size + 1)), max(_VALUES_AT_ONCE // (size + 1), size, 1)
+        gram, step = np.zeros((size + 1, size + 1)), max(_VALUES_AT_ONCE // (size + 1), 4 * size)
         inner = gram[:-1, :-1]
-        for X, start in zip(self.parts, self.ends, strict=False):
-            own = roots[start : start + X.shape[0]]
+        for X, span in zip(self.parts, self.spans, strict=True):
             if self.sparse:
-                rows = scaled_rows(X, own)
+                rows = scaled_rows(X, roots[span])
                 inner += (rows.T.tocsr() @ rows).toarray()
                 continue
             for first in range(0, len(X), step):
-                rows = X[first : first + step] * own[first : first + step, None]
+                rows = X[first : first + step] * roots[span][first : first + step, None]
                 inner += rows.T @ rows
-        inner *= self.factors
-        inner *= self.factors[:, None]
+        inner *= self.factors * self.factors[:, None]
         gram[-1] = gram[:, -1] = self.sums(weights)
         return gram
+
+    def square_scores(self, x: Floats) -> Floats:
+        """`scores` with each entry squared."""
+        return np.concatenate([X**2 @ (x[:-1] * self.factors**2) + x[-1] for X in self.parts])
+
+    def square_sums(self, values: Floats) -> Floats:
+        """`sums` with each entry squared."""
+        sums = sum(
+            T**2 @ values[span] for T, span in zip(self._transposed, self.spans, strict=True)
+        )
+        return np.append(sums * self.factors**2, values.sum())
+
+    def rows(self, chosen: Any) -> Columns:
+        if len(self.parts) == 1:
+            return Columns([self.parts[0][chosen]], self.factors)
+        pieces = np.split(chosen, np.searchsorted(chosen, [span.stop for span in self.spans[:-1]]))
+        places = zip(self.parts, pieces, self.spans, strict=True)
+        return Columns([X[piece - span.start] for X, piece, span in places], self.factors)
+
+    def covering(self, chosen: Any) -> tuple[Columns, Any]:
+        """These rows and their places, or all rows if a copy would be large."""
+        if len(chosen) * sum(X.size for X in self.parts) > _MOST_COPIED * self.spans[-1].stop:
+            return self, np.arange(self.spans[-1].stop)
+        return self.rows(chosen), chosen
 
     def only(self, chosen: Any) -> Columns:
         if len(chosen) == len(self.factors):
@@ -116,6 +131,11 @@ class Design:
         return design._untangled(prices) if 0 < len(cheap) <= _MOST_MIXED else design
 
     @property
+    def coded(self) -> bool:
+        """Whether some entries are special codes, or outliers as large."""
+        return bool(self.widest.max() > _USUAL_ENTRY**2)
+
+    @property
     def mixed(self) -> Any:
         return np.append(self.cheap, len(self.scale))
 
@@ -123,6 +143,20 @@ class Design:
         """Other rows in the same coordinates."""
         columns = _standardised([table.X], self.center, (self.widest > 0) / self.scale)
         return attrs.evolve(self, columns=self._mixed(columns), y=table.y, weight=table.weight)
+
+    def clipped(self) -> Design:
+        """With no entry far beyond its column's spread."""
+        parts = [
+            scipy.sparse.csr_array(X.multiply(self.columns.factors))
+            if self.columns.sparse
+            else X * self.columns.factors
+            for X in self.columns.parts
+        ]
+        for X in parts:
+            values: Any = X.data if self.columns.sparse else X
+            values.clip(-_USUAL_ENTRY, _USUAL_ENTRY, out=values)
+        columns = Columns(parts, np.ones(len(self.scale)))
+        return attrs.evolve(self, columns=columns, widest=self.widest.clip(0, _USUAL_ENTRY))
 
     def forms(self, root: Floats, used: Any) -> Floats:
         """A matrix or a diagonal that acts on weights, restated for its `used` rows."""
@@ -158,12 +192,17 @@ class Design:
     def _untangled(self, prices: Floats) -> Design:
         own, n_rows = self.columns.only(self.cheap), len(self.y)
         priced = np.append((prices / self.scale)[self.cheap], 0)[:, None]
-        gram = own.gram(np.full(n_rows, 1 / n_rows)) + np.diag(priced[:, 0] ** 2)
+        # A code that two columns share in some rows must not make them look alike.
+        say = 1 / (1 + own.square_scores(np.ones(len(priced))) / _USUAL_ENTRY**2) / n_rows
+        gram = own.gram(say) + np.diag(priced[:, 0] ** 2)
         tied, recipes = conditioning.orthogonalised(
-            gram, lambda x: own.sums(own.scores(x)) / n_rows + priced**2 * x
+            gram, lambda x: own.sums(own.scores(x) * say[:, None]) + priced**2 * x
         )
         if not len(tied):
             return self
+        # Left in, the rounding of a recipe would pick up the prices and codes of other columns.
+        lengths = np.abs(recipes) * np.sqrt(gram.diagonal())[:, None]
+        recipes[lengths < ALLOWANCE * lengths.max(axis=0)] = 0
         # The rounding of each entry as it was given, and that of the recipe.
         shares, left = np.abs(recipes), np.abs(own.scores(recipes))
         noise = Columns([abs(X) for X in own.parts], own.factors).scores(shares)
@@ -174,9 +213,6 @@ class Design:
             np.median(a[a > b]) if (a > b).any() else 1
             for a, b in zip(left.T, noise.T, strict=True)
         ]
-        # Left in, the rounding of a recipe would give a price to a direction that has none.
-        lengths = shares * np.sqrt(gram.diagonal())[:, None]
-        recipes[empty & (lengths < ALLOWANCE * lengths.max(axis=0))] = 0
         scale = np.maximum(np.where(empty, 1, spreads), (priced * shares).sum(axis=0))
         mix, widest = np.eye(len(gram)), self.widest.copy()
         mix[:, tied] = recipes / scale
@@ -192,7 +228,7 @@ class Design:
         order[self.cheap[tied]], factors[self.cheap[tied]] = len(order) + np.arange(len(tied)), 1
         stack: Any = scipy.sparse.hstack if columns.sparse else np.hstack
         like: Any = scipy.sparse.csr_array if columns.sparse else np.asarray
-        pieces = zip(columns.parts, np.split(new, columns.ends[1:-1]), strict=True)
+        pieces = zip(columns.parts, (new[span] for span in columns.spans), strict=True)
         return Columns([like(stack([X, like(more)]))[:, order] for X, more in pieces], factors)
 
 

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
 
 from strategic_core import Floats
 from strategic_plugins._auto import newton
+from strategic_plugins._auto.certificate import Dual
 from strategic_plugins._auto.constraints import Jacobian
 from strategic_plugins._auto.newton import Direction, Iterate, Pairs
 from strategic_plugins._auto.objective import Point
-from strategic_plugins._auto.program import Program
+from strategic_plugins._auto.program import Estimate, Program
 
 _MOST_ITERATIONS = 200
 _MOST_CORRECTORS = 2
@@ -22,10 +24,10 @@ _LEAST_SLACK_KEPT = 0.05
 _USUAL_RESIDUAL = 30
 
 
-def iterates(
+def estimates(
     program: Program, start: Point, initial_gap: float, goal: float, radius: float
-) -> Iterator[tuple[Iterate, float]]:
-    """Each iterate and its complementarity gap. Steps much longer than `radius` are damped.
+) -> Iterator[Estimate]:
+    """Steps much longer than `radius` are damped.
 
     Past `goal` the gap falls slowly, so that the steps go to making the multipliers feasible.
     """
@@ -34,11 +36,19 @@ def iterates(
     lingered = 0
     # Huge entries leave the first multipliers far from feasible. A gap that fell before that
     # was mended would pin the iterate to the wrong kinks.
-    residual = program.design.widest.max() * np.median(program.design.weight)
+    residual = (
+        program.design.widest.max() * np.median(program.design.weight) * (not start.coef.any())
+    )
     for _ in range(_MOST_ITERATIONS):
         slack, dual = at.slack.flat, at.dual.flat
         gap = float((slack * dual) @ mass)
-        yield at, gap
+        value = float((at.slack.loss @ program.design.weight + program.penalties @ at.x).max())
+        # A start outside the cone may have a value below all inside.
+        outside = float(at.violation @ at.dual.constraints)
+        multipliers = functools.partial(_dual, program, at, jacobian)
+        yield Estimate(at.x, value, max(gap, outside), at.dual.branches, multipliers)
+        if gap < goal * 1e-4:
+            return
         lingered += gap <= goal
         floor = goal / 3 / 10 ** (lingered // _STEPS_PER_DIGIT)
         try:
@@ -63,12 +73,26 @@ def iterates(
         residual *= 1 - length
 
 
+def _dual(program: Program, at: Iterate, jacobian: Jacobian) -> Dual:
+    constraints, cone = program.constraints, program.cone
+    inequalities = at.dual.constraints[len(jacobian.index) :][: constraints.n_inequalities]
+    tangents = inequalities[len(cone.cheapest) + len(cone.dearest) :][: len(cone.tangents)]
+    return Dual(
+        shares=at.dual.branches,
+        hinges=np.minimum(at.dual.surplus, at.dual.branches[:, None]),
+        slopes=jacobian.adjoint(at.dual.constraints)[: jacobian.size] + tangents @ cone.tangents,
+        inequalities=inequalities,
+        touch=constraints.touch(program.to_cone(at.x)),
+    )
+
+
 def _central_path(program: Program) -> tuple[Floats, Floats]:
     """Each slack · dual on the path at a gap of one, and its weight in the gap."""
     weight, n_branches, count = program.design.weight, len(program.dear), program.constraints.count
-    # Merged rows get no more say than single ones. Curved constraints need far more, to keep off
-    # their boundary.
-    say = np.minimum(weight, np.median(weight))
+    # A row has a say by its weight, but not a cell of thousands. Curved constraints need far more,
+    # to keep off their boundary.
+    usual = max(np.median(weight[program.design.y == y]) for y in np.unique(program.design.y))
+    say = np.minimum(weight, 30 * usual)
     of_terms = say / (2 * n_branches * say.sum()) / weight
     others = np.repeat([0.025 / n_branches, 0.2 / max(count, 1)], [n_branches, count])
     path = np.concatenate([np.tile(of_terms, 2 * n_branches), others])

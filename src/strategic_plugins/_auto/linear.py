@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +16,7 @@ from strategic_plugins._auto.design import Columns, scaled_rows
 Solve = Callable[[Floats], Floats]
 
 MOST_DIRECT = 700
+_MOST_FACTORED_OFTEN = 100
 _MOST_FACTORED_ROWS = 700
 _MOST_ITERATIONS = 200
 _ACCURACY = 1e-3
@@ -45,7 +47,9 @@ class System:
         return (
             cholesky(self._matrix())
             if few or (not self.columns.sparse and size < min(n_rows, 4 * MOST_DIRECT))
-            else self._iterative()
+            else functools.partial(
+                conjugate_gradients, self._product, self._preconditioner(), _ACCURACY
+            )
         )
 
     def _matrix(self) -> Floats:
@@ -79,35 +83,12 @@ class System:
         result[-1] -= forces @ self.tilt
         return result
 
-    def _iterative(self) -> Solve:
-        """Conjugate gradients."""
-        precondition = self._preconditioner()
-
-        def solve(right: Floats) -> Floats:
-            x, residual = np.zeros(len(right)), right.copy()
-            direction = precondition(residual)
-            size = first = residual @ direction
-            for _ in range(_MOST_ITERATIONS):
-                if not size > _ACCURACY**2 * first:
-                    break
-                image = self._product(direction)
-                length = size / (direction @ image)
-                x += length * direction
-                residual -= length * image
-                improved, before = precondition(residual), size
-                size = residual @ improved
-                direction = improved + size / before * direction
-            return x
-
-        return solve
-
     def _preconditioner(self) -> Solve:
         """Exact for the heaviest rows, by Woodbury's identity, and diagonal for the others."""
         columns, weights = self.columns, self.weights
-        squares = Columns([X * X for X in columns.parts], columns.factors**2)
         own = self.stiffness * self.forms**2
-        whole = squares.sums(weights)[:-1] + own + self.diagonal[:-3]
-        leverage = weights * squares.scores(
+        whole = columns.square_sums(weights)[:-1] + own + self.diagonal[:-3]
+        leverage = weights * columns.square_scores(
             np.append(1 / (own + self.diagonal[:-3] + _LEAST_DIAGONAL * whole), 0)
         )
         heavy = np.flatnonzero(leverage > 1)
@@ -115,7 +96,7 @@ class System:
             heavy = np.sort(np.argpartition(-leverage, _MOST_FACTORED_ROWS)[:_MOST_FACTORED_ROWS])
         light = weights.copy()
         light[heavy] = 0
-        base = self.diagonal + np.append(squares.sums(light), [light @ self.dear**2, 0])
+        base = self.diagonal + np.append(columns.square_sums(light), [light @ self.dear**2, 0])
         floor = np.append(whole, [weights.sum(), weights.sum(), 0]) + (self.rows**2).sum(axis=0)
         base += _LEAST_DIAGONAL * floor
         # In the unknowns weights − drift · t, the coordinates' squares are diagonal too.
@@ -124,10 +105,7 @@ class System:
         base[:-3] += own
         scale = base**-0.5
 
-        pieces = np.split(heavy, np.searchsorted(heavy, columns.ends[1:-1]))
-        taken = [
-            X[p - start] for X, p, start in zip(columns.parts, pieces, columns.ends, strict=False)
-        ]
+        taken = columns.rows(heavy).parts
         roots, factors = np.sqrt(weights[heavy]), columns.factors * scale[:-3]
         X: Any
         if columns.sparse:
@@ -161,6 +139,47 @@ class System:
             return x
 
         return precondition
+
+
+def solve_updated(
+    columns: Columns, weights: Floats, diagonal: Floats, left: Floats, right: Floats, b: Floats
+) -> Floats:
+    """Roughly, for the rows' Gram matrix + diag(`diagonal`) + `left`ᵀ `right`.
+
+    The last unknown is in no row. The first two rows of `left` and `right` are large, and the same.
+    """
+    if len(b) <= _MOST_FACTORED_OFTEN:
+        matrix = left.T @ right
+        matrix[:-1, :-1] += columns.gram(weights)
+        matrix.reshape(-1)[:: len(b) + 1] += diagonal
+        return cholesky(matrix)(b)
+
+    def product(x: Floats) -> Floats:
+        result = diagonal * x + (right @ x) @ left
+        result[:-1] += columns.sums(weights * columns.scores(x[:-1]))
+        return result
+
+    own = diagonal + np.append(columns.square_sums(weights), 0)
+    lean = left[:2] / own
+    lean = np.linalg.solve(np.linalg.cholesky(np.eye(2) + lean @ left[:2].T), lean)
+    return conjugate_gradients(product, lambda r: r / own - (lean @ r) @ lean, 0.1, b)
+
+
+def conjugate_gradients(product: Solve, precondition: Solve, accuracy: float, b: Floats) -> Floats:
+    x, residual = np.zeros(len(b)), b.copy()
+    direction = precondition(residual)
+    size = first = residual @ direction
+    for _ in range(_MOST_ITERATIONS):
+        if not size > accuracy**2 * first:
+            break
+        image = product(direction)
+        length = size / (direction @ image)
+        x += length * direction
+        residual -= length * image
+        improved, before = precondition(residual), size
+        size = residual @ improved
+        direction = improved + size / before * direction
+    return x
 
 
 def cholesky(matrix: Floats) -> Solve:

@@ -2,13 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
+import attrs
 import numpy as np
 
 from strategic_core import Floats
+from strategic_plugins._auto.certificate import Dual
 from strategic_plugins._auto.cone import Cone, times
 from strategic_plugins._auto.constraints import Constraints
 from strategic_plugins._auto.design import Design
 from strategic_plugins._auto.objective import Objective
+
+
+@attrs.frozen(eq=False)
+class Estimate:
+    """A method's iterate. `gap` is its own guess at how far `value` is from the least.
+
+    `shares` weigh the branches. `dual` gives the multipliers, until the method goes on.
+    """
+
+    x: Floats
+    value: float
+    gap: float
+    shares: Floats
+    dual: Callable[[], Dual]
 
 
 class Program:

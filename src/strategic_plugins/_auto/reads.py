@@ -26,7 +26,8 @@ class Partition:
     """Sorts rows into cells by their side of each kink, at `point` and at `others` tried before.
 
     A row that moved further than is `typical` between those points counts as nearer to a kink.
-    Rows also part by the first of the `rare` columns that they have.
+    Rows also part by the first of the `rare` columns that they have, and by whether they hold a
+    code, which puts their product with `limits` beyond ±1.
     """
 
     objective: Objective
@@ -34,11 +35,12 @@ class Partition:
     others: Sequence[Point] = ()
     typical: Sequence[float] = ()
     rare: Any = ()
+    limits: Floats | None = None
 
     @property
     def n_cells(self) -> int:
         sides = int((len(self.objective.dear) + 1) ** (len(self.others) + 1))
-        return 2 * sides * (len(self.rare) + 1)
+        return 2 * sides * (len(self.rare) + 1 + 2 * (self.limits is not None))
 
     def of(self, block: Block) -> tuple[Floats, Any, Floats, Floats | float]:
         """Each row's margins, cell and distance to a kink, and what that was divided by."""
@@ -50,6 +52,9 @@ class Partition:
             X: Any = block.X
             has = tables.dense(X[:, self.rare] != 0)
             codes += (has.argmax(axis=1) + 1) * has.any(axis=1)
+        if self.limits is not None:
+            sizes = block.X @ self.limits
+            codes[sizes > 1], codes[sizes < -1] = len(self.rare) + 1, len(self.rare) + 2
         for each in (margins, *elsewhere):
             codes *= len(each) + 1
             for branch in each:

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, Floats
-from strategic_plugins._auto import interior, repair
+from strategic_plugins._auto import interior, multipliers, repair
 from strategic_plugins._auto.cone import Cone
 from strategic_plugins._auto.design import Design
 from strategic_plugins._auto.incumbent import Incumbent
@@ -19,7 +19,7 @@ from strategic_plugins._auto.shifts import Shifts
 # A retry starts further inside, and allows the huge weights that a tiny margin needs.
 _RETRIES = ((1.0, 1e4), (10.0, 1e9))
 _RADIUS = 1e2
-_HOPELESS = 100.0
+_HOPELESS = 2.0
 _PATH_KEPT = 6
 _STEP_OVERHEAD = 3e7
 
@@ -37,6 +37,7 @@ class Outcome:
     path: list[Floats]
     lift: Floats
     shares: Floats
+    solved: bool
 
 
 Accuracy = Callable[[Point, float, float], float]
@@ -49,37 +50,43 @@ def solve(
     initial_gap: float,
     accuracy: Accuracy,
     incumbent: Incumbent,
-    *,
-    prove: bool = True,
+    worthwhile: Callable[[Point, float], bool] | None = None,
 ) -> Outcome:
-    """`accuracy` sees each point with its value and gap, and says what gap would be enough."""
+    """`accuracy` sees each point with its value and gap, and says what gap would be enough.
+
+    Without a `table` nothing is proven. `worthwhile` says whether to go on after a proof fails.
+    """
     design, zero = program.design, Point(np.zeros(len(start.coef)))
+    if design.coded and program.proximal_term is None:
+        # The method is slow to cross the kink of a row with a code, so start on its right side.
+        tame = Program(design.clipped(), program.objective, program.cone)
+        start = solve([], tame, zero, 1.0, lambda *_: 0.01, incumbent).point
+        initial_gap = 0.1
     at_start = program.design.columns.scores(design.coordinates(start))
     if np.maximum(1 - design.y * at_start, 0) @ design.weight > _HOPELESS:
         start, initial_gap = zero, 1.0  # A huge entry on the wrong side would block every step.
     work = _STEP_OVERHEAD + sum(block.X.size for block in table) * min(len(start.coef) + 100, 600)
-    best, bound, goal = None, 0.0, incumbent.tolerance / 8
-    for gap, radius in ((initial_gap, _RADIUS), *_RETRIES):
+    best, bound, failures, goal = None, 0.0, 0, incumbent.tolerance / 8
+    runs = [interior.estimates(program, start, initial_gap, goal, _RADIUS)]
+    runs += [interior.estimates(program, zero, gap, goal, radius) for gap, radius in _RETRIES]
+    if multipliers.suits(program):
+        runs.insert(0, multipliers.estimates(program, start, initial_gap, goal))
+    for run in runs:
         path: list[Floats] = []
-        for at, left in interior.iterates(program, start, gap, goal, radius):
+        for at in run:
             point = design.point(at.x)
             path = [*path[1 - _PATH_KEPT :], point.coef]
-            value = float((at.slack.loss @ design.weight + program.penalties @ at.x).max())
-            enough = accuracy(point, value, left)
+            enough = accuracy(point, at.value, at.gap)
             incumbent.worked(work)
-            if left <= enough and prove:
-                dual = repair.dual_of(program, at)
-                bound = max(bound, repair.lower_bound(table, program, dual, point))
-            # A start outside the cone may have a value below all inside.
-            inside = (at.violation * at.dual.constraints).sum() <= enough
-            solved = left <= enough and inside and (not prove or value - bound <= 2 * enough)
-            if solved or bound >= incumbent.cutoff or left < goal * 1e-4:
-                break
-        if best is None or solved or value < best.value:
-            best = Outcome(point, value, bound, path, program.to_cone(at.x), at.dual.branches)
-        if solved or bound >= incumbent.cutoff:
-            break
-        start = zero
+            if at.gap <= enough and table:
+                bound = max(bound, repair.lower_bound(table, program, at.dual(), point))
+            solved = at.gap <= enough and (not table or at.value - bound <= 2 * enough)
+            if at.gap <= enough and not solved and worthwhile and (failures := failures + 1) == 3:
+                solved = not worthwhile(point, at.value)
+            if solved or bound >= incumbent.cutoff:
+                return Outcome(point, at.value, bound, path, program.to_cone(at.x), at.shares, True)
+        if path and (best is None or at.value < best.value):
+            best = Outcome(point, at.value, bound, path, program.to_cone(at.x), at.shares, False)
     assert best is not None
     return attrs.evolve(best, bound=bound)
 

@@ -13,27 +13,13 @@ from strategic_plugins._auto import certificate
 from strategic_plugins._auto.certificate import Dual
 from strategic_plugins._auto.cone import times
 from strategic_plugins._auto.linear import System
-from strategic_plugins._auto.newton import Iterate
 from strategic_plugins._auto.objective import Point
 from strategic_plugins._auto.program import Program
 
-_MOST_REPAIRS = 8
+# Of each repair: the share of a column's terms that it may leave to rounding.
+_LEEWAYS = certificate.ALLOWANCE * np.array([1, 1, 1, 1e2, 1e2, 1e4, 1e4, 1e4])
 _VANISHED = 1e-3
 _SMALL_CHARGE = 1e-10
-
-
-def dual_of(program: Program, at: Iterate) -> Dual:
-    constraints, c = program.constraints, program.to_cone(at.x)
-    jacobian, cone = constraints.linearised(c), program.cone
-    inequalities = at.dual.constraints[len(jacobian.index) :][: constraints.n_inequalities]
-    tangents = inequalities[len(cone.cheapest) + len(cone.dearest) :][: len(cone.tangents)]
-    return Dual(
-        shares=at.dual.branches,
-        hinges=np.minimum(at.dual.surplus, at.dual.branches[:, None]),
-        slopes=jacobian.adjoint(at.dual.constraints)[: jacobian.size] + tangents @ cone.tangents,
-        inequalities=inequalities,
-        touch=constraints.touch(c),
-    )
 
 
 def lower_bound(table: Sequence[Block], program: Program, dual: Dual, point: Point) -> float:
@@ -45,13 +31,13 @@ def lower_bound(table: Sequence[Block], program: Program, dual: Dual, point: Poi
     bound, sizes = 0.0, None
     try:
         with np.errstate(over="raise", divide="raise", invalid="raise", under="ignore"):
-            for _ in range(_MOST_REPAIRS):
+            for leeway in _LEEWAYS:
                 dual = _projected(program, dual, residual, sizes)
                 verdict = certificate.check(table, program.objective, cone, dual)
                 before, bound = bound, max(bound, verdict.bound(point))
                 if verdict.balanced and (before or verdict.value - bound < _SMALL_CHARGE):
                     break
-                residual, sizes = design.gradient(verdict.residual), verdict.sizes
+                residual, sizes = design.gradient(verdict.residual), leeway * verdict.sizes
     except (FloatingPointError, np.linalg.LinAlgError):
         pass
     return bound
@@ -77,11 +63,11 @@ def _projected(program: Program, dual: Dual, residual: Floats, sizes: Floats | N
 
     # In a combination of columns that is only rounding, each takes its share of the residual.
     rows = np.zeros((0, len(chosen) + 3))
-    if sizes is not None and len(design.empty):
+    if sizes is not None and design.mix is not None:
         units = np.zeros((len(sizes), len(design.mixed)))
         units[design.mixed, np.arange(len(design.mixed))] = sizes[design.mixed]
         rows = np.zeros((len(design.mixed), len(chosen) + 3))
-        rows[:, :-2] = certificate.ALLOWANCE * design.gradient(units)[np.append(tight, True)].T
+        rows[:, :-2] = design.gradient(units)[np.append(tight, True)].T
     columns = design.columns.only(chosen)
     own = chosen if forms.ndim == 1 else slice(None)
     right = np.concatenate([residual[chosen], residual[-1:], [0, 0]])

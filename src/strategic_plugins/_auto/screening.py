@@ -26,7 +26,7 @@ from strategic_plugins._auto.reads import Partition, Reading
 from strategic_plugins._auto.relaxation import Direct, Outcome
 from strategic_plugins._auto.shifts import Shifts
 
-LEAST_SAVING = 3
+LEAST_SAVING = 4.5
 _MOST_ROUNDS = 30
 _MOST_NEWTON_STEPS = 4
 _MOST_TABLE_VALUES = 1 << 24
@@ -114,8 +114,13 @@ class Screening:
                 (value - incumbent.value) / 10,
             )
 
+        def worthwhile(point: Point, value: float) -> bool:
+            return self.values([point])[0] <= value + 3 * incumbent.accuracy(value)
+
         program = Program(Design.of([table], self._shifts.prices(cone)), objective, cone)
-        outcome = relaxation.solve([table], program, start, initial_gap, accuracy, incumbent)
+        outcome = relaxation.solve(
+            [table], program, start, initial_gap, accuracy, incumbent, worthwhile
+        )
         if outcome.bound >= incumbent.cutoff:
             return outcome
         exact = self._shifts.exact(outcome.point)
@@ -177,9 +182,7 @@ class Screening:
 
     def _roughly(self, program: Program, start: Point, initial_gap: float, gap: float) -> Outcome:
         gap = max(gap, self._incumbent.tolerance / 8)
-        return relaxation.solve(
-            [], program, start, initial_gap, lambda *_: gap, self._incumbent, prove=False
-        )
+        return relaxation.solve([], program, start, initial_gap, lambda *_: gap, self._incumbent)
 
     def _curvature(self, here: Reading, margins: Floats, shares: Floats) -> Floats:
         """A root of the Hessian in (weights, level, D, t) that many kinks add up to."""
@@ -208,9 +211,13 @@ class Screening:
         moves = (np.abs(X @ (at.coef - point.coef) + (at.level - point.level)) for at in others)
         typical = [float(np.quantile(move, 0.7)) + 1e-14 for move in moves]
         partition = Partition(self._objective, point, others, typical)
-        if others:
+        if others and self.design is not None:
+            limits = 1e-4 / X.shape[1] / (np.abs(self.design.center) + self.design.scale)
+            partition = attrs.evolve(partition, limits=limits)
             counts = (X != 0).T @ np.ones(X.shape[0])
-            most = min(_MOST_SUMS // partition.n_cells // X.shape[1], sum(counts < X.shape[0] / 2))
+            most = min(
+                3 * _MOST_SUMS // partition.n_cells // X.shape[1], sum(counts < X.shape[0] / 2)
+            )
             partition = attrs.evolve(partition, rare=np.argsort(counts, kind="stable")[:most])
         here = reads.read(self._rows, partition, self._band(partition), self._budget)
         exact = self._shifts.exact(point)

@@ -1,0 +1,76 @@
+"""Codes, outliers, offsets and near sums, judged by planted rivals."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse
+from planted import make_planted
+
+from strategic_core import CostModel, LinearClassifier, Problem, Status, fit
+from strategic_plugins import BoxSet, PNorm
+
+pytestmark = pytest.mark.filterwarnings("ignore::strategic_core.StrategicWarning")
+SHARED_BY_TWO_COLUMNS = [55, 71, 117, 297, 309]
+
+
+@pytest.mark.parametrize(
+    ("seed", "shape"),
+    [(seed, "narrow") for seed in (*range(20), *SHARED_BY_TWO_COLUMNS)]
+    + [(seed, shape) for seed in range(3) for shape in ("tall", "wide")],
+)
+def test_no_bound_is_above_a_planted_rival(seed, shape):
+    case = make_planted(seed, shape)
+    solution = case.fit()
+    assert solution.lower_bound <= case.witness(solution.classifier) + 1e-9, case.name
+    assert solution.status is Status.OPTIMAL or "offset" in case.name, case.name
+
+
+def assert_beats(X, y, lower, rival):
+    costs = CostModel(BoxSet(lower, 4 * lower))
+    solution, value = fit(X, y, costs), Problem.from_data(X, y, costs).objective(rival)
+    assert solution.status is Status.OPTIMAL
+    assert solution.lower_bound <= value
+    assert solution.objective <= value + 1e-6
+
+
+@pytest.mark.parametrize("code", [2.0**63, 3.4e38])
+def test_a_code_in_one_cell_of_wide_data(code):
+    rng = np.random.default_rng(0)
+    y = rng.choice([-1, 1], 300)
+    X = rng.random((300, 2_001)) * (rng.random((300, 2_001)) < 0.003)
+    X[:, 0] = 2 * y + 0.8 * rng.standard_normal(300)
+    X[y.argmax(), 0] = code
+    rival = LinearClassifier(2 * np.eye(1, 2_001)[0], 0)
+    assert_beats(scipy.sparse.csr_array(X), y, np.r_[np.inf, np.ones(2_000)], rival)
+
+
+@pytest.mark.parametrize("code", [9_999, 1e9 - 1, 1e12 - 1, 2.0**63, 3.4e38])
+def test_a_code_in_most_of_a_column(code):
+    rng = np.random.default_rng(0)
+    y = np.where(rng.random(400) < 0.8, 1, -1)
+    X = np.column_stack([0.5 + 0.2 * y + 0.04 * rng.normal(size=400), rng.normal(size=400)])
+    X[(y > 0) & (rng.random(400) < 0.72), 0] = code
+    assert_beats(X, y, np.array([np.inf, 1]), LinearClassifier([16, 0], -8))
+
+
+@pytest.mark.parametrize(("n_rows", "seed"), [(400, 3), (9_000, 0), (9_000, 3), (9_000, 4)])
+def test_a_total_that_is_two_columns_and_a_rare_fee(n_rows, seed):
+    rng = np.random.default_rng(seed)
+    z, (a, b) = rng.normal(size=n_rows), np.round(np.exp(rng.normal(8, 2, (2, n_rows))))
+    fee = rng.random(n_rows) < 0.01
+    y = 2 * z - 20 * fee + rng.logistic(size=n_rows) > 0
+    costs = CostModel(BoxSet(*np.outer([1, 4], [16, np.inf, np.inf, np.inf])))
+    solution, twin = (fit(np.column_stack([z, a, b, x]), y, costs) for x in (a + b + fee, fee))
+    assert solution.status is twin.status is Status.OPTIMAL
+    assert solution.objective == pytest.approx(twin.objective, abs=1e-6)
+    assert np.abs(solution.classifier.coef).max() < 1e4
+
+
+@pytest.mark.parametrize("p", [1, 2])
+def test_heavy_tails_and_balanced_classes_in_real_credit_data(real_data, p):
+    frame = pd.read_csv(real_data / "give_me_some_credit.csv")[:20_000]
+    repaid = frame.pop("SeriousDlqin2yrs") == 0
+    reach = dict(zip(frame.columns[[0, 5, 7]], [(0.05, 0.15), (1, 3), (0.5, 1.5)], strict=True))
+    costs = CostModel(BoxSet.from_reach(reach, columns=frame.columns, default=0), norm=PNorm(p))
+    solution = fit(frame.fillna(frame.median()), repaid, costs, class_weight="balanced")
+    assert solution.status is Status.OPTIMAL
