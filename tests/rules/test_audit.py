@@ -146,7 +146,17 @@ def test_steps_that_tie_in_gain_but_round_apart(per_person):
         assert np.array_equal(respond(model, X, cost), X + np.eye(3)[ends.argmax()])
     box = BoxSet(eigenvalues([1.4, 1.3, 0]), eigenvalues([1.1, 1, 0]))
     costs = CostModel(box, per_person=per_person, actions=rules)
-    assert [audit(model, X, [y], costs).worst_error_ceiling for y in (1, 0)] == [0, 1]
+    assert [audit(model, X, [y], costs).worst_error for y in (1, 0)] == [0, 1]
+
+
+@pytest.mark.parametrize("per_person", [False, True])
+def test_the_ceiling_counts_a_close_call_as_an_error_unless_no_score_rounds(per_person):
+    """More reach adds tied moves, which may hide the one that rounds to an accepted score."""
+    X, near = np.array([[6.0, 0, 4]]), np.array([1.5, 3.9, 2.3])
+    rules = FeatureRules(n_features=3, integer=range(3))
+    costs = CostModel(BoxSet((near + 2) ** -2, near**-2), per_person=per_person, actions=rules)
+    assert audit(LinearClassifier([0.3] * 3, -4.2), X, [1], costs).worst_error_ceiling == 1
+    assert audit(LinearClassifier([3] * 3, -42), X, [1], costs).worst_error_ceiling == 0
 
 
 def test_large_values_do_not_split_people_at_the_limit_of_their_reach():

@@ -113,6 +113,17 @@ def test_a_bound_on_the_boundary_beats_a_longer_step_past_it():
     assert respond(LinearClassifier([-1, 1], 0), [[0.5, 0]], cost).tolist() == [[0, 0]]
 
 
+def test_nobody_overshoots_where_a_power_magnifies_rounding():
+    rng = np.random.default_rng(0)
+    cost = Cost(
+        np.ones(3), norm=PNorm(1.001), actions=FeatureRules(n_features=3, bounds={0: (0, 1)})
+    )
+    for coef in rng.uniform(0.3, 1, (15, 3)):
+        X, model = rng.random((30, 3)), LinearClassifier(coef, -0.8 * coef.sum())
+        moved = respond(model, X, cost)
+        assert model.decision_function(moved)[(moved != X).any(axis=1)].max() < 1e-9
+
+
 def test_a_row_beyond_its_bounds_stays_or_moves_toward_them():
     cost = Cost([0.25], actions=FeatureRules(n_features=1, bounds=(0, 10)))
     assert respond(LinearClassifier([1], -13), [[12]], cost).tolist() == [[12]]

@@ -106,4 +106,6 @@ def _block_distances(
     model: LinearClassifier, mover: Mover, unit_reach: Floats, block: Block
 ) -> list[Floats]:
     rows = np.flatnonzero(burdened(exact_scores(model, block.X), block.y, block.weight))
-    return [People.of(model, mover, block.X[rows]).distances(unit_reach)] if len(rows) else []
+    if not len(rows):
+        return []
+    return [People.of(model, mover, block.X[rows], block.start + rows).distances(unit_reach)]

@@ -21,7 +21,7 @@ def replayed(found: Surrogate, run: Callable[..., Report]) -> Report:
     rows = rows_to_move(queries.table, sampled=found.stated)
     columns = queries.columns
     for _ in range(_MOST_REPLAYS):
-        classifier, table, costs = found.plain(found.costs)
+        classifier, table, costs = found.game(found.costs)
         report, settled = run(classifier, table, costs=costs), True
         worst = [report.worst_cost, report.worst_cost_of_positives][: 1 + costs.per_person]
         for cost in worst:

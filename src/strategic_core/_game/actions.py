@@ -83,11 +83,15 @@ def _check_block(limits: FeatureLimits, block: Block) -> int:
 
 @attrs.frozen(eq=False)
 class Mover:
-    """An action set, asked about one classifier's weights under one norm."""
+    """An action set, asked about one classifier's weights under one norm.
+
+    At most `n_useful` features have both weight and reach.
+    """
 
     actions: ActionSet
     coef: Floats
     norm: Norm
+    n_useful: int
 
     def best(self, X: Features, reach: Floats) -> tuple[Moves, Floats]:
         """The best moves, and each row's shift."""

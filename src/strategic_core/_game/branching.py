@@ -47,17 +47,18 @@ class Search:
     box: Box
     people: People
     changes: Floats
-    worst: float = 0.0
+    worst: float = -np.inf
     point: Floats = attrs.field(init=False)
 
     def run(self, max_splits: int) -> float:
-        """The ceiling on the error, counted from that at the dear corner, as `worst` is.
+        """The ceiling on the error, counted from that with all rejected, as `worst` is.
 
         After a fifth of the splits, it stops once the two are within 1 / `max_splits`.
         """
         low, high = np.zeros(self.box.n_axes), np.ones(self.box.n_axes)
         self.point, rows = low, np.arange(len(self.changes))
         root = _Node(low, high, rows, 0.0, np.zeros(len(self.box.axes)))
+        self._verdict(root, low)
         moves = self._verdict(root, high).moves
         root = attrs.evolve(root, usage=self._usage(moves, high, rows))
         # The diagonal and the local search only look for a bad cost, which lets boxes be discarded.
@@ -70,7 +71,7 @@ class Search:
         """Without `steps` of a local search to go with the splits, it keeps to the diagonal."""
         diagonal = steps is None
         order = itertools.count()
-        queue, unsplit = [(-self._bound(root, paired=not diagonal), next(order), root)], 0.0
+        queue, unsplit = [(-self._bound(root, paired=not diagonal), next(order), root)], -np.inf
         for done in range(max_splits):
             enough = 1 / max_splits if not diagonal and 5 * done >= max_splits else 0
             if not queue or -queue[0][0] <= self.worst + max(enough, SAME_ERROR):
@@ -85,13 +86,13 @@ class Search:
             for child in self._split(node, slice(None) if diagonal else widths.argmax()):
                 bound = min(self._bound(child, paired=not diagonal), -key)
                 heapq.heappush(queue, (-bound, next(order), child))
-        return max(self.worst, unsplit, -queue[0][0] if queue else 0.0)
+        return max(self.worst, unsplit, -queue[0][0] if queue else -np.inf)
 
     def _split(self, node: _Node, axes: Any) -> tuple[_Node, _Node]:
         top, bottom = node.high.copy(), node.low.copy()
         top[axes] = bottom[axes] = (node.low[axes] + node.high[axes]) / 2
         below = self._verdict(node, top)
-        above = (below if np.array_equal(top, bottom) else self._verdict(node, bottom)).accepted
+        above = (below if np.array_equal(top, bottom) else self._verdict(node, bottom)).certain
         kept = np.flatnonzero(below.possible)
         usage = self._usage(take(below.moves, kept), top, node.rows[kept])
         error = node.error + float(self.changes[node.rows] @ above)

@@ -124,7 +124,7 @@ def mover(cost: Cost, coef: ArrayLike) -> Mover:
     assert cost.actions is not None
     coef = checked_coef(coef, cost.columns)
     finite_shift(cost.reach * cost.spectrum.dual_norm(coef, cost.norm))
-    return Mover(cost.actions, coef, cost.norm)
+    return Mover(cost.actions, coef, cost.norm, int(np.count_nonzero(coef * reaches(cost))))
 
 
 def checked_coef(coef: ArrayLike, columns: Columns | None) -> Floats:

@@ -14,24 +14,32 @@ import attrs
 import numpy as np
 import scipy
 
+from strategic_core._data.chunks import Block
 from strategic_core._game.actions import SLACK, Mover
 from strategic_core._game.classifier import LinearClassifier, exact_scores
 from strategic_core._game.moves import Moves, take
+from strategic_core._game.stand_in import StandIn
 from strategic_core._types import Features, Floats, Mask
 
 _WITHIN_REACH = 1 - 1e-10
 _SAME_SHIFT = 1 - 1e-13
 _TIE_BREAKS = 4
+# Products of multiples of 1 / _GRID add up exactly, while the sum is less than _GRID cubed.
+_GRID = 2.0**10
+# In units of rounding: on the boundary, then past it in any summation, then for an inexact move.
+_MARGINS = (-1, 1, 1e3, 1e6)
 
 
 @attrs.frozen(eq=False)
 class Verdict:
     """Everyone's best move and shift, and who ends up accepted.
 
-    `possible` adds those who might be, by one of several tied moves that was not found.
+    Where rounding decides among tied moves, another reach may decide otherwise. So only the
+    `certain` stay accepted at any greater reach, and only the `possible` can be at a smaller one.
     `ends` are (rows, where they go), for those who need a tied move other than their best.
     """
 
+    certain: Mask
     accepted: Mask
     possible: Mask
     moves: Moves
@@ -41,51 +49,76 @@ class Verdict:
 
 @attrs.frozen(eq=False)
 class People:
-    """Some rows before one classifier. `rounding` is the most by which a gap can be off."""
+    """The `rows` of a table before one classifier. A gap can be off by its `rounding`."""
 
     model: LinearClassifier
     mover: Mover
     X: Features
+    rows: Any
     gaps: Floats
     rounding: Floats
 
     @classmethod
-    def of(cls, model: LinearClassifier, mover: Mover, X: Any) -> People:
+    def of(cls, model: LinearClassifier, mover: Mover, X: Any, rows: Any) -> People:
         gaps = -exact_scores(model, X)
         size = abs(X) @ np.abs(model.coef) + abs(model.intercept) + np.abs(gaps)
         terms = np.count_nonzero(model.coef) + 2
         floats = np.finfo(np.float64)
-        return cls(model, mover, X, gaps, 4 * floats.eps * terms * size + floats.tiny)
+        rounding = 4 * floats.eps * terms * size + floats.tiny
+        if isinstance(model, StandIn):
+            rounding += model.rounding[rows]
+        return cls(model, mover, X, rows, gaps, rounding)
 
-    def take(self, rows: Any) -> People:
-        return People(self.model, self.mover, self.X[rows], self.gaps[rows], self.rounding[rows])
+    @classmethod
+    def of_block(cls, model: LinearClassifier, mover: Mover, block: Block) -> People:
+        return cls.of(model, mover, block.X, block.start + np.arange(block.X.shape[0]))
+
+    def take(self, chosen: Any) -> People:
+        parts = self.rows[chosen], self.gaps[chosen], self.rounding[chosen]
+        return People(self.model, self.mover, self.X[chosen], *parts)
 
     def verdict(self, reach: Floats) -> Verdict:
         reach = reach * _WITHIN_REACH
         moves, shifts = self.mover.best(self.X, reach)
         accepted = (self.gaps <= 0) | (shifts > self.gaps + self.rounding)
+        verdict = Verdict(accepted.copy(), accepted, accepted.copy(), moves, shifts, [])
         close = np.flatnonzero(~accepted & (shifts >= self.gaps - self.rounding) & (shifts > 0))
         if len(close):
             shortened = self.mover.best(self.X[close], reach * _WITHIN_REACH)[1]
             close = close[shortened >= _SAME_SHIFT * shifts[close]]
             accepted[close] = self._ends_accepted(moves, close)
-        verdict = Verdict(accepted, accepted.copy(), moves, shifts, [])
-        if len(close := close[~accepted[close]]):
-            self._try_tied_moves(verdict, close, reach)
+            verdict.certain[close] = accepted[close] & self._ties_agree(close, shifts[close])
+            if len(rejected := close[~accepted[close]]):
+                self._try_tied_moves(verdict, rejected, reach)
+            verdict.possible[close] |= accepted[close]
         return verdict
+
+    def _ties_agree(self, rows: Any, shifts: Floats) -> Any:
+        """Whether all moves with this gain end at one score: there is only one, or none rounds."""
+        coef, X = self.model.coef, self.X[rows]
+        if self.mover.n_useful == 1:
+            return True
+        if (np.append(coef, self.model.intercept) * _GRID % 1).any():
+            return False
+        values: Any = X * _GRID  # type: ignore[operator]
+        off_grid = abs(values - (np.rint(values) if isinstance(X, np.ndarray) else values.rint()))
+        size = (abs(values) @ np.abs(coef)) / _GRID + abs(self.model.intercept) + shifts
+        return (off_grid @ np.abs(coef) == 0) & (shifts * _GRID**2 % 1 == 0) & (size < _GRID**3)
 
     def _try_tied_moves(self, verdict: Verdict, rows: Any, reach: Floats) -> None:
         """Tilt the weights each way. If that never changes a move, no other ties with it."""
         coef, first = self.model.coef, take(verdict.moves, rows).added_to(self.X[rows])
-        size = min(1e3 * (self.rounding / np.maximum(verdict.shifts, self.gaps))[rows].max(), 0.1)
+        size = min(1e3 * (self.rounding[rows] / verdict.shifts[rows]).max(), 0.1)
         for tilt in np.random.default_rng(0).uniform(-size, size, (_TIE_BREAKS, len(coef))):
             for tilted in (coef * (1 + tilt), coef * (1 - tilt)):
                 moves, _ = attrs.evolve(self.mover, coef=tilted).best(self.X[rows], reach)
                 ends: Any = moves.added_to(self.X[rows])
-                verdict.possible[rows] |= abs(ends - first) @ np.abs(coef) > 0
-                new = (exact_scores(self.model, ends) >= 0) & ~verdict.accepted[rows]
+                other = abs(ends - first) @ np.abs(coef) > 0
+                verdict.possible[rows] |= other
+                new = np.flatnonzero(other & ~verdict.accepted[rows])
+                new = new[self._accepts(rows[new], ends[new])]
                 verdict.accepted[rows[new]] = True
-                verdict.ends.append((rows[new], ends[np.flatnonzero(new)]))
+                verdict.ends.append((rows[new], ends[new]))
 
     def implies(self, near: Floats, far: Floats, leaders: Any, followers: Any) -> Mask:
         """Whether each follower is accepted whenever its leader is, between these reaches."""
@@ -106,8 +139,7 @@ class People:
         left = left[verdict.accepted]
         staying = np.setdiff1d(np.arange(len(self.gaps)), left, assume_unique=True)
         places, parts = [staying], [self.X[staying]]
-        # First a move that ends on the boundary, then one that is past it in any summation.
-        for side in (-1, 1):
+        for side in _MARGINS:
             if not len(left):
                 break
             people = self.take(left)
@@ -140,10 +172,10 @@ class People:
             lengths[again] = self.take(again)._cheapest(unit_reach, 1, np.inf)[1]
         return lengths
 
-    def _cheapest(self, reach: Floats, side: int, within: float) -> tuple[Moves, Floats]:
+    def _cheapest(self, reach: Floats, side: float, within: float) -> tuple[Moves, Floats]:
         return self.mover.cheapest(self.X, reach, self._targets(side), within)
 
-    def _targets(self, side: int) -> Floats:
+    def _targets(self, side: float) -> Floats:
         # Never zero, or someone who is rejected by a hair would seem to need no move.
         return np.maximum(self.gaps + side * self.rounding, self.gaps / 2)
 
@@ -152,6 +184,11 @@ class People:
         return np.asarray(2 * moves.gains(self.model.coef) < self.gaps + self._targets(-1))
 
     def _ends_accepted(self, moves: Moves, rows: Any) -> Mask:
+        return self._accepts(rows, take(moves, rows).added_to(self.X[rows]))
+
+    def _accepts(self, rows: Any, ends: Any) -> Mask:
         if not len(rows):
             return np.zeros(0, bool)
-        return exact_scores(self.model, take(moves, rows).added_to(self.X[rows])) >= 0
+        if isinstance(self.model, StandIn):
+            return self.model.accepts(self.rows[rows], ends)
+        return exact_scores(self.model, ends) >= 0

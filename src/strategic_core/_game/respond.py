@@ -64,7 +64,7 @@ def _new_entries(model: LinearClassifier, cost: Cost, block: Block) -> int:
 
 
 def _moved_under_rules(model: LinearClassifier, cost: Cost, block: Block) -> list[Any]:
-    return [People.of(model, mover(cost, model.coef), block.X).responded(reaches(cost))]
+    return [People.of_block(model, mover(cost, model.coef), block).responded(reaches(cost))]
 
 
 def _moved(model: LinearClassifier, cost: Cost, block: Block) -> list[Any]:

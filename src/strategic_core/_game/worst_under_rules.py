@@ -33,6 +33,7 @@ _MOST_OPEN_VALUES = 1 << 25
 class Play:
     """Under one reach: a `Verdict`'s masks, the hinge of (positives, negatives), the mean move."""
 
+    certain: Mask
     accepted: Mask
     possible: Mask
     hinges: Floats
@@ -66,8 +67,10 @@ class Game:
 
     def error(self, positives: Play, negatives: Play, *, at_most: bool = False) -> float:
         _, y, weight = self.scored
-        passing = negatives.possible if at_most else negatives.accepted
-        wrong = np.where(y > 0, ~positives.accepted, passing)
+        if at_most:
+            wrong = np.where(y > 0, ~positives.certain, negatives.possible)
+        else:
+            wrong = np.where(y > 0, ~positives.accepted, negatives.accepted)
         if self.rows.weighted:
             return float(weight @ wrong)
         return int(np.count_nonzero(weight * wrong)) / int(np.count_nonzero(weight))
@@ -117,11 +120,11 @@ def worst_under_rules(game: Game, max_splits: int) -> Worst:
 
 def _search(game: Game, box: Box, dear: Play, cheap: Play, max_splits: int) -> tuple[float, Cost]:
     _, y, weight = game.scored
-    chosen = np.flatnonzero(cheap.possible & ~dear.accepted & (weight > 0))
+    chosen = np.flatnonzero(cheap.possible & ~dear.certain & (weight > 0))
     if not len(chosen):
         return 0.0, box.cheapest
     changes = -y * weight
-    ceiling = game.error(dear, dear) + float(np.maximum(changes[chosen], 0).sum())
+    ceiling = game.error(dear, cheap, at_most=True)
     values = game.rows.sum(_stored_values) / game.rows.n_rows * len(chosen)
     chosen = chosen[:: int(values // _MOST_OPEN_VALUES) + 1]
     parts = game.rows.sum(functools.partial(_take, chosen))
@@ -129,7 +132,8 @@ def _search(game: Game, box: Box, dear: Play, cheap: Play, max_splits: int) -> t
     dense = all(isinstance(part, np.ndarray) for part in parts)
     X = np.vstack(parts) if dense else scipy.sparse.vstack(parts, format="csr")
     near, far = reaches(box.dearest), reaches(box.cheapest)
-    search = Search(box, *merged(People.of(game.model, game.mover, X), changes[chosen], near, far))
+    people = People.of(game.model, game.mover, X, chosen)
+    search = Search(box, *merged(people, changes[chosen], near, far))
     return ceiling + search.run(max_splits), box.cost(search.point)
 
 
@@ -140,12 +144,12 @@ def _room(asked: Mover, block: Block) -> list[tuple[Floats, Floats]]:
 def _play(
     model: LinearClassifier, asked: Mover, each_reach: Sequence[Floats], block: Block
 ) -> tuple[tuple[list[Mask], Floats, Floats], ...]:
-    people, results = People.of(model, asked, block.X), []
+    people, results = People.of_block(model, asked, block), []
     by_class = block.weight * np.array([block.y > 0, block.y < 0])
     for reach in each_reach:
         verdict = people.verdict(reach)
         hinges = by_class @ np.maximum(1 - block.y * (verdict.shifts - people.gaps), 0)
-        masks = np.array([verdict.accepted, verdict.possible])
+        masks = np.array([verdict.certain, verdict.accepted, verdict.possible])
         results.append(([masks], hinges, verdict.moves.total(block.weight)))
     return tuple(results)
 

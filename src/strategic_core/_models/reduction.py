@@ -112,7 +112,7 @@ def _from_probes(queries: Queries, costs: Any, whole: bool) -> Surrogate:
     movable = np.flatnonzero(reach).tolist()
     read, names = movable, queries.columns or ()
     unread: list[str] = []
-    whole = whole or len(movable) == len(reach)
+    lasting, whole = whole, whole or len(movable) == len(reach)
     if not movable:
         costs = costs.without_actions()
     if costs.actions is not None and not whole:
@@ -139,6 +139,8 @@ def _from_probes(queries: Queries, costs: Any, whole: bool) -> Surrogate:
         gaps = f" It has gaps in the columns {lacking}." if (lacking := queries.gaps(row)) else ""
         raise InputError(f"{queries.name} gives row {row} of X the score {scores[row]}.{gaps}")
     slopes, answers = _measured(queries, scores, costs, reach)
+    if lasting:  # The classifier will meet other rows.
+        slopes = slopes.with_constant_columns()
     answers.insert(0, (scores, accepted))
     offsets = scores - queries.table @ slopes.coef
     if whole:

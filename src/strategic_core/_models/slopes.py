@@ -55,6 +55,29 @@ class Slopes:
             coef[live[felt]] = (above - below)[felt] / (high - low)[felt]
         return cls(queries, scores, coef, typical)
 
+    def with_constant_columns(self) -> Slopes:
+        """With the slopes that the rows do not show, from a step to either side."""
+        queries, row = self.queries, central_row(self.scores)
+        live = np.asarray(queries.live, dtype=np.intp)
+        low, high = (
+            np.ravel(dense(end(axis=0)))[live] for end in (queries.table.min, queries.table.max)
+        )
+        if not (constant := (low == high) & (self.coef[live] == 0)).any():
+            return self
+        columns, steps = live[constant], np.maximum(np.abs(low[constant]), 1)
+        moves = single_moves(np.tile(columns, 2), np.append(-steps, steps), len(self.coef))
+        below, above = np.split(queries.moved(np.full(2 * len(steps), row), moves)[0], 2)
+        bend = np.abs(above + below - 2 * self.scores[row])
+        for bent in np.flatnonzero(~(bend <= self.tolerance([row], np.abs(above - below))))[:1]:
+            raise MismatchError(
+                f"The weight of {queries.named(moves[[bent]])} in {queries.name} cannot be "
+                "measured: it has one value in X, and the score is not affine around that. Pass "
+                "rows in which it varies."
+            )
+        coef = self.coef.copy()
+        coef[columns] = (above - below) / (2 * steps)
+        return attrs.evolve(self, coef=coef)
+
     def rounding(self, values: Any) -> Floats:
         """How far rounding alone can take the score of each of these rows."""
         sizes = [abs(block) @ np.abs(self.coef) for _, block in Table(values, None).blocks()]

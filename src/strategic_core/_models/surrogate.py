@@ -13,6 +13,7 @@ from strategic_core._game.classifier import LinearClassifier
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel
 from strategic_core._game.respond import respond
+from strategic_core._game.stand_in import StandIn
 from strategic_core._models.probes import single_moves
 from strategic_core._models.queries import MismatchError
 from strategic_core._models.slopes import Slopes
@@ -61,6 +62,20 @@ class Surrogate:
         carried = single_moves(np.full(len(offsets), column), offsets / coef[column], len(coef))
         table = table + (carried if is_sparse(table) else dense(carried))
         return attrs.evolve(model, coef=coef), table, costs
+
+    def game(self, costs: C, rows: Any = None) -> tuple[LinearClassifier, Any, C]:
+        """`plain`, but the model itself judges a step or a bound that ends on the boundary."""
+        model, table, restated = self.plain(costs, rows)
+        if costs.actions is None:
+            return model, table, restated
+        queries = self.slopes.queries
+        places = np.arange(table.shape[0]) if rows is None else rows
+
+        def accepts(chosen: Any, ends: Any) -> Any:
+            return queries.at(places[chosen], ends[:, : queries.table.shape[1]])[1]
+
+        rounding = 4 * self.slopes.rounding(queries.table if rows is None else queries.table[rows])
+        return StandIn(model, rounding, accepts), table, restated
 
     def aligned(self) -> Surrogate:
         """With each row that rounding puts across the boundary on the side that the model says."""
@@ -124,10 +139,10 @@ class Surrogate:
         return moved, np.concatenate(stuck), margin
 
     def _respond(self, cost: Cost, rows: Any, margin: float) -> Any:
-        model, table, restated = self.plain(cost, rows)
-        moved: Any = respond(
-            attrs.evolve(model, intercept=model.intercept - margin), table, restated
-        )
+        model, table, restated = (self.plain if margin else self.game)(cost, rows)
+        if margin:
+            model = attrs.evolve(model, intercept=model.intercept - margin)
+        moved: Any = respond(model, table, restated)
         if self.offsets is None:
             return moved
         start = self.slopes.queries.table[rows]

@@ -81,7 +81,7 @@ class _Case:
         gaps = rng.uniform(0.05, 1.2, len(X)) * (norm.dual(coef * reach) or 1)
         trial = trial.at(X=X, coef=coef, reach=reach, gaps=gaps)
         given = [each.copy() for each in (X, coef, reach, gaps)]
-        mover = Mover(actions, given[1], norm)
+        mover = Mover(actions, given[1], norm, size)
         with trial.answering("best_moves"):
             best = mover.best(given[0], given[2])[0]
         with trial.answering("cheapest_moves"):
