@@ -4,6 +4,7 @@ python benchmarks/speed.py [PART ...] [--data FOLDER]
 """
 
 import argparse
+import os
 import statistics
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import scipy.sparse
+from sklearn.feature_extraction.text import TfidfTransformer
 from sklearn.linear_model import LogisticRegression
 from sklearn.svm import LinearSVC
 
@@ -24,7 +26,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import reference
 
 from strategic_core import CostModel, Status, audit, fit
-from strategic_plugins import BoxSet, PNorm, refine
+from strategic_plugins import BoxSet, BudgetSet, PNorm, ScaledMatrixSet, refine
 from strategic_plugins.datasets import make_gaussians
 
 COSTS = CostModel(BoxSet(1, 4))
@@ -41,9 +43,9 @@ def timed(work, repeats=5):
     return statistics.median(times), result
 
 
-def timed_fit(*arguments, repeats=5, status=Status.OPTIMAL, **options):
+def timed_fit(*arguments, repeats=5, **options):
     seconds, solution = timed(lambda: fit(*arguments, **options), repeats)
-    assert solution.status is status, solution
+    assert solution.status is Status.OPTIMAL, solution
     return seconds, solution
 
 
@@ -74,16 +76,45 @@ def with_cvxpy(_):
         ours, solution = timed_fit(X, y, CostModel(BoxSet(1, 4), norm=PNorm(p)))
         theirs, (optimum, *_) = timed(lambda p=p: reference.box_optimum(X, y, 1, 4, p), 1)
         assert abs(solution.objective - optimum) < 2e-6
-        name, goal = f"20,000 × 20, p = {p:g}", 50 if p == 2 else 20
+        name, goal = f"20,000 × 20, p = {p:g}", 200 if p == 2 else 20
         row(name, theirs / ours, "× faster than CVXPY", at_least=goal, detail=against(ours, theirs))
 
 
-def with_few_rows(_):
-    for n_rows, n_features in ((1_000, 10), (20_000, 20), (100_000, 20)):
+def against_svc(name, X, y, costs, at_most, repeats):
+    ours = timed_fit(X, y, costs, repeats=repeats)[0]
+    theirs = timed(lambda: LinearSVC().fit(X, y), repeats)[0]
+    row(name, ours / theirs, "× LinearSVC's time", at_most=at_most, detail=against(ours, theirs))
+
+
+def in_memory(_):
+    for n_rows, n_features, goal in ((1_000, 10, 6), (20_000, 20, 1.5), (100_000, 20, None)):
         X, y = make_gaussians(n_rows, n_features, rng=0)
-        ours, theirs = timed_fit(X, y, COSTS)[0], timed(lambda X=X, y=y: LinearSVC().fit(X, y))[0]
-        work = f"{n_rows:,} × {n_features}"
-        row(work, theirs / ours, "× as fast as LinearSVC", detail=against(ours, theirs))
+        against_svc(f"{n_rows:,} × {n_features}", X, y, COSTS, goal, 15)
+    X, y = make_gaussians(5_000, 500, rng=0)
+    for p, goal in ((2, 3), (1, 8), (1.5, 8)):
+        against_svc(f"5,000 × 500, p = {p}", X, y, CostModel(BoxSet(1, 4), norm=PNorm(p)), goal, 3)
+
+
+def text(folder):
+    if not (path := folder / "sms_counts.npz").is_file():
+        return
+    data = np.load(path)
+    counts = scipy.sparse.csr_matrix((data["data"], data["indices"], data["indptr"]), data["shape"])
+    for words in (500, 2_000, counts.shape[1]):
+        X = TfidfTransformer().fit_transform(counts[:, :words])
+        name = f"SMS messages as TF-IDF, {X.shape[0]:,} × {words:,}"
+        against_svc(name, X, data["ham"], CostModel(BoxSet(25, 400)), 20, 9)
+
+
+def snap_ml(X, y, solution):
+    """Its time for the hinge SVM whose squared penalty has our penalty's slope at our weights."""
+    try:
+        from snapml import SupportVectorMachine
+    except ImportError:
+        return None
+    penalty = len(y) * solution.regularization / np.linalg.norm(solution.classifier.coef)
+    peer = SupportVectorMachine(regularizer=penalty, fit_intercept=True, n_jobs=os.cpu_count())
+    return timed(lambda: peer.fit(X, y))[0]
 
 
 def dense(_):
@@ -94,7 +125,10 @@ def dense(_):
         theirs, _ = timed(lambda peer=peer: peer().fit(X, y), 3)
         unit = f"× as fast as {peer.__name__}"
         row("1,000,000 × 50", theirs / ours, unit, at_least=goal, detail=against(ours, theirs))
-    row("the same", ours / one_pass, "passes", at_most=50, detail=f"a pass is {one_pass:.3g} s")
+    if theirs := snap_ml(X, y, solution):
+        unit = "× as fast as Snap ML"
+        row("the same", theirs / ours, unit, at_least=1.3, detail=against(ours, theirs))
+    row("the same", ours / one_pass, "passes", at_most=18, detail=f"a pass is {one_pass:.3g} s")
     memory = allocated(lambda: fit(X, y, COSTS))
     row("its extra memory", memory / X.nbytes, "of X", at_most=0.5, detail=f"{memory / MB:.0f} MB")
     seconds, _ = timed(lambda: audit(solution.classifier, X, y, COSTS))
@@ -114,13 +148,30 @@ def variants(_):
     for n_rows, n_features in ((1_000, 10), (20_000, 20), (1_000_000, 50)):
         X, y = make_gaussians(n_rows, n_features, rng=0)
         ours, solution = timed_fit(X, y, COSTS)
-        mixed = CostModel(BoxSet(1, np.where(np.arange(n_features) % 2, 36, 1.21)))
-        local, _ = timed_fit(X, y, mixed, status=Status.LOCAL)
-        refined, _ = timed(lambda X=X, y=y, s=solution: refine(s.classifier, X, y, COSTS))
-        size = f"{n_rows:,} × {n_features}"
-        for name, seconds, goal in (("a box not proportional", local, 5), ("refine", refined, 3)):
-            detail = against(seconds, ours)
-            row(f"{name}, {size}", seconds / ours, "× the fit", at_most=goal, detail=detail)
+        size, odd = f"{n_rows:,} × {n_features}", np.arange(n_features) % 2
+        for name, upper, goal in (("2 and 4", (16, 4), 3), ("1.1 and 6", (36, 1.21), 5)):
+            seconds, _ = timed_fit(X, y, CostModel(BoxSet(1, np.where(odd, *upper))))
+            work, detail = f"a box with ratios {name}, {size}", against(seconds, ours)
+            row(work, seconds / ours, "× the fit", at_most=goal, detail=detail)
+        seconds, _ = timed(lambda X=X, y=y, s=solution: refine(s.classifier, X, y, COSTS))
+        row(
+            f"refine, {size}", seconds / ours, "× the fit", at_most=3, detail=against(seconds, ours)
+        )
+
+
+def limits(_):
+    X, y = make_gaussians(2_000, 2_500, rng=0)
+    upper = np.random.default_rng(0).uniform(100, 900, 2_500)
+    for name, costs in (
+        ("BudgetSet", CostModel(BudgetSet(200, 100, 400, budget=5))),
+        ("a full matrix", CostModel(ScaledMatrixSet(np.eye(2_500) + 0.1, 100, 400))),
+        ("a box under ℓ1", CostModel(BoxSet(100, upper), norm="l1")),
+    ):
+        seconds, _ = timed(lambda costs=costs: fit(X, y, costs, time_limit=1), 3)
+        row(f"time_limit=1, 2,000 × 2,500, {name}", seconds, "s", at_most=2)
+    X, y = make_gaussians(56_000, 400, rng=0)  # A table is the largest share of the rows here.
+    memory = allocated(lambda: fit(X, y, COSTS))
+    row("extra memory, 56,000 × 400", memory / X.nbytes, "of X", at_most=1)
 
 
 def sparse(_):
@@ -218,13 +269,24 @@ def real(folder):
 
 PARTS = {
     part.__name__: part
-    for part in (with_cvxpy, with_few_rows, dense, variants, sparse, huge, importing, real)
+    for part in (
+        with_cvxpy,
+        in_memory,
+        text,
+        dense,
+        variants,
+        limits,
+        sparse,
+        huge,
+        importing,
+        real,
+    )
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
-    parser.add_argument("--data", type=Path, default=reference.DATA, help="holds the two CSV files")
+    parser.add_argument("--data", type=Path, default=reference.DATA, help="holds the real data")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     print("| work | measured | target | detail |\n|---|---|---|---|")

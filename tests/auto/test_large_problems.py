@@ -86,6 +86,16 @@ def test_the_method_for_many_columns_agrees_with_the_direct_one(name, monkeypatc
     assert wide.objective == pytest.approx(direct.objective, abs=1e-4)
 
 
+@pytest.mark.parametrize("n_rows", [13_000, 14_000])
+def test_dense_data_is_not_copied_whole_on_either_side_of_screening(n_rows):
+    X, y = make_gaussians(n_rows, 100, rng=0)
+    tracemalloc.start()
+    assert fit(X, y, COSTS).status is Status.OPTIMAL
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < X.nbytes
+
+
 def test_wide_sparse_data_needs_no_dense_copy_and_no_square_matrix():
     rng = np.random.default_rng(0)
     places = np.repeat(np.arange(2_000), 10), rng.integers(20_000, size=20_000)

@@ -1,1 +1,1 @@
-"""The default solver. docs/solvers.md gives its mathematics."""
+"""The default solver. docs/solver-design.md derives it."""

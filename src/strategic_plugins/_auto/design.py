@@ -12,88 +12,13 @@ import scipy
 from strategic_core import Block, Floats
 from strategic_plugins._auto import conditioning
 from strategic_plugins._auto.certificate import ALLOWANCE, NEGLIGIBLE
+from strategic_plugins._auto.columns import VALUES_AT_ONCE, Columns
 from strategic_plugins._auto.objective import Point
 
 # Past this, the square of an entry could overflow.
 _LARGEST_ENTRY = 1e60
-_MOST_COPIED = 1 << 20
 _USUAL_ENTRY = 100.0
 _MOST_MIXED = 1_000
-_VALUES_AT_ONCE = 1 << 18
-
-
-class Columns:
-    """The matrix (X · diag(`factors`), 1), where X is the `parts` one above the other.
-
-    The parts may be the caller's own arrays. `spans` are their rows.
-    """
-
-    def __init__(self, parts: Sequence[Any], factors: Floats) -> None:
-        self.parts, self.factors, self.sparse = parts, factors, not isinstance(parts[0], np.ndarray)
-        self.spans, end = [], 0
-        for X in parts:
-            self.spans.append(slice(end, end := end + X.shape[0]))
-        self._transposed = [X.T for X in parts]
-
-    def scores(self, x: Floats) -> Floats:
-        """The product with a vector, or with each column of a matrix."""
-        coef = (x[:-1].T * self.factors).T
-        pieces = [X @ coef for X in self.parts]
-        scores: Floats = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
-        scores += x[-1]
-        return scores
-
-    def sums(self, values: Floats) -> Floats:
-        """The transpose's product with a vector, or with each column of a matrix."""
-        sums = self._transposed[0] @ values[self.spans[0]]
-        for part in range(1, len(self.parts)):
-            sums += self._transposed[part] @ values[self.spans[part]]
-        return np.concatenate([(sums.T * self.factors).T, np.add.reduce(values, keepdims=True)])
-
-    def gram(self, weights: Floats) -> Floats:
-        size, roots = len(self.factors), np.sqrt(weights)
-        gram, step = np.zeros((size + 1, size + 1)), max(_VALUES_AT_ONCE // (size + 1), 4 * size)
-        inner = gram[:-1, :-1]
-        for X, span in zip(self.parts, self.spans, strict=True):
-            if self.sparse:
-                rows = scaled_rows(X, roots[span])
-                inner += (rows.T.tocsr() @ rows).toarray()
-                continue
-            for first in range(0, len(X), step):
-                rows = X[first : first + step] * roots[span][first : first + step, None]
-                inner += rows.T @ rows
-        inner *= self.factors * self.factors[:, None]
-        gram[-1] = gram[:, -1] = self.sums(weights)
-        return gram
-
-    def square_scores(self, x: Floats) -> Floats:
-        """`scores` with each entry squared."""
-        return np.concatenate([X**2 @ (x[:-1] * self.factors**2) + x[-1] for X in self.parts])
-
-    def square_sums(self, values: Floats) -> Floats:
-        """`sums` with each entry squared."""
-        sums = sum(
-            T**2 @ values[span] for T, span in zip(self._transposed, self.spans, strict=True)
-        )
-        return np.append(sums * self.factors**2, values.sum())
-
-    def rows(self, chosen: Any) -> Columns:
-        if len(self.parts) == 1:
-            return Columns([self.parts[0][chosen]], self.factors)
-        pieces = np.split(chosen, np.searchsorted(chosen, [span.stop for span in self.spans[:-1]]))
-        places = zip(self.parts, pieces, self.spans, strict=True)
-        return Columns([X[piece - span.start] for X, piece, span in places], self.factors)
-
-    def covering(self, chosen: Any) -> tuple[Columns, Any]:
-        """These rows and their places, or all rows if a copy would be large."""
-        if len(chosen) * sum(X.size for X in self.parts) > _MOST_COPIED * self.spans[-1].stop:
-            return self, np.arange(self.spans[-1].stop)
-        return self.rows(chosen), chosen
-
-    def only(self, chosen: Any) -> Columns:
-        if len(chosen) == len(self.factors):
-            return self
-        return Columns([X[:, chosen] for X in self.parts], self.factors[chosen])
 
 
 @attrs.frozen(eq=False)
@@ -232,17 +157,12 @@ class Design:
         return Columns([like(stack([X, like(more)]))[:, order] for X, more in pieces], factors)
 
 
-def scaled_rows(X: Any, factors: Floats) -> Any:
-    data = X.data * np.repeat(factors, np.diff(X.indptr))
-    return scipy.sparse.csr_array((data, X.indices, X.indptr), shape=X.shape)
-
-
 def _standardised(parts: Sequence[Any], center: Floats, factors: Floats) -> Columns:
     """Large parts are left as they are, unless they need centring or their squares overflow."""
     sizes = factors[factors > 0]
     usual = not (center * factors).any() and ((sizes < 1e30) & (sizes > 1e-30)).all()
     if isinstance(parts[0], np.ndarray):
-        if usual and sum(X.size for X in parts) > _VALUES_AT_ONCE:
+        if usual and sum(X.size for X in parts) > VALUES_AT_ONCE:
             return Columns(parts, factors)
         parts = [np.subtract(X, center, order="F") for X in parts]
         return Columns([np.multiply(X, factors, out=X) for X in parts], np.ones(len(factors)))

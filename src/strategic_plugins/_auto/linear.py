@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from strategic_core import Floats
-from strategic_plugins._auto.design import Columns, scaled_rows
+from strategic_plugins._auto.columns import Columns, scaled_rows
 
 Solve = Callable[[Floats], Floats]
 

@@ -1,4 +1,4 @@
-"""The default solver. docs/solver-design.md derives it."""
+"""The entry point: it chooses how the shifts are known and how the rows are read."""
 
 from __future__ import annotations
 
