@@ -169,9 +169,9 @@ def limits(_):
     ):
         seconds, _ = timed(lambda costs=costs: fit(X, y, costs, time_limit=1), 3)
         row(f"time_limit=1, 2,000 × 2,500, {name}", seconds, "s", at_most=2)
-    X, y = make_gaussians(56_000, 400, rng=0)  # A table is the largest share of the rows here.
+    X, y = make_gaussians(73_000, 400, rng=0)  # A table is the largest share of the rows here.
     memory = allocated(lambda: fit(X, y, COSTS))
-    row("extra memory, 56,000 × 400", memory / X.nbytes, "of X", at_most=1)
+    row("extra memory, 73,000 × 400", memory / X.nbytes, "of X", at_most=1)
 
 
 def sparse(_):

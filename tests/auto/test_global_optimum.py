@@ -89,7 +89,7 @@ def test_the_mixed_cases_of_the_suite_are_proven(real_data, name):
     assert fit(data["X_train"], data["y_train"], costs).status is Status.OPTIMAL
 
 
-@pytest.mark.parametrize("n_rows", [200, 4_600])
+@pytest.mark.parametrize("n_rows", [200, 6_100])
 @pytest.mark.parametrize(
     "kind", ["p = 1", "p = 2", "p = 3", "rotated", "a bare norm", "one way", "one way, no signs"]
 )

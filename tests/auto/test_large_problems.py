@@ -86,9 +86,9 @@ def test_the_method_for_many_columns_agrees_with_the_direct_one(name, monkeypatc
     assert wide.objective == pytest.approx(direct.objective, abs=1e-4)
 
 
-@pytest.mark.parametrize("n_rows", [13_000, 14_000])
+@pytest.mark.parametrize("n_rows", [36_000, 36_001])
 def test_dense_data_is_not_copied_whole_on_either_side_of_screening(n_rows):
-    X, y = make_gaussians(n_rows, 100, rng=0)
+    X, y = make_gaussians(n_rows, 200, rng=0)
     tracemalloc.start()
     assert fit(X, y, COSTS).status is Status.OPTIMAL
     peak = tracemalloc.get_traced_memory()[1]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,17 @@ _MOST_COPIED = 1 << 20
 class Columns:
     """The matrix (X · diag(`factors`), 1), where X is the `parts` one above the other.
 
-    The parts may be the caller's own arrays. `spans` are their rows.
+    The parts may be the caller's own arrays. `spans` are their rows. `worked` hears about how many
+    nanoseconds each product takes, since a long solve spends its time here.
     """
 
-    def __init__(self, parts: Sequence[Any], factors: Floats) -> None:
+    def __init__(
+        self,
+        parts: Sequence[Any],
+        factors: Floats,
+        worked: Callable[[float], None] = lambda _: None,
+    ) -> None:
+        self.worked, self._size = worked, sum(X.size for X in parts)
         self.parts, self.factors, self.sparse = parts, factors, not isinstance(parts[0], np.ndarray)
         self.spans, end = [], 0
         for X in parts:
@@ -37,6 +44,7 @@ class Columns:
 
     def sums(self, values: Floats) -> Floats:
         """The transpose's product with a vector, or with each column of a matrix."""
+        self.worked(1e5 + (3 if self.sparse else 1) * self._size)
         sums = self._transposed[0] @ values[self.spans[0]]
         for part in range(1, len(self.parts)):
             sums += self._transposed[part] @ values[self.spans[part]]
@@ -54,6 +62,7 @@ class Columns:
             for first in range(0, len(X), step):
                 rows = X[first : first + step] * roots[span][first : first + step, None]
                 inner += rows.T @ rows
+                self.worked(rows.size * size / 40)
         inner *= self.factors * self.factors[:, None]
         gram[-1] = gram[:, -1] = self.sums(weights)
         return gram
@@ -71,21 +80,23 @@ class Columns:
 
     def rows(self, chosen: Any) -> Columns:
         if len(self.parts) == 1:
-            return Columns([self.parts[0][chosen]], self.factors)
+            return Columns([self.parts[0][chosen]], self.factors, self.worked)
         pieces = np.split(chosen, np.searchsorted(chosen, [span.stop for span in self.spans[:-1]]))
         places = zip(self.parts, pieces, self.spans, strict=True)
-        return Columns([X[piece - span.start] for X, piece, span in places], self.factors)
+        return Columns(
+            [X[piece - span.start] for X, piece, span in places], self.factors, self.worked
+        )
 
     def covering(self, chosen: Any) -> tuple[Columns, Any]:
         """These rows and their places, or all rows if a copy would be large."""
-        if len(chosen) * sum(X.size for X in self.parts) > _MOST_COPIED * self.spans[-1].stop:
+        if len(chosen) * self._size > _MOST_COPIED * self.spans[-1].stop:
             return self, np.arange(self.spans[-1].stop)
         return self.rows(chosen), chosen
 
     def only(self, chosen: Any) -> Columns:
         if len(chosen) == len(self.factors):
             return self
-        return Columns([X[:, chosen] for X in self.parts], self.factors[chosen])
+        return Columns([X[:, chosen] for X in self.parts], self.factors[chosen], self.worked)
 
 
 def scaled_rows(X: Any, factors: Floats) -> Any:

@@ -8,7 +8,7 @@ from strategic_core import LinearClassifier, Monitor, Problem, SolverResult, Sta
 from strategic_plugins._auto.objective import Point
 
 _ROUNDING = 1e-9
-_WORK_BETWEEN_REPORTS = 2e9
+_NANOSECONDS_BETWEEN_REPORTS = 2e8
 
 
 class StoppedError(Exception):
@@ -64,10 +64,10 @@ class Incumbent:
         if self._monitor(self.classifier, objective=self.value, lower_bound=self.bound):
             raise StoppedError
 
-    def worked(self, operations: float) -> None:
-        """Long inner solves report too, since only the monitor knows the time."""
-        self._work += operations
-        if self._work > _WORK_BETWEEN_REPORTS:
+    def worked(self, nanoseconds: float) -> None:
+        """Long solves report too. By an estimate, not the clock, so that a fit repeats exactly."""
+        self._work += nanoseconds
+        if self._work > _NANOSECONDS_BETWEEN_REPORTS:
             self.report()
 
     def result(self, status: Status) -> SolverResult:

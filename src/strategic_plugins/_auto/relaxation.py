@@ -21,7 +21,6 @@ _RETRIES = ((1.0, 1e4), (10.0, 1e9))
 _RADIUS = 1e2
 _HOPELESS = 2.0
 _PATH_KEPT = 6
-_STEP_OVERHEAD = 3e7
 
 
 @attrs.frozen(eq=False)
@@ -29,6 +28,7 @@ class Outcome:
     """The last `point`, its `value`, and a proven `bound` on all values in the cone.
 
     `path` holds the last few weights, `lift` is (z, D, t, r), and `shares` weigh the branches.
+    It is not `solved` if every run of the methods failed.
     """
 
     point: Point
@@ -65,7 +65,7 @@ def solve(
     at_start = program.design.columns.scores(design.coordinates(start))
     if np.maximum(1 - design.y * at_start, 0) @ design.weight > _HOPELESS:
         start, initial_gap = zero, 1.0  # A huge entry on the wrong side would block every step.
-    work = _STEP_OVERHEAD + sum(block.X.size for block in table) * min(len(start.coef) + 100, 600)
+    design.columns.worked = incumbent.worked
     best, bound, failures, goal = None, 0.0, 0, incumbent.tolerance / 8
     runs = [interior.estimates(program, start, initial_gap, goal, _RADIUS)]
     runs += [interior.estimates(program, zero, gap, goal, radius) for gap, radius in _RETRIES]
@@ -77,7 +77,6 @@ def solve(
             point = design.point(at.x)
             path = [*path[1 - _PATH_KEPT :], point.coef]
             enough = accuracy(point, at.value, at.gap)
-            incumbent.worked(work)
             if at.gap <= enough and table:
                 bound = max(bound, repair.lower_bound(table, program, at.dual(), point))
             solved = at.gap <= enough and (not table or at.value - bound <= 2 * enough)
@@ -95,20 +94,20 @@ class Direct:
     """Solves over all rows at once. Each iterate of the first program is an iteration."""
 
     def __init__(self, table: Sequence[Block], shifts: Shifts, incumbent: Incumbent) -> None:
-        self._table, self._shifts, self._incumbent = table, shifts, incumbent
+        self.table, self._shifts, self._incumbent = table, shifts, incumbent
         self.design: Design | None = None
 
     def values(self, points: Sequence[Point]) -> list[float]:
         objective = self._shifts.objective
         return [
-            objective.value(at, np.sum([objective.hinges(at, block) for block in self._table], 0))
+            objective.value(at, np.sum([objective.hinges(at, block) for block in self.table], 0))
             for at in points
         ]
 
     def solve(self, cone: Cone, start: Point, initial_gap: float) -> Outcome:
         incumbent, first = self._incumbent, self.design is None
         if self.design is None:
-            self.design = Design.of(self._table, self._shifts.prices(cone))
+            self.design = Design.of(self.table, self._shifts.prices(cone))
 
         def accuracy(point: Point, value: float, gap: float) -> float:
             if first or gap <= incumbent.accuracy(value):
@@ -119,4 +118,4 @@ class Direct:
             return incumbent.accuracy(value)
 
         program = Program(self.design, self._shifts.objective, cone)
-        return solve(self._table, program, start, initial_gap, accuracy, incumbent)
+        return solve(self.table, program, start, initial_gap, accuracy, incumbent)

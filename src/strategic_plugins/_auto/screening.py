@@ -26,11 +26,10 @@ from strategic_plugins._auto.reads import Partition, Reading
 from strategic_plugins._auto.relaxation import Direct, Outcome
 from strategic_plugins._auto.shifts import Shifts
 
-LEAST_SAVING = 4.5
 _MOST_ROUNDS = 30
 _MOST_NEWTON_STEPS = 4
 _MOST_TABLE_VALUES = 1 << 24
-_MOST_SUMS = 1 << 20
+_LARGE_TABLE = 1 << 20
 _MOST_REMEMBERED = 3
 _SAMPLE_GAP = 1e-3
 _MOST_SAMPLING_ERROR = 0.2
@@ -41,6 +40,11 @@ _STEP_SHARES = 0.4 ** np.arange(1, 5)
 def table_size(rows: Rows) -> int:
     """Rows in a sample or a band. More would cost solving time, fewer would cost reads."""
     return max(1_500, 30 * rows.n_features, int(math.sqrt(rows.n_rows * rows.n_features)))
+
+
+def least_rows(rows: Rows, size: int) -> int:
+    """Screening pays past so many. A large table's few copies must also stay smaller than X."""
+    return size * (4 if size * rows.n_features < _LARGE_TABLE else 6)
 
 
 class Screening:
@@ -60,7 +64,8 @@ class Screening:
     def solve(self, cone: Cone, start: Point, initial_gap: float) -> Outcome:
         if self._direct is not None:
             return self._direct.solve(cone, start, initial_gap)
-        bound, tried = 0.0, []
+        bound = 0.0
+        tried: list[Point] = []
         if self._table is not None:
             outcome = self._solve_table(self._table, cone, start, initial_gap)
             if self._settled(outcome):
@@ -78,21 +83,21 @@ class Screening:
             if self._settled(outcome):
                 break
             self._incumbent.report()
-            # The table was not exact at its own solution.
+            # The table was not exact at its own solution, but the point before may be good enough.
             if value - bound <= 2 * self._incumbent.accuracy(value) and not len(cone.dearest):
                 break
             self._budget = max(min(2 * self._budget, most), self._budget)
-            if self._budget * 1.5 > self._rows.n_rows:
+            self._table = None
+            del here  # The next table needs the memory.
+            if least_rows(self._rows, self._budget) > 2.5 * self._rows.n_rows:
                 self._direct = Direct(reads.whole(self._rows), self._shifts, self._incumbent)
-                self._direct.design = Design.of(self._direct._table, self._shifts.prices(cone))
+                self._direct.design = Design.of(self._direct.table, self._shifts.prices(cone))
                 return self._direct.solve(cone, start, initial_gap)
-            tried.append(outcome.point if outcome.value >= value else point)
-            point = (
-                outcome.point
-                if outcome.value < value
-                else self._toward(point, value, outcome.point)
-            )
-            here = self._read(point, tried[-_MOST_REMEMBERED:])
+            if outcome.value < value:
+                tried, point = [*tried, point], outcome.point
+            else:
+                tried, point = [*tried, outcome.point], self._toward(point, value, outcome.point)
+            here = self._read(point, tried[-_MOST_REMEMBERED:])  # noqa: F841
         return outcome
 
     def _settled(self, outcome: Outcome) -> bool:
@@ -124,10 +129,8 @@ class Screening:
         if outcome.bound >= incumbent.cutoff:
             return outcome
         exact = self._shifts.exact(outcome.point)
-        slack = (
-            abs(outcome.point.width - exact.width)
-            + abs(outcome.point.top - exact.top) * objective.regularization
-        )
+        slack = abs(outcome.point.width - exact.width)
+        slack += abs(outcome.point.top - exact.top) * objective.regularization
         values = self.values([exact] if slack < incumbent.tolerance / 4 else [exact, outcome.point])
         incumbent.offer(exact, values[0])
         return attrs.evolve(outcome, value=values[-1])
@@ -143,19 +146,25 @@ class Screening:
             point, shares = rough.point, rough.shares
             if not len(cone.dearest) and not len(cone.tangents) and self._shifts.proportional:
                 point = self._shifts.exact(point)
-                if start is self._incumbent.point:
-                    point = min(
-                        zip(self.values([start, point]), (0, 1), (start, point), strict=True)
-                    )[2]
+                if start is self._incumbent.point:  # A warm start may be nearer.
+                    point = (start, point)[np.argmin(self.values([start, point]))]
             here = self._read(point)
             value = self._objective.value(point, here.hinges)
             if attempt or value < rough.value + _MOST_SAMPLING_ERROR:
                 break
+            # The sample missed rows that weigh on the loss.
             self._sample = reads.densified(
                 tables.stacked([self._sample, reads.outliers(self._rows, point)])
             )
             self._counts = np.append(self._counts, np.ones(len(self._sample.y) - len(self._counts)))
+        return self._newton_steps(cone, point, shares, here)
+
+    def _newton_steps(
+        self, cone: Cone, point: Point, shares: Floats, here: Reading
+    ) -> tuple[Point, Reading]:
+        """Each minimises the merged cells plus the band's curvature, until a step is short."""
         assert self.design is not None
+        value = self._objective.value(point, here.hinges)
         for _ in range(_MOST_NEWTON_STEPS if len(point.coef) < MOST_DIRECT else 0):
             if not 0 < here.band < math.inf:
                 break
@@ -216,7 +225,7 @@ class Screening:
             partition = attrs.evolve(partition, limits=limits)
             counts = (X != 0).T @ np.ones(X.shape[0])
             most = min(
-                3 * _MOST_SUMS // partition.n_cells // X.shape[1], sum(counts < X.shape[0] / 2)
+                3 * _LARGE_TABLE // partition.n_cells // X.shape[1], sum(counts < X.shape[0] / 2)
             )
             partition = attrs.evolve(partition, rare=np.argsort(counts, kind="stable")[:most])
         here = reads.read(self._rows, partition, self._band(partition), self._budget)

@@ -73,7 +73,7 @@ def _minimize(
 def _run(problem: Problem, shifts: Shifts, incumbent: Incumbent, max_branches: int) -> SolverResult:
     rows, size = problem.rows, screening.table_size(problem.rows)
     method: Method
-    if rows.n_rows > screening.LEAST_SAVING * size:
+    if rows.n_rows > screening.least_rows(rows, size):
         method = screening.Screening(rows, size, shifts, incumbent)
     else:
         method = Direct(reads.whole(rows), shifts, incumbent)
