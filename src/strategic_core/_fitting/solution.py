@@ -30,7 +30,7 @@ _ADVICE = {
     Status.OPTIMAL: "The objective is proven to be within the tolerance of the best.",
     Status.LOCAL: (
         "A local optimum; the gap, if any, says how much better a classifier could be. Try other "
-        "warm starts."
+        "warm starts, or to narrow a gap, raise max_branches of the solver Auto."
     ),
     Status.MAX_ITER: 'The solver used all its iterations. Raise max_iter, or use solver="auto".',
     Status.STALLED: (
