@@ -27,6 +27,8 @@ from strategic_core._types import Floats
 # Errors this close differ only by the order in which weights were added.
 SAME_ERROR = 1e-12
 _DIAGONAL_SPLITS = 16
+# The gap that is enough falls as the effort grows: half a point at 300 splits.
+_ENOUGH = 1.5
 
 
 @attrs.frozen(eq=False)
@@ -53,7 +55,7 @@ class Search:
     def run(self, max_splits: int) -> float:
         """The ceiling on the error, counted from that with all rejected, as `worst` is.
 
-        After a fifth of the splits, it stops once the two are within 1 / `max_splits`.
+        After a fifth of the splits, it stops once the two are within 1.5 / `max_splits`.
         """
         low, high = np.zeros(self.box.n_axes), np.ones(self.box.n_axes)
         self.point, rows = low, np.arange(len(self.changes))
@@ -73,10 +75,11 @@ class Search:
         order = itertools.count()
         queue, unsplit = [(-self._bound(root, paired=not diagonal), next(order), root)], -np.inf
         for done in range(max_splits):
-            enough = 1 / max_splits if not diagonal and 5 * done >= max_splits else 0
-            if not queue or -queue[0][0] <= self.worst + max(enough, SAME_ERROR):
+            early = diagonal or 5 * done < max_splits
+            enough = SAME_ERROR if early else max(_ENOUGH / max_splits - SAME_ERROR, SAME_ERROR)
+            if not queue or -queue[0][0] <= self.worst + enough:
                 break
-            if steps is not None:
+            if steps is not None and (early or done % 2):
                 next(steps)
             key, _, node = heapq.heappop(queue)
             widths = self.box.widths(node.low, node.high, node.usage)
