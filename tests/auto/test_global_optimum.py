@@ -131,3 +131,12 @@ def test_weights_that_are_only_noise_come_back_as_zeros(tolerance):
     solution = fit(X, y, costs, tolerance=tolerance)
     assert solution.status is Status.OPTIMAL
     assert solution.classifier.coef.tolist() == [pytest.approx(2, abs=1e-3), 0, 0]
+
+
+@pytest.mark.parametrize("lower", [4, np.inf])
+def test_a_sign_on_a_column_of_zeros_keeps_the_proof(lower):
+    X, y = make_gaussians(40, 3, rng=0)
+    costs = CostModel(BoxSet(lower, np.inf))
+    solution = fit(X * [1, 1, 0], y, costs, signs=[0, 0, 1])
+    assert solution.status is Status.OPTIMAL
+    assert solution.objective == pytest.approx(fit(X[:, :2], y, costs).objective, abs=1e-6)

@@ -108,3 +108,16 @@ def test_wide_sparse_data_needs_no_dense_copy_and_no_square_matrix():
     assert solution.status is Status.OPTIMAL
     assert solution.classifier.coef.any()
     assert peak < 8 * 2_000 * 20_000 / 5
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-5, 1e-6])
+def test_a_point_on_the_way_that_is_better_than_the_tables_solution_is_kept(tolerance):
+    rng, n = np.random.default_rng(0), 20_000
+    bad = rng.random(n) < 0.07
+    late, use = rng.poisson(np.where(bad, 0.6, 0.06)), rng.normal(0.3 + 0.1 * bad, 0.3)
+    X = np.column_stack([late, use, rng.poisson(8, n)])
+    X[bad & (rng.random(n) < 0.02), 0] = 98
+    costs = CostModel(BoxSet([np.inf, 0.4**-2, 4**-2], [np.inf, 100, 1]))
+    solution = fit(X, ~bad, costs, tolerance=tolerance)
+    assert solution.status is Status.OPTIMAL
+    assert solution.classifier.coef[1:].tolist() == [0, 0]

@@ -87,7 +87,8 @@ def _projected(program: Program, dual: Dual, residual: Floats, sizes: Floats | N
     hinges = np.where(hinges < _VANISHED * dual.hinges, 0, np.minimum(hinges, dual.shares[:, None]))
     slopes = dual.slopes.copy()
     slopes[own] += slack[own] * times(forms[own], move[:-3])
-    slopes[(rises & (slopes > 0)) | (falls & (slopes < 0))] = 0
+    least = _VANISHED * np.abs(dual.slopes)
+    slopes[(rises & (slopes > -least)) | (falls & (slopes < least))] = 0
     if not tight.all():
         left = residual + program.adjoint(hinges - dual.hinges)[: program.at_width]
         slopes[~tight] += (left[:-1] + left[-1] * design.center / design.scale)[~tight] / forms[

@@ -85,6 +85,8 @@ class Screening:
             self._incumbent.report()
             # The table was not exact at its own solution, but the point before may be good enough.
             if value - bound <= 2 * self._incumbent.accuracy(value) and not len(cone.dearest):
+                exact = self._shifts.exact(point)
+                self._incumbent.offer(exact, self.values([exact])[0])
                 break
             self._budget = max(min(2 * self._budget, most), self._budget)
             self._table = None
