@@ -140,3 +140,10 @@ def test_a_sign_on_a_column_of_zeros_keeps_the_proof(lower):
     solution = fit(X * [1, 1, 0], y, costs, signs=[0, 0, 1])
     assert solution.status is Status.OPTIMAL
     assert solution.objective == pytest.approx(fit(X[:, :2], y, costs).objective, abs=1e-6)
+
+
+def test_a_sign_that_binds_on_a_column_far_from_zero():
+    case = make_case(678)
+    solution = case.fit(signs=[0, 0, -1])
+    assert solution.status is Status.OPTIMAL
+    assert solution.classifier.coef[2] == 0

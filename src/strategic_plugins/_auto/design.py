@@ -100,6 +100,11 @@ class Design:
         coef = x[:size] / self.scale
         return Point(coef, float(x[size] - self.center @ coef), *x[size + 1 : size + 3].tolist())
 
+    def without(self, point: Point, part: Floats) -> Point:
+        """With a part of the weights taken off, and the same score at the centre."""
+        level = point.level + float(self.center @ part)
+        return Point(point.coef - part, level, point.width, point.top)
+
     def coordinates(self, point: Point) -> Floats:
         x = np.append(point.coef * self.scale, point.level + self.center @ point.coef)
         if self.mix is not None:

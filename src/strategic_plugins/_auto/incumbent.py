@@ -20,7 +20,7 @@ class Incumbent:
 
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         share = problem.rows.positive_share
-        self.tolerance, self._monitor = problem.tolerance, monitor
+        self.tolerance, self.signs, self._monitor = problem.tolerance, problem.signs, monitor
         self._bound = self._work = 0.0
         # The best constant classifier. An iterate that only nears it never replaces it.
         self.value = 2 * min(share, 1 - share)

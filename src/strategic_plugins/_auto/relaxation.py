@@ -75,8 +75,12 @@ def solve(
         path: list[Floats] = []
         for at in run:
             point = design.point(at.x)
+            wrong = point.coef * (incumbent.signs is not None and point.coef * incumbent.signs < 0)
+            if outside := wrong.any():  # The iterates reach a sign's bound from beyond it.
+                point = design.without(point, wrong)
             path = [*path[1 - _PATH_KEPT :], point.coef]
             enough = accuracy(point, at.value, at.gap)
+            enough = min(enough, 2 * goal) if outside and table else enough
             if at.gap <= enough and table:
                 bound = max(bound, repair.lower_bound(table, program, at.dual(), point))
             solved = at.gap <= enough and (not table or at.value - bound <= 2 * enough)

@@ -98,8 +98,7 @@ def _drop_noise(method: Method, shifts: Shifts, incumbent: Incumbent, ceiling: f
     for threshold in (tolerance, 30 * tolerance, np.sqrt(tolerance)):
         noise = point.coef * (effects < threshold * min(effects.max(), 1))
         if count < (count := int(np.count_nonzero(noise))):
-            level = point.level + float(design.center @ noise)
-            trials.append(shifts.exact(Point(point.coef - noise, level)))
+            trials.append(shifts.exact(design.without(point, noise)))
     allowed = min(max(incumbent.value, incumbent.bound + tolerance / 2), ceiling - 1e-14)
     for trial, value in zip(trials, method.values(trials) if trials else [], strict=True):
         if value <= allowed:
