@@ -110,7 +110,7 @@ def test_the_quickstart_prints_the_same_errors_from_a_wheel_and_a_git_url(from_w
 
 def test_the_example_plugin_is_listed(from_wheel):
     listing = from_wheel.run("-m", "strategic_core")
-    assert re.findall(r"(\S+) +strategic-groups", listing) == ["group", "loophole"]
+    assert re.findall(r"(\S+) +strategic-groups", listing) == ["group", "loophole", "few-changes"]
     assert listing.endswith("failed to load\n  none\n")
 
 
