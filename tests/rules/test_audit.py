@@ -81,7 +81,7 @@ def worst_by_milp(X, y, model, near, far):
         else:
             chosen = cp.Variable(len(ends), boolean=True)
             constraints += [lengths <= 1 + 20 * (1 - chosen), cp.sum(chosen) >= wrong[row]]
-    return cp.Problem(cp.Maximize(cp.sum(wrong)), constraints).solve(solver="HIGHS") / len(y)
+    return cp.Problem(cp.Maximize(cp.sum(wrong)), constraints).solve(solver="SCIPY") / len(y)
 
 
 @pytest.mark.parametrize("seed", range(3))
