@@ -17,6 +17,7 @@ from strategic_plugins import BoxSet, PNorm
 
 CODES = [9_999, 999_999_999, 1e12 - 1, 1e15, 2.0**63, 1e30, 3.4e38]
 KINDS = ["one cell", "most of a column", "both classes", "shared", "outliers", "offset", "near sum"]
+CANCELLED = ["cancelled by a twin", "cancelled by a flag"]
 
 
 @dataclass
@@ -79,6 +80,17 @@ def spoil(rng, kind, X, y):
         return wild, lambda w, b: (w * (np.arange(len(w)) != 1), b)
     elif kind == "shared":
         wild[helped & (rng.random(n) < rng.choice([0.02, 0.3, 0.9])), :2] = code
+    elif kind in CANCELLED:
+        coded = rng.random(n) < rng.choice([0.02, 0.1, 0.7])
+        wild[coded, 0] = code
+        wild[:, 1] = coded if "flag" in kind else np.where(coded, code, X[:, 1] - X[:, 0])
+        factor = code if "flag" in kind else 1
+
+        def restate(w, b):
+            first = 2.0 ** np.round(np.log2(abs(w[0]) + 0.1))  # Its product with a code is exact.
+            return np.r_[first, -factor * first, w[2:]], b
+
+        return wild, restate
     elif kind == "outliers":
         far = (rng.random(n) < 0.03) & (y * X[:, 0] > 0)
         wild[far, 0] *= abs(code) ** rng.random(far.sum())
@@ -97,6 +109,7 @@ def spoil(rng, kind, X, y):
 def make_planted(seed, shape="narrow"):
     rng = np.random.default_rng([11, seed])
     kind, p = rng.choice(KINDS), float(rng.choice([1, 1.5, 2, 2, 2, np.inf]))
+    kind = CANCELLED[seed // 2 % 2] if seed % 13 == 12 else kind
     n = {"narrow": int(rng.choice([30, 100, 400])), "tall": 7_000, "wide": 150}[shape]
     d = 800 if shape == "wide" else int(rng.integers(3, 8))
     X = rng.standard_normal((n, d))
@@ -114,7 +127,7 @@ def make_planted(seed, shape="narrow"):
     name = f"{seed}: {kind} {n}×{d}, p={p:g}, λ={lam:g}, per_person={per_person}"
     case = Planted(name, wild, y, lower, ratios * lower, p, lam, per_person, sparse, [])
     # Codes as mere large values leave a problem with much the same optimum.
-    tame = X if kind in ("offset", "near sum") else wild.clip(-100, 100)
+    tame = X if kind in ("offset", "near sum", *CANCELLED) else wild.clip(-100, 100)
     twin = case.fit(tame).classifier
     case.rivals = [restate(coef, -cut), restate(twin.coef, twin.intercept)]
     return case

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
+import scipy.special
 from planted import make_planted
 
 from strategic_core import CostModel, LinearClassifier, Problem, Status, fit
@@ -22,7 +23,8 @@ def test_no_bound_is_above_a_planted_rival(seed, shape):
     case = make_planted(seed, shape)
     solution = case.fit()
     assert solution.lower_bound <= case.witness(solution.classifier) + 1e-9, case.name
-    assert solution.status is Status.OPTIMAL or "offset" in case.name, case.name
+    beyond_floats = "offset" in case.name or "cancelled" in case.name
+    assert solution.status is Status.OPTIMAL or beyond_floats, case.name
 
 
 def assert_beats(X, y, lower, rival):
@@ -74,3 +76,26 @@ def test_heavy_tails_and_balanced_classes_in_real_credit_data(real_data, p):
     costs = CostModel(BoxSet.from_reach(reach, columns=frame.columns, default=0), norm=PNorm(p))
     solution = fit(frame.fillna(frame.median()), repaid, costs, class_weight="balanced")
     assert solution.status is Status.OPTIMAL
+
+
+@pytest.mark.parametrize(("n_rows", "code"), [(200, 1e6), (200, 1e9), (200, 3e38), (6_100, 1e16)])
+@pytest.mark.parametrize("other", ["the same code", "a flag", "the opposite flag"])
+def test_a_code_in_both_classes_that_another_column_cancels(n_rows, code, other):
+    rng = np.random.default_rng(0)
+    y, coded = rng.choice([-1, 1], n_rows), rng.random(n_rows) < 0.1
+    noise, signal = rng.standard_normal(n_rows), y + 0.5 * rng.standard_normal(n_rows)
+    second = {"the same code": np.where(coded, code, noise), "a flag": coded}.get(other, ~coded)
+    first = np.where(coded, code, signal + second * (other == "the same code"))
+    costs = CostModel(BoxSet(np.inf, np.inf))
+    solution = fit(np.column_stack([first, second]), y, costs)
+    # Exact weights cancel the code, and leave the signal in the other rows.
+    rival = np.maximum(1 - 2 * y * signal * ~coded, 0).mean()
+    assert solution.lower_bound <= rival
+    assert solution.objective <= rival or code > 1e9
+
+
+def test_tiny_shares_that_sum_to_one_are_not_taken_for_hidden_entries():
+    rng = np.random.default_rng(0)
+    shares = scipy.special.softmax(10 * rng.standard_normal((400, 3)), axis=1)
+    y = shares[:, 0] + 0.5 * rng.standard_normal(400) > 0.4
+    assert fit(shares, y, CostModel(BoxSet(np.inf, np.inf))).status is Status.OPTIMAL

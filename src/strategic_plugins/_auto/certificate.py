@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, Floats
+from strategic_plugins._auto import cancellation
 from strategic_plugins._auto.cone import Cone, times
 from strategic_plugins._auto.objective import Objective, Point
 
@@ -83,9 +84,15 @@ def check(table: Sequence[Block], objective: Objective, cone: Cone, dual: Dual) 
     value = total if excess <= 0 or not cone.counted.any() else total * penalty / (penalty + excess)
 
     residual, sizes = _column_sums(table, alphas.sum(axis=0) * y)
+    of_rows = sizes[:-1].copy()
     residual[:-1] -= times(cone.root.T, slopes + by_z)
     sizes[:-1] += times(np.abs(cone.root.T), np.abs(slopes) + np.abs(by_z))
-    return Verdict(float(value) * (1 - ALLOWANCE), residual, sizes)
+    verdict = Verdict(float(value) * (1 - ALLOWANCE), residual, sizes)
+    priced = np.isfinite(cone.lower - cone.upper)
+    prices = penalty * cone.root * priced if cone.root.ndim == 1 else np.zeros(len(of_rows))
+    if verdict.balanced and cancellation.possible(table, alphas.sum(axis=0), of_rows, prices):
+        return attrs.evolve(verdict, value=0.0)
+    return verdict
 
 
 def _combined(cone: Cone, multipliers: Floats, touch: Floats) -> tuple[Any, Floats, Floats, float]:

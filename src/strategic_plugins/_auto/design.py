@@ -122,8 +122,13 @@ class Design:
     def _untangled(self, prices: Floats) -> Design:
         own, n_rows = self.columns.only(self.cheap), len(self.y)
         priced = np.append((prices / self.scale)[self.cheap], 0)[:, None]
-        # A code that two columns share in some rows must not make them look alike.
-        say = 1 / (1 + own.square_scores(np.ones(len(priced))) / _USUAL_ENTRY**2) / n_rows
+        # Codes that speak for one class end up far from any kink, so two columns that share them
+        # must not look alike. Other codes must be cancelled, and that is a near dependency.
+        say = np.full(n_rows, 1 / n_rows)
+        if self.coded:
+            sizes = Columns([abs(X) for X in own.parts], own.factors).sums(np.ones(n_rows))
+            one_sided = np.abs(own.sums(self.y)) > 0.99 * sizes
+            say /= 1 + own.square_scores(np.where(one_sided, 1.0, 0.0)) / _USUAL_ENTRY**2
         gram = own.gram(say) + np.diag(priced[:, 0] ** 2)
         tied, recipes = conditioning.orthogonalised(
             gram, lambda x: own.sums(own.scores(x) * say[:, None]) + priced**2 * x
