@@ -19,15 +19,42 @@ Y = RNG.logistic(size=300) > X["late"] - X["level"] - 1
 BOX = BoxSet.from_reach({"late": (1.1, 1.5), "level": 0})
 
 
+class Repeatable(LogisticRegression):
+    """BLAS rounds a row by its place in memory, which would leave a tie with no right answer."""
+
+    def decision_function(self, X):
+        return X[:, 0] * self.coef_[0, 0] + X[:, 1] * self.coef_[0, 1] + self.intercept_[0]
+
+
 @pytest.mark.parametrize("rank", range(1, 9))
 def test_a_threshold_that_is_somebodys_score(rank):
-    scorer = make_pipeline(StandardScaler(), LogisticRegression()).fit(X, Y)
+    scorer = make_pipeline(StandardScaler(), Repeatable()).fit(X, Y)
     threshold = np.unique(scorer.predict_proba(X)[:, 1])[-rank]
     model = FixedThresholdClassifier(FrozenEstimator(scorer), threshold=threshold).fit(X, Y)
     accepted = model.predict(X) | model.predict(X.assign(late=(X["late"] - 1).clip(lower=0)))
-    report = audit(model, X, Y, CostModel(BOX, actions=FeatureRules.from_data(X)))
-    assert report.worst_error == report.worst_error_ceiling == np.mean(accepted != Y)
+    report = audit(model, X, Y, CostModel(BOX, actions=FeatureRules.from_data(X)), max_splits=3)
+    assert report.worst_error_ceiling >= report.worst_error == np.mean(accepted != Y)
     assert np.array_equal(model.predict(respond(model, X, report.worst_cost)), accepted)
+
+
+@pytest.mark.parametrize("rank", range(1, 9))
+def test_the_same_without_names(rank):
+    values = X.to_numpy(float)
+    scorer = make_pipeline(StandardScaler(), Repeatable()).fit(values, Y)
+    threshold = np.unique(scorer.predict_proba(values)[:, 1])[-rank]
+    model = FixedThresholdClassifier(FrozenEstimator(scorer), threshold=threshold).fit(values, Y)
+    accepted = model.predict(values) | model.predict((values - [1, 0]).clip(0))
+    costs = CostModel(BoxSet([0.5, 2], [0.8, 4]), actions=FeatureRules.from_data(values))
+    assert audit(model, values, Y, costs, max_splits=3).worst_error == np.mean(accepted != Y)
+
+
+def test_the_ceiling_does_not_rest_on_another_models_rounding():
+    model = LogisticRegression().fit(X, Y)
+    model.coef_[:], model.intercept_[:] = [-0.1, 0.3], 0.1
+    costs, row = CostModel(BOX, actions=FeatureRules.from_data(X)), X[:1].assign(late=5, level=1)
+    assert [
+        audit(model, row, [y], costs, max_splits=3).worst_error_ceiling for y in (True, False)
+    ] == [1, 1]
 
 
 def test_harden_keeps_the_weight_of_a_column_that_its_rows_do_not_vary():

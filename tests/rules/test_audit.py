@@ -146,7 +146,7 @@ def test_steps_that_tie_in_gain_but_round_apart(per_person):
         assert np.array_equal(respond(model, X, cost), X + np.eye(3)[ends.argmax()])
     box = BoxSet(eigenvalues([1.4, 1.3, 0]), eigenvalues([1.1, 1, 0]))
     costs = CostModel(box, per_person=per_person, actions=rules)
-    assert [audit(model, X, [y], costs).worst_error for y in (1, 0)] == [0, 1]
+    assert [audit(model, X, [y], costs, max_splits=5).worst_error for y in (1, 0)] == [0, 1]
 
 
 @pytest.mark.parametrize("per_person", [False, True])

@@ -90,13 +90,14 @@ class People:
             verdict.certain[close] = accepted[close] & self._ties_agree(close, shifts[close])
             if len(rejected := close[~accepted[close]]):
                 self._try_tied_moves(verdict, rejected, reach)
-            verdict.possible[close] |= accepted[close]
+            # Another model's rounding can change with the batch of rows.
+            verdict.possible[close] |= accepted[close] | isinstance(self.model, StandIn)
         return verdict
 
     def _ties_agree(self, rows: Any, shifts: Floats) -> Any:
         """Whether all moves with this gain end at one score: there is only one, or none rounds."""
         coef, X = self.model.coef, self.X[rows]
-        if self.mover.n_useful == 1:
+        if self.mover.n_useful == 1 and not isinstance(self.model, StandIn):
             return True
         if (np.append(coef, self.model.intercept) * _GRID % 1).any():
             return False

@@ -89,11 +89,21 @@ class Surrogate:
                 break
             rounding = self.slopes.rounding(self.slopes.queries.table[wrong])
             wanted = np.where(self.accepted[wrong], rounding, -rounding)
-            found = found.raised(wrong, wanted - scores[wrong])
+            found = found._shifted(scores, wanted - scores[wrong]) or found.raised(
+                wrong, wanted - scores[wrong]
+            )
         raise MismatchError(
             f"The predict of {self.slopes.queries.name} does not follow its score at row "
             f"{wrong[0]}. Only one linear score with one cut-off can be audited."
         )
+
+    def _shifted(self, scores: Floats, amounts: Floats) -> Surrogate | None:
+        """Under rules offsets need a named column, so the intercept does it where it can."""
+        amount = amounts[np.abs(amounts).argmax()]
+        if self.costs.actions is None or ((scores + amount >= 0) != self.accepted).any():
+            return None
+        intercept = self.classifier.intercept + amount
+        return attrs.evolve(self, classifier=attrs.evolve(self.classifier, intercept=intercept))
 
     def raised(self, rows: Any, amounts: Any) -> Surrogate:
         offsets = np.zeros(len(self.accepted)) if self.offsets is None else self.offsets.copy()
