@@ -18,7 +18,7 @@ class Columns:
     """The matrix (X · diag(`factors`), 1), where X is the `parts` one above the other.
 
     The parts may be the caller's own arrays. `spans` are their rows. `worked` hears about how many
-    nanoseconds each product takes, since a long solve spends its time here.
+    nanoseconds each product and the work around it take, so that a long solve can report.
     """
 
     def __init__(
@@ -44,7 +44,7 @@ class Columns:
 
     def sums(self, values: Floats) -> Floats:
         """The transpose's product with a vector, or with each column of a matrix."""
-        self.worked(1e5 + (3 if self.sparse else 1) * self._size)
+        self.worked(2e5 + 100 * len(values) + (3 if self.sparse else 1) * self._size)
         sums = self._transposed[0] @ values[self.spans[0]]
         for part in range(1, len(self.parts)):
             sums += self._transposed[part] @ values[self.spans[part]]
