@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -191,7 +192,8 @@ def cholesky(matrix: Floats) -> Solve:
     # Collinear columns leave it singular. This damps a step and moves no solution.
     for damping in (1e-15, 1e-13, 1e-10, 1e-6):
         diagonal *= 1 + damping
-        factor, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=True, clean=False)
-        if not failed:
-            return lambda right: scipy.linalg.lapack.dpotrs(factor, right, lower=True)[0]
+        # NumPy and SciPy each have a pool of BLAS threads, and two busy pools slow each other.
+        with contextlib.suppress(np.linalg.LinAlgError):
+            factor, solve = np.linalg.cholesky(matrix.T).T, scipy.linalg.blas.dtrsv
+            return lambda right: solve(factor, solve(factor, right, trans=1))
     raise np.linalg.LinAlgError
