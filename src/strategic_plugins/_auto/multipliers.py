@@ -46,7 +46,9 @@ def estimates(
             return
         steps += 1
         if decrease < at.ascent() / 2 + 1e-6 * goal:  # Rockafellar's criterion.
-            yield (estimate := at.estimate())
+            if (estimate := at.estimate()).gap <= 2 * goal and not at.stationary:
+                continue  # A proof would lose more to the gradient than a step costs.
+            yield estimate
             # A narrower band needs fewer updates, and more steps for each.
             shrink, steps = 0.25 if steps <= 3 or estimate.gap > 0.01 else 0.7, 0
             at.recentre(at.width * shrink, max(goal / 2, 0.03 * estimate.gap))
@@ -115,6 +117,7 @@ class _Lagrangian:
         for trial in range(_MOST_TRIALS):
             self._move_to(x + length * step, margins + length * moves)
             slope = self._slope(step, moves)
+            self.stationary = not trial and abs(slope) <= 0.01 * decrease
             if abs(slope) <= 0.3 * decrease or (slope < 0 and not trial):
                 return True
             below, above = ((length, slope), above) if slope < 0 else (below, (length, slope))

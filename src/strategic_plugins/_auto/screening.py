@@ -183,7 +183,7 @@ class Screening:
             trial, shares = step.point, step.shares
             moves = self._objective.margins(trial, here.near) - margins
             # The fourth power heeds the few rows of a rare feature.
-            if np.sum(np.minimum(np.abs(moves) / here.band, 1e9) ** 4) <= moves.size * 0.8**4:
+            if np.sum(np.minimum(np.abs(moves) / here.band, 1e9) ** 4) <= moves.size * 0.6**4:
                 break
             there = self._read(trial)
             if (found := self._objective.value(trial, there.hinges)) >= value:
