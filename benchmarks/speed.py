@@ -4,6 +4,7 @@ python benchmarks/speed.py [PART ...] [--data FOLDER]
 """
 
 import argparse
+import compileall
 import os
 import statistics
 import subprocess
@@ -31,6 +32,7 @@ from strategic_plugins.datasets import make_gaussians
 
 COSTS = CostModel(BoxSet(1, 4))
 MB = 1e6
+SOURCE = Path(__file__).resolve().parents[1] / "src"
 
 
 def timed(work, repeats=5):
@@ -239,6 +241,7 @@ def importing(_):
     def run(code):
         return timed(lambda: subprocess.run([sys.executable, "-c", code], check=True), 15)[0]
 
+    compileall.compile_dir(SOURCE, quiet=1)  # As pip does, but not for an editable install.
     ours = run("import strategic_core; strategic_core.default_registry().norms['l2']")
     theirs = run("import numpy, scipy.linalg")
     unit = "× numpy and scipy.linalg"

@@ -89,7 +89,7 @@ class Columns:
 
     def covering(self, chosen: Any) -> tuple[Columns, Any]:
         """These rows and their places, or all rows if a copy would be large."""
-        if len(chosen) * self._size > _MOST_COPIED * self.spans[-1].stop:
+        if len(chosen) / self.spans[-1].stop * self._size > max(_MOST_COPIED, self._size / 6):
             return self, np.arange(self.spans[-1].stop)
         return self.rows(chosen), chosen
 

@@ -17,7 +17,7 @@ from strategic_plugins._auto.columns import Columns, scaled_rows
 Solve = Callable[[Floats], Floats]
 
 MOST_DIRECT = 700
-_MOST_FACTORED_OFTEN = 100
+MOST_FACTORED_OFTEN = 100
 _MOST_FACTORED_ROWS = 700
 _MOST_ITERATIONS = 200
 _ACCURACY = 1e-3
@@ -149,7 +149,7 @@ def solve_updated(
 
     The last unknown is in no row. The first two rows of `left` and `right` are large, and the same.
     """
-    if len(b) <= _MOST_FACTORED_OFTEN:
+    if len(b) <= MOST_FACTORED_OFTEN:
         matrix = left.T @ right
         matrix[:-1, :-1] += columns.gram(weights)
         matrix.reshape(-1)[:: len(b) + 1] += diagonal

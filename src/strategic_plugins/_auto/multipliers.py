@@ -35,6 +35,7 @@ def estimates(
 ) -> Iterator[Estimate]:
     """One for each update of the multipliers. It gives up on a problem that takes many steps."""
     at, steps = _Lagrangian(program, start), 0
+    factored = len(at.x) <= linear.MOST_FACTORED_OFTEN
     at.recentre(1.5 * math.sqrt(initial_gap), 0.03 * initial_gap)
     for _ in range(_MOST_STEPS):
         try:
@@ -46,8 +47,9 @@ def estimates(
             return
         steps += 1
         if decrease < at.ascent() / 2 + 1e-6 * goal:  # Rockafellar's criterion.
-            if (estimate := at.estimate()).gap <= 2 * goal and not at.stationary:
-                continue  # A proof would lose more to the gradient than a step costs.
+            stationary = at.on_one_piece or decrease < 1e-6 * goal
+            if (estimate := at.estimate()).gap <= 2 * goal and factored and not stationary:
+                continue  # A proof would fail by the gradient, and costs more than such a step.
             yield estimate
             # A narrower band needs fewer updates, and more steps for each.
             shrink, steps = 0.25 if steps <= 3 or estimate.gap > 0.01 else 0.7, 0
@@ -72,6 +74,7 @@ class _Lagrangian:
         self.hinges = np.full(self.margins.shape, 0.5)
         self.shares = np.full(len(self.margins), 1 / len(self.margins))
         self.price = float(self.penalties[0]) + self.spread / 8
+        self.on_one_piece = False  # Whether the last step met the quadratic that it assumed.
 
     def recentre(self, width: float, loss: float) -> None:
         """The cone's apex is rounded too, at a `loss` that leaves the multipliers some room."""
@@ -117,7 +120,7 @@ class _Lagrangian:
         for trial in range(_MOST_TRIALS):
             self._move_to(x + length * step, margins + length * moves)
             slope = self._slope(step, moves)
-            self.stationary = not trial and abs(slope) <= 0.01 * decrease
+            self.on_one_piece = not trial and abs(slope) <= 0.01 * decrease
             if abs(slope) <= 0.3 * decrease or (slope < 0 and not trial):
                 return True
             below, above = ((length, slope), above) if slope < 0 else (below, (length, slope))
