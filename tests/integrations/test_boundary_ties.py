@@ -57,6 +57,26 @@ def test_the_ceiling_does_not_rest_on_another_models_rounding():
     ] == [1, 1]
 
 
+class InterceptFirst(LogisticRegression):
+    """Repeatable too, but it rounds otherwise than the library does."""
+
+    def decision_function(self, X):
+        X = np.asarray(X)
+        return self.intercept_[0] + X[:, 0] * self.coef_[0, 0] + X[:, 1] * self.coef_[0, 1]
+
+
+@pytest.mark.parametrize("late", [303, 304, 3_002, 3_003])
+def test_one_large_row_on_the_boundary_does_not_settle_the_ties_of_others(late):
+    grid = [(a, b) for a in range(12) for b in range(8) if a - b != 2]
+    rows = pd.DataFrame([*grid, (late, late - 2)], columns=X.columns)
+    model = InterceptFirst().fit(X, Y)
+    model.coef_[:], model.intercept_[:] = [-0.1, 0.1], 0.2
+    accepted = model.predict(rows) | model.predict(rows.assign(late=(rows["late"] - 1).clip(0)))
+    y = accepted ^ (rows["late"] - rows["level"] == 3)  # The model errs on each tie.
+    costs = CostModel(BOX, actions=FeatureRules.from_data(rows, integer=["late"]))
+    assert audit(model, rows, y, costs, max_splits=3).worst_error_ceiling >= np.mean(accepted != y)
+
+
 def test_harden_keeps_the_weight_of_a_column_that_its_rows_do_not_vary():
     model, rows = make_pipeline(StandardScaler(), LogisticRegression()).fit(X, Y), X["level"] == 0
     hardened = harden(model, X[rows], Y[rows], CostModel(BOX))

@@ -31,7 +31,8 @@ class Surrogate:
 
     An offset is what the fixed columns add. `costs` are for the table's columns, and `names` are
     all the model's. `accepted` is the model's own answer for each row, `stated` says that it gave
-    its weights, `spare` is a column that cannot move, and `unread` ones are not numeric.
+    its weights, `spare` is a column that cannot move, and `unread` ones are not numeric. Aligning
+    has moved each row's score by at most its `drift`.
     """
 
     slopes: Slopes
@@ -43,6 +44,7 @@ class Surrogate:
     names: Columns
     spare: int | None = None
     unread: Columns = ()
+    drift: Floats | float = 0.0
 
     def plain(self, costs: C, rows: Any = None) -> tuple[LinearClassifier, Any, C]:
         """A classifier, a table and costs in which the offsets are part of the table."""
@@ -75,16 +77,19 @@ class Surrogate:
             return queries.at(places[chosen], ends[:, : queries.table.shape[1]])[1]
 
         rounding = 4 * self.slopes.rounding(queries.table if rows is None else queries.table[rows])
+        rounding += np.broadcast_to(self.drift, len(self.accepted))[places]
         return StandIn(model, rounding, accepts), table, restated
 
     def aligned(self) -> Surrogate:
         """With each row that rounding puts across the boundary on the side that the model says."""
         found = self
+        first: Floats = np.empty(0)
         for _ in range(8):
             model, table, _ = found.plain(self.costs)
             scores = model.decision_function(table)
+            first = scores if found is self else first
             if not len(wrong := np.flatnonzero((scores >= 0) != self.accepted)):
-                return found
+                return attrs.evolve(found, drift=self.drift + np.abs(scores - first))
             if (np.abs(scores[wrong]) > 4 * self.slopes.tolerance(wrong)).any():
                 break
             rounding = self.slopes.rounding(self.slopes.queries.table[wrong])
