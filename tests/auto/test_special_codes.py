@@ -94,8 +94,37 @@ def test_a_code_in_both_classes_that_another_column_cancels(n_rows, code, other)
     assert solution.objective <= rival or code > 1e9
 
 
-def test_tiny_shares_that_sum_to_one_are_not_taken_for_hidden_entries():
+@pytest.mark.parametrize("extra", ["a rounded zero", "p-values", "a copy with a smaller code"])
+@pytest.mark.parametrize("flagged", [False, True])
+def test_other_columns_do_not_hide_that_a_code_can_be_cancelled(flagged, extra):
+    rng = np.random.default_rng(0)
+    y, coded = rng.choice([-1, 1], 200), rng.random(200) < 0.3
+    noise, signal, other = rng.standard_normal((3, 200)) * [[1], [0.5], [1]]
+    signal += y
+    second = coded if flagged else np.where(coded, 1e30, noise)
+    first = np.where(coded, 1e30, signal + second)
+    extras = {
+        "a rounded zero": [np.where(np.arange(200) == coded.argmin(), 0.1 + 0.2 - 0.3, other)],
+        "p-values": [scipy.special.ndtr(-3 * other - 1), *rng.standard_normal((8, 200))],
+        "a copy with a smaller code": [other, np.where(coded & (noise > 0), 1e9 - 1, other)],
+    }
+    X = np.column_stack([first, second, *extras[extra]])
+    solution = fit(X, y, CostModel(BoxSet(np.inf, np.inf)))
+    assert solution.lower_bound <= np.maximum(1 - 2 * y * signal * ~coded, 0).mean()
+
+
+@pytest.mark.parametrize("kind", ["softmax", "float32", "remainder", "rescaled one-hot"])
+def test_tiny_shares_that_sum_to_one_are_not_taken_for_hidden_entries(kind):
     rng = np.random.default_rng(0)
     shares = scipy.special.softmax(10 * rng.standard_normal((400, 3)), axis=1)
+    if kind == "float32":
+        shares = shares.astype(np.float32)
+    elif kind == "remainder":
+        shares = shares.round(1)
+        shares[:, 2] = 1 - shares[:, 0] - shares[:, 1]
+    elif kind == "rescaled one-hot":
+        flags = np.eye(3)[shares.argmax(axis=1)]
+        shares = (flags - flags.mean(axis=0)) * (1 / 0.47) * 0.47 + flags.mean(axis=0)
+    assert (np.abs(shares[shares != 0]) < 1e-12).any()
     y = shares[:, 0] + 0.5 * rng.standard_normal(400) > 0.4
     assert fit(shares, y, CostModel(BoxSet(np.inf, np.inf))).status is Status.OPTIMAL

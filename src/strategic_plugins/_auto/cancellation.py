@@ -13,68 +13,74 @@ import numpy as np
 import scipy
 
 from strategic_core import Block, Floats
+from strategic_plugins._auto.tables import dense
 
 # Beside a sum this much larger, the allowance is worth 1e-7 to a weight that suits the entry.
 _HIDDEN = 1e-7
 _NO_MULTIPLIER = 1e-9
-_COLLINEAR = 1e-10
-_MOST_COLUMNS = 3_000
+# Columns are collinear to this share of their length, and a row's terms cancel to the next.
+_COLLINEAR, _CANCELLED = 1e-5, 1e-11
+_MOST_COLUMNS, _VALUES_AT_ONCE = 3_000, 1 << 20
 
 
 def possible(table: Sequence[Block], alphas: Floats, sizes: Floats, prices: Floats) -> bool:
-    """Whether columns that hide entries are collinear in their huge rows, but not in all.
+    """Whether some weights cancel in the rows with huge entries, but not in those that they hide.
 
     `sizes` are the columns' Σ α |x|, and `prices` what a unit of each weight adds to J at least.
     """
-    mass, least = np.zeros(len(sizes)), np.full(len(sizes), np.inf)
-    for X, own in _blocks(table, alphas):
-        if isinstance(X, np.ndarray):
-            rows, columns = np.divmod(np.flatnonzero(np.abs(X) < _HIDDEN * sizes), len(sizes))
-            values = np.abs(X[rows, columns])
-        else:
-            places = np.flatnonzero(np.abs(X.data) < _HIDDEN * sizes[X.indices])
-            rows = np.searchsorted(X.indptr, places, "right") - 1
-            columns, values = X.indices[places], np.abs(X.data[places])
-        hidden = (values > 0) & (own[rows] > 0)
-        np.add.at(mass, columns[hidden], own[rows[hidden]])
-        np.minimum.at(least, columns[hidden], values[hidden])
-    if not (hiding := mass > _NO_MULTIPLIER).any():
+    if not (hiding := _hidden_mass(table, alphas, sizes) > _NO_MULTIPLIER).any():
         return False
     # A column with a real price cannot take the huge weight that would cancel a code.
-    others = ~hiding & (prices < 1e-4 * sizes)
-    if (hiding | others).sum() > _MOST_COLUMNS:
+    used = np.flatnonzero(hiding | (prices < 1e-4 * sizes))
+    if len(used) > _MOST_COLUMNS:
         return True
-    alphas = np.minimum(alphas, np.median(np.concatenate([block.weight for block in table])))
-    if (seen := _rank_added(table, alphas, hiding, others)) == hiding.sum():
-        return False
-    excess = [np.abs(_dense(block.X, hiding) / least[hiding]).max(axis=1) for block in table]
-    return _rank_added(table, alphas / np.maximum(np.concatenate(excess), 1), hiding, others) > seen
+    sizes, hiding = np.append(sizes[used], alphas.sum()), np.append(hiding[used], False)
+    capped = np.minimum(alphas, np.median(np.concatenate([block.weight for block in table])))
+    terms = (X * own[:, None] / sizes for X, own in _pieces(table, capped, used))
+    weights = _null_vectors(sum(part.T @ part for part in terms)) / sizes[:, None]
+    weights, mass = weights[:, weights[hiding].any(axis=0)], 0.0
+    for X, own in _pieces(table, alphas, used):
+        hidden = np.abs(X) * (hiding & (np.abs(X) < _HIDDEN * sizes))
+        left, whole = np.abs(X @ weights), np.abs(X) @ np.abs(weights)
+        # Shares that sum to one have tiny entries too, and these need cancel only roughly.
+        ordinary = (hidden * (hidden > _COLLINEAR)) @ np.abs(weights)
+        shown = (left < _CANCELLED * whole) & (ordinary > 100 * _CANCELLED * whole)
+        cancels = np.where(ordinary > 0, shown, left <= 10 * _COLLINEAR * whole)
+        mass += own @ (~cancels & (hidden @ np.abs(weights) > 0)).any(axis=1)
+    return bool(mass > _NO_MULTIPLIER)
 
 
-def _rank_added(table: Sequence[Block], factors: Floats, chosen: Any, others: Any) -> int:
-    """By the chosen columns, to that of the others and the level, with rows times `factors`."""
-    used = chosen | others
-
-    def terms() -> Iterator[Floats]:
-        for X, own in _blocks(table, factors):
-            yield np.column_stack([_dense(X, used), np.ones(len(own))]) * own[:, None]
-
-    largest = np.max([np.abs(part).max(axis=0) for part in terms()], axis=0) + 1e-300
-    gram: Any = sum(part.T @ part for part in (part / largest for part in terms()))
-    lengths = np.sqrt(gram.diagonal()) + 1e-100
-    cosines, rest = gram / lengths / lengths[:, None], np.append(others[used], True)
-    whole, part = (
-        scipy.linalg.lapack.dpstrf(each, tol=_COLLINEAR)[2]
-        for each in (cosines, cosines[np.ix_(rest, rest)])
-    )
-    return int(whole - part)
-
-
-def _blocks(table: Sequence[Block], values: Floats) -> Iterator[tuple[Any, Floats]]:
-    start = 0
+def _hidden_mass(table: Sequence[Block], alphas: Floats, sizes: Floats) -> Floats:
+    """For each column, the multipliers of the rows in which it has a hidden entry."""
+    mass, start = np.zeros(len(sizes)), 0
     for block in table:
-        yield block.X, values[start : (start := start + len(block.y))]
+        X: Any = block.X
+        own = alphas[start : (start := start + len(block.y))]
+        if isinstance(X, np.ndarray):
+            mass += np.einsum("i,ij", own, (np.abs(X) < _HIDDEN * sizes) & (X != 0))
+        else:
+            places = np.flatnonzero((np.abs(X.data) < _HIDDEN * sizes[X.indices]) & (X.data != 0))
+            np.add.at(mass, X.indices[places], own[np.searchsorted(X.indptr, places, "right") - 1])
+    return mass
 
 
-def _dense(X: Any, columns: Any) -> Any:
-    return X[:, columns] if isinstance(X, np.ndarray) else X[:, np.flatnonzero(columns)].toarray()
+def _null_vectors(gram: Any) -> Floats:
+    """For each column that others explain, the combination with them that is about zero."""
+    lengths = np.sqrt(gram.diagonal()) + 1e-100
+    cosines = gram / lengths / lengths[:, None]
+    _, order, rank, _ = scipy.linalg.lapack.dpstrf(cosines, tol=_COLLINEAR**2)
+    free, tied = np.split(order - 1, [rank])
+    vectors = np.eye(len(gram))[:, tied]
+    vectors[free] = -np.linalg.solve(cosines[np.ix_(free, free)], cosines[np.ix_(free, tied)])
+    vectors[np.abs(vectors) < _COLLINEAR] = 0
+    return np.asarray(vectors / lengths[:, None])
+
+
+def _pieces(table: Sequence[Block], values: Floats, used: Any) -> Iterator[tuple[Floats, Floats]]:
+    """Dense rows (x, 1) of the `used` columns, and their values."""
+    start, step = 0, _VALUES_AT_ONCE // (len(used) + 1)
+    for block in table:
+        whole: Any = block.X
+        for first in range(0, len(block.y), step):
+            X = dense(whole[first : first + step][:, used])
+            yield np.column_stack([X, np.ones(len(X))]), values[start : (start := start + len(X))]
