@@ -15,7 +15,7 @@ from strategic_plugins._auto.newton import Direction, Iterate, Pairs
 from strategic_plugins._auto.objective import Point
 from strategic_plugins._auto.program import Estimate, Program
 
-_MOST_ITERATIONS = 200
+_MOST_ITERATIONS, _WARM_TRIAL = 200, 15
 _MOST_CORRECTORS = 2
 _MOST_BACKTRACKS = 30
 _STEPS_PER_DIGIT = 5
@@ -39,7 +39,8 @@ def estimates(
     residual = (
         program.design.widest.max() * np.median(program.design.weight) * (not start.coef.any())
     )
-    for _ in range(_MOST_ITERATIONS):
+    warm = start.coef.any() and not program.design.coded
+    for iteration in range(_MOST_ITERATIONS):
         slack, dual = at.slack.flat, at.dual.flat
         gap = float((slack * dual) @ mass)
         value = float((at.slack.loss @ program.design.weight + program.penalties @ at.x).max())
@@ -47,7 +48,8 @@ def estimates(
         outside = float(at.violation @ at.dual.constraints)
         multipliers = functools.partial(_dual, program, at, jacobian)
         yield Estimate(at.x, value, max(gap, outside), at.dual.branches, multipliers)
-        if gap < goal * 1e-4:
+        # A start that was taken for nearer than it is crawls, and a cold one is faster.
+        if gap < goal * 1e-4 or (warm and iteration == _WARM_TRIAL and gap > initial_gap / 2):
             return
         lingered += gap <= goal
         floor = goal / 3 / 10 ** (lingered // _STEPS_PER_DIGIT)

@@ -28,6 +28,8 @@ from strategic_plugins._auto.shifts import Shifts
 
 _MOST_ROUNDS = 30
 _MOST_NEWTON_STEPS = 4
+# In widths of the band; and about the most that a Newton step is of the one before.
+_SHORT_STEP, _CONTRACTION = 0.6, 0.2
 _MOST_TABLE_VALUES = 1 << 24
 _LARGE_TABLE = 1 << 20
 _MOST_REMEMBERED = 3
@@ -39,7 +41,8 @@ _STEP_SHARES = 0.4 ** np.arange(1, 5)
 
 def table_size(rows: Rows) -> int:
     """Rows in a sample or a band. More would cost solving time, fewer would cost reads."""
-    return max(1_500, 30 * rows.n_features, int(math.sqrt(rows.n_rows * rows.n_features)))
+    least = min(max(rows.n_rows // 8, 1_500), 2_500)
+    return max(least, 30 * rows.n_features, int(math.sqrt(rows.n_rows * rows.n_features)))
 
 
 def least_rows(rows: Rows, size: int) -> int:
@@ -178,17 +181,20 @@ class Screening:
             anchor = np.append(self.design.coordinates(point), [point.width, point.top])
             term = anchor, self._curvature(here, margins, shares)
             step = self._roughly(
-                Program(coarse, self._objective, cone, term), point, 0.01, here.band**2 / 1e4
+                Program(coarse, self._objective, cone, term), point, 0.01, here.band**2 / 100
             )
             trial, shares = step.point, step.shares
             moves = self._objective.margins(trial, here.near) - margins
             # The fourth power heeds the few rows of a rare feature.
-            if np.sum(np.minimum(np.abs(moves) / here.band, 1e9) ** 4) <= moves.size * 0.6**4:
+            bands = np.sum(np.minimum(np.abs(moves) / here.band, 1e9) ** 4) / max(moves.size, 1)
+            if bands <= _SHORT_STEP**4:
                 break
             there = self._read(trial)
             if (found := self._objective.value(trial, there.hinges)) >= value:
                 break
             point, here, value = trial, there, found
+            if bands <= (_SHORT_STEP / _CONTRACTION) ** 4:
+                break
         return point, here
 
     def _roughly(self, program: Program, start: Point, initial_gap: float, gap: float) -> Outcome:
