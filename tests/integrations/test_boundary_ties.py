@@ -10,7 +10,7 @@ from sklearn.model_selection import FixedThresholdClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
-from strategic_core import CostModel, InputError, audit, respond
+from strategic_core import CostModel, IncompatibleError, InputError, audit, respond
 from strategic_plugins import BoxSet, FeatureRules, harden
 
 RNG = np.random.default_rng(0)
@@ -75,6 +75,41 @@ def test_one_large_row_on_the_boundary_does_not_settle_the_ties_of_others(late):
     y = accepted ^ (rows["late"] - rows["level"] == 3)  # The model errs on each tie.
     costs = CostModel(BOX, actions=FeatureRules.from_data(rows, integer=["late"]))
     assert audit(model, rows, y, costs, max_splits=3).worst_error_ceiling >= np.mean(accepted != y)
+
+
+def on_a_grid(extra_row):
+    """A pipeline whose score is 0.1 · (level − late + 2), up to its rounding."""
+    grid = [(a, b) for a in range(12) for b in range(8)]
+    rows = pd.DataFrame([*grid, extra_row], columns=X.columns)
+    scaler = StandardScaler()
+    model = make_pipeline(scaler, Repeatable()).fit(rows.to_numpy(), rows["level"] % 2 == 0)
+    weights = np.array([-0.1, 0.1])
+    model[-1].coef_[:], model[-1].intercept_[:] = (
+        weights * scaler.scale_,
+        0.2 + weights @ scaler.mean_,
+    )
+    return model, rows
+
+
+@pytest.mark.filterwarnings("ignore:X has feature names")
+@pytest.mark.parametrize("audited", [slice(None), slice(-1)], ids=["with it", "without it"])
+@pytest.mark.parametrize("late", [300_003, 3_000_001, 3_000_005])
+def test_a_scaler_passes_the_rounding_of_a_large_row_on_to_the_others(late, audited):
+    model, rows = on_a_grid((late, late - 2))
+    rows = rows[audited]
+    accepted = model.predict(rows) | model.predict(rows.assign(late=(rows["late"] - 1).clip(0)))
+    y = accepted ^ (rows["late"] - rows["level"] == 3)
+    costs = CostModel(BOX, actions=FeatureRules.from_data(rows, integer=["late"]))
+    assert audit(model, rows, y, costs, max_splits=3).worst_error_ceiling >= np.mean(accepted != y)
+
+
+def test_ties_that_rounding_splits_need_named_costs_under_rules():
+    model, rows = on_a_grid((13, 3))
+    rows, tied = rows.to_numpy(), rows["late"] - rows["level"] == 2
+    assert 0 < model.predict(rows[tied]).mean() < 1
+    costs = CostModel(BoxSet(0.5, 0.8), actions=FeatureRules.from_data(rows))
+    with pytest.raises(IncompatibleError, match="lies on the boundary of Pipeline"):
+        audit(model, rows, tied, costs)
 
 
 def test_harden_keeps_the_weight_of_a_column_that_its_rows_do_not_vary():

@@ -185,8 +185,12 @@ def _surrogate(
 ) -> Surrogate:
     queries = slopes.queries
     rows = probes.rows_to_move(queries.table, sampled=stated)
+    # A fitted centre or a measured intercept passes the largest row's rounding on to all rows.
+    noise = 0.0 if stated or costs.actions is None else slopes.rounding(queries.table).max()
     for probe in probes.all_columns_at_once(costs, queries.table, rows, slopes.coef):
         answers.append(slopes.verified(*probe))
+        if costs.actions is not None:
+            noise = max(noise, slopes.noise(*probe, answers[-1][0]))
     cutoff = find_cutoff(slopes, *map(np.concatenate, zip(*answers, strict=True)))
     classifier = LinearClassifier(
         cutoff.sign * slopes.coef + 0.0,
@@ -210,6 +214,7 @@ def _surrogate(
         accepted=answers[0][1],
         stated=stated,
         names=queries.columns or (),
+        drift=np.minimum(4 * noise, slopes.tolerance(slice(None))) if noise else 0.0,
     )
 
 

@@ -87,6 +87,11 @@ class Slopes:
         stray = _STRAY * (np.abs(self.scores[rows]) + np.abs(gains) + self.typical)
         return np.asarray(stray + 16 * self.rounding(self.queries.table[rows]))
 
+    def noise(self, rows: Any, moves: Any, scores: Floats) -> float:
+        """The most that these scores after moves stray, where their own terms do not explain it."""
+        errors = np.abs(scores - self.scores[rows] - moves @ self.coef)
+        return float(errors[errors > self.rounding(self.queries.table[rows])].max(initial=0))
+
     def verified(self, rows: Any, moves: Any) -> tuple[Floats, Any]:
         """The model's answers after these moves, if its scores are the expected ones."""
         scores, accepted = self.queries.moved(rows, moves)

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from strategic_core._data.tables import is_sparse
+from strategic_core._errors import IncompatibleError
 from strategic_core._game.classifier import LinearClassifier
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel
@@ -31,8 +32,8 @@ class Surrogate:
 
     An offset is what the fixed columns add. `costs` are for the table's columns, and `names` are
     all the model's. `accepted` is the model's own answer for each row, `stated` says that it gave
-    its weights, `spare` is a column that cannot move, and `unread` ones are not numeric. Aligning
-    has moved each row's score by at most its `drift`.
+    its weights, `spare` is a column that cannot move, and `unread` ones are not numeric. Beyond the
+    rounding of its own terms, a row's score may be off by its `drift`.
     """
 
     slopes: Slopes
@@ -94,9 +95,14 @@ class Surrogate:
                 break
             rounding = self.slopes.rounding(self.slopes.queries.table[wrong])
             wanted = np.where(self.accepted[wrong], rounding, -rounding)
-            found = found._shifted(scores, wanted - scores[wrong]) or found.raised(
-                wrong, wanted - scores[wrong]
-            )
+            shifted = found._shifted(scores, wanted - scores[wrong])
+            if shifted is None and self.costs.actions is not None and not self.costs.columns:
+                raise IncompatibleError(
+                    f"Row {wrong[0]} lies on the boundary of {self.slopes.queries.name}, where "
+                    "rounding decides. To follow that under rules, pass a frame and costs that "
+                    "name its columns, or move the cut-off slightly."
+                )
+            found = shifted or found.raised(wrong, wanted - scores[wrong])
         raise MismatchError(
             f"The predict of {self.slopes.queries.name} does not follow its score at row "
             f"{wrong[0]}. Only one linear score with one cut-off can be audited."
