@@ -19,7 +19,8 @@ from strategic_plugins._auto.tables import dense
 _HIDDEN = 1e-7
 _NO_MULTIPLIER = 1e-9
 # Columns are collinear to this share of their length, and a row's terms cancel to the next.
-_COLLINEAR, _CANCELLED = 1e-5, 1e-11
+_COLLINEAR, _CANCELLED = 1e-5, 1e-13
+_LARGEST_SHARE = 100
 _MOST_COLUMNS, _VALUES_AT_ONCE = 3_000, 1 << 20
 
 
@@ -43,7 +44,7 @@ def possible(table: Sequence[Block], alphas: Floats, sizes: Floats, prices: Floa
         hidden = np.abs(X) * (hiding & (np.abs(X) < _HIDDEN * sizes))
         left, whole = np.abs(X @ weights), np.abs(X) @ np.abs(weights)
         # Shares that sum to one have tiny entries too, and these need cancel only roughly.
-        ordinary = (hidden * (hidden > _COLLINEAR)) @ np.abs(weights)
+        ordinary = (hidden * (sizes > _LARGEST_SHARE)) @ np.abs(weights)
         shown = (left < _CANCELLED * whole) & (ordinary > 100 * _CANCELLED * whole)
         cancels = np.where(ordinary > 0, shown, left <= 10 * _COLLINEAR * whole)
         mass += own @ (~cancels & (hidden @ np.abs(weights) > 0)).any(axis=1)
