@@ -95,8 +95,9 @@ def _drop_noise(method: Method, shifts: Shifts, incumbent: Incumbent, ceiling: f
     if design is None:
         return
     effects, count, trials = np.abs(point.coef) * design.scale, 0, []
-    for threshold in (tolerance, 30 * tolerance, np.sqrt(tolerance)):
-        noise = point.coef * (effects < threshold * min(effects.max(), 1))
+    largest, root = min(effects.max(), 1), np.sqrt(tolerance)
+    for limit in (*(largest * np.array([tolerance, 30 * tolerance, root])), min(root, largest)):
+        noise = point.coef * (effects < limit)
         if count < (count := int(np.count_nonzero(noise))):
             trials.append(shifts.exact(design.without(point, noise)))
     allowed = min(max(incumbent.value, incumbent.bound + tolerance / 2), ceiling - 1e-14)
