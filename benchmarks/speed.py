@@ -5,6 +5,7 @@ python benchmarks/speed.py [PART ...] [--data FOLDER]
 
 import argparse
 import compileall
+import functools
 import os
 import statistics
 import subprocess
@@ -45,10 +46,19 @@ def timed(work, repeats=5):
     return statistics.median(times), result
 
 
-def timed_fit(*arguments, repeats=5, **options):
-    seconds, solution = timed(lambda: fit(*arguments, **options), repeats)
+def in_turns(works, rounds=5, repeats=1):
+    """The median time of each. Taking turns cancels drift in the machine's speed."""
+    return np.median([[timed(work, repeats)[0] for work in works] for _ in range(rounds)], axis=0)
+
+
+def certified(*arguments, **options):
+    solution = fit(*arguments, **options)
     assert solution.status is Status.OPTIMAL, solution
-    return seconds, solution
+    return solution
+
+
+def timed_fit(*arguments, repeats=5, **options):
+    return timed(lambda: certified(*arguments, **options), repeats)
 
 
 def allocated(work):
@@ -75,7 +85,7 @@ def against(ours, theirs):
 def with_cvxpy(_):
     X, y = make_gaussians(20_000, 20, rng=0)
     for p in (2, 1, 3, np.inf):
-        ours, solution = timed_fit(X, y, CostModel(BoxSet(1, 4), norm=PNorm(p)))
+        ours, solution = timed_fit(X, y, CostModel(BoxSet(1, 4), norm=PNorm(p)), repeats=31)
         theirs, (optimum, *_) = timed(lambda p=p: reference.box_optimum(X, y, 1, 4, p), 1)
         assert abs(solution.objective - optimum) < 2e-6
         name, goal = f"20,000 × 20, p = {p:g}", 200 if p == 2 else 20
@@ -83,18 +93,18 @@ def with_cvxpy(_):
 
 
 def against_svc(name, X, y, costs, at_most, repeats):
-    ours = timed_fit(X, y, costs, repeats=repeats)[0]
-    theirs = timed(lambda: LinearSVC().fit(X, y), repeats)[0]
+    works = lambda: certified(X, y, costs), lambda: LinearSVC().fit(X, y)
+    ours, theirs = in_turns(works, repeats=repeats)
     row(name, ours / theirs, "× LinearSVC's time", at_most=at_most, detail=against(ours, theirs))
 
 
 def in_memory(_):
     for n_rows, n_features, goal in ((1_000, 10, 6), (20_000, 20, 1.5), (100_000, 20, None)):
         X, y = make_gaussians(n_rows, n_features, rng=0)
-        against_svc(f"{n_rows:,} × {n_features}", X, y, COSTS, goal, 15)
+        against_svc(f"{n_rows:,} × {n_features}", X, y, COSTS, goal, 9)
     X, y = make_gaussians(5_000, 500, rng=0)
     for p, goal in ((2, 3), (1, 8), (1.5, 8)):
-        against_svc(f"5,000 × 500, p = {p}", X, y, CostModel(BoxSet(1, 4), norm=PNorm(p)), goal, 3)
+        against_svc(f"5,000 × 500, p = {p}", X, y, CostModel(BoxSet(1, 4), norm=PNorm(p)), goal, 1)
 
 
 def text(folder):
@@ -108,32 +118,38 @@ def text(folder):
         against_svc(name, X, data["ham"], CostModel(BoxSet(25, 400)), 20, 9)
 
 
-def snap_ml(X, y, solution):
-    """Its time for the hinge SVM whose squared penalty has our penalty's slope at our weights."""
+def snap_ml(y, solution):
+    """The hinge SVM whose squared penalty has our penalty's slope at our weights."""
     try:
         from snapml import SupportVectorMachine
     except ImportError:
         return None
     penalty = len(y) * solution.regularization / np.linalg.norm(solution.classifier.coef)
-    peer = SupportVectorMachine(regularizer=penalty, fit_intercept=True, n_jobs=os.cpu_count())
-    return timed(lambda: peer.fit(X, y))[0]
+    return SupportVectorMachine(regularizer=penalty, fit_intercept=True, n_jobs=os.cpu_count())
 
 
 def dense(_):
     X, y = make_gaussians(1_000_000, 50, rng=0)
-    one_pass, _ = timed(lambda: X @ np.ones(50), 21)
-    ours, solution = timed_fit(X, y, COSTS)
-    for peer, goal in ((LinearSVC, 5), (LogisticRegression, None)):
-        theirs, _ = timed(lambda peer=peer: peer().fit(X, y), 3)
-        unit = f"× as fast as {peer.__name__}"
-        row("1,000,000 × 50", theirs / ours, unit, at_least=goal, detail=against(ours, theirs))
-    if theirs := snap_ml(X, y, solution):
-        unit = "× as fast as Snap ML"
-        row("the same", theirs / ours, unit, at_least=1.3, detail=against(ours, theirs))
+    solution = certified(X, y, COSTS)
+    for name, peer, goal in (
+        ("LinearSVC", LinearSVC(), 5),
+        ("LogisticRegression", LogisticRegression(), None),
+        ("Snap ML", snap_ml(y, solution), 1.3),
+    ):
+        if peer is not None:
+            works = lambda: fit(X, y, COSTS), lambda peer=peer: peer.fit(X, y)
+            ours, theirs = in_turns(works, 3, 3)
+            unit = f"× as fast as {name}"
+            row("1,000,000 × 50", theirs / ours, unit, at_least=goal, detail=against(ours, theirs))
+    works = (
+        lambda: X @ np.ones(50),
+        lambda: fit(X, y, COSTS),
+        lambda: audit(solution.classifier, X, y, COSTS),
+    )
+    one_pass, ours, seconds = in_turns(works, 5, 3)
     row("the same", ours / one_pass, "passes", at_most=18, detail=f"a pass is {one_pass:.3g} s")
     memory = allocated(lambda: fit(X, y, COSTS))
     row("its extra memory", memory / X.nbytes, "of X", at_most=0.5, detail=f"{memory / MB:.0f} MB")
-    seconds, _ = timed(lambda: audit(solution.classifier, X, y, COSTS))
     row("its audit", seconds / one_pass, "passes", at_most=15, detail=f"{seconds:.3g} s")
 
     fewer = X[:100_000], y[:100_000]
@@ -149,16 +165,15 @@ def dense(_):
 def variants(_):
     for n_rows, n_features in ((1_000, 10), (20_000, 20), (1_000_000, 50)):
         X, y = make_gaussians(n_rows, n_features, rng=0)
-        ours, solution = timed_fit(X, y, COSTS)
         size, odd = f"{n_rows:,} × {n_features}", np.arange(n_features) % 2
-        for name, upper, goal in (("2 and 4", (16, 4), 3), ("1.1 and 6", (36, 1.21), 5)):
-            seconds, _ = timed_fit(X, y, CostModel(BoxSet(1, np.where(odd, *upper))))
-            work, detail = f"a box with ratios {name}, {size}", against(seconds, ours)
-            row(work, seconds / ours, "× the fit", at_most=goal, detail=detail)
-        seconds, _ = timed(lambda X=X, y=y, s=solution: refine(s.classifier, X, y, COSTS))
-        row(
-            f"refine, {size}", seconds / ours, "× the fit", at_most=3, detail=against(seconds, ours)
-        )
+        uppers = 4, np.where(odd, 16, 4), np.where(odd, 36, 1.21)
+        works = [functools.partial(certified, X, y, CostModel(BoxSet(1, up))) for up in uppers]
+        works.append(functools.partial(refine, works[0]().classifier, X, y, COSTS))
+        ours, *others = in_turns(works, 3, 9 if n_rows < 1e5 else 1)
+        names = "a box with ratios 2 and 4", "a box with ratios 1.1 and 6", "refine"
+        for name, seconds, goal in zip(names, others, (3, 5, 3), strict=True):
+            detail = against(seconds, ours)
+            row(f"{name}, {size}", seconds / ours, "× the fit", at_most=goal, detail=detail)
 
 
 def limits(_):
