@@ -113,13 +113,15 @@ def test_other_columns_do_not_hide_that_a_code_can_be_cancelled(flagged, extra):
     assert solution.lower_bound <= np.maximum(1 - 2 * y * signal * ~coded, 0).mean()
 
 
-@pytest.mark.parametrize("kind", ["small units", "nearly equal times"])
+@pytest.mark.parametrize("kind", ["small units", "an offset", "nearly equal times"])
 def test_a_cancelled_code_beside_values_that_look_like_rounding(kind):
     rng = np.random.default_rng(0)
     y, coded = rng.choice([-1, 1], 200), rng.random(200) < 0.1
     signal, start = np.round(12 + 4 * y + 2 * rng.standard_normal(200)), 1.7e12 + np.arange(200)
     if kind == "small units":
         X = np.column_stack([np.where(coded, 1e9 - 1, signal / 2**22), ~coded])
+    elif kind == "an offset":
+        X = np.column_stack([np.where(coded, 1e15 - 1, 1e5 + signal / 4), ~coded])
     else:
         X = np.where(coded[:, None], 1e30, np.column_stack([start + signal, start]))
     rival = np.maximum(1 - y * (signal * ~coded / 2 - 6), 0).mean()

@@ -45,7 +45,7 @@ def possible(table: Sequence[Block], alphas: Floats, sizes: Floats, prices: Floa
         left, whole = np.abs(X @ weights), np.abs(X) @ np.abs(weights)
         # Shares that sum to one have tiny entries too, and these need cancel only roughly.
         ordinary = (hidden * (sizes > _LARGEST_SHARE)) @ np.abs(weights)
-        shown = (left < _CANCELLED * whole) & (ordinary > 100 * _CANCELLED * whole)
+        shown = (left < _CANCELLED * whole) & (ordinary > _COLLINEAR * whole)
         cancels = np.where(ordinary > 0, shown, left <= 10 * _COLLINEAR * whole)
         mass += own @ (~cancels & (hidden @ np.abs(weights) > 0)).any(axis=1)
     return bool(mass > _NO_MULTIPLIER)
