@@ -11,7 +11,7 @@ from cases import make_case
 
 from strategic_core import CostModel, Status, fit
 from strategic_plugins import BoxSet, PNorm
-from strategic_plugins._auto import linear, screening
+from strategic_plugins._auto import linear, reads, screening
 from strategic_plugins.datasets import make_gaussians
 
 pytestmark = pytest.mark.filterwarnings("ignore::strategic_core.ConstantClassifierWarning")
@@ -46,6 +46,34 @@ def test_rows_sorted_by_label_or_score_with_one_percent_positives(separation):
     solutions = [fit(X[order], y[order], COSTS, regularization=1e-4) for order in orders]
     assert {solution.status for solution in solutions} == {Status.OPTIMAL}
     assert np.ptp([solution.objective for solution in solutions]) <= 1e-6
+
+
+@pytest.mark.parametrize("first_rows", ["typical", "no weight", "one class", "flipped", "far"])
+def test_a_first_step_on_misleading_rows_does_not_change_the_optimum(first_rows, monkeypatch):
+    X, y = make_gaussians(170_000, 3, rng=0)
+    first = np.arange(len(y)) % 32_768 < 8_192  # The first quarter of each block.
+    weight = np.where(first, first_rows != "no weight", 1.0)
+    y = np.where(first & (first_rows == "one class"), 1, y)
+    X[first] *= {"flipped": -1, "far": 1e6}.get(first_rows, 1)
+    shares, read = [], reads.read
+    monkeypatch.setattr(reads, "read", lambda *given: shares.extend(given[4:]) or read(*given))
+    with_step = fit(X, y, COSTS, sample_weight=weight)
+    monkeypatch.setattr(screening, "_MANY_TABLES", np.inf)
+    without = fit(X, y, COSTS, sample_weight=weight)
+    assert shares == [0.25]
+    assert with_step.status is without.status is Status.OPTIMAL
+    assert with_step.objective == pytest.approx(without.objective, abs=1e-6)
+    assert with_step.lower_bound <= without.objective + 1e-12
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_table_taken_too_early_costs_a_round_and_not_the_proof(seed, monkeypatch):
+    X, y = make_gaussians(40_000, 40, rng=seed)
+    usual = fit(X, y, COSTS)
+    monkeypatch.setattr(screening, "_MOST_NEWTON_STEPS", 1)
+    early = fit(X, y, COSTS)
+    assert early.status is Status.OPTIMAL
+    assert early.objective == pytest.approx(usual.objective, abs=1e-6)
 
 
 def test_many_copies_of_few_rows_are_those_rows_weighted():

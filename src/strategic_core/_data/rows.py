@@ -113,7 +113,7 @@ class Rows:
     def sum(self, function: Callable[[Block], T]) -> T:
         """Read the data once, and add up `function(block)` in row order.
 
-        Numbers and arrays chunks.add, lists join, and tuples do so entry by entry. The function may
+        Numbers and arrays add, lists join, and tuples do so entry by entry. The function may
         run on another machine, so it should hold only what it needs.
         """
         total = self._store.sum(function)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -117,14 +118,22 @@ def values(rows: Rows, objective: Objective, points: Sequence[Point]) -> list[fl
     return [objective.value(at, hinge) for at, hinge in zip(points, hinges, strict=True)]
 
 
-def read(rows: Rows, partition: Partition, band: float, budget: int) -> Reading:
-    task = functools.partial(_condense, partition, band, _LEEWAY * budget / rows.n_rows)
-    hinges, sums, weights, parts, bands = rows.sum(task)
+def read(rows: Rows, partition: Partition, band: float, budget: int, share: float = 1) -> Reading:
+    """With a `share` below one, that part of each block stands for it, which bounds nothing."""
+    task = functools.partial(_condense, partition, band, _LEEWAY * budget / share / rows.n_rows)
+    hinges, sums, weights, parts, bands = rows.sum(functools.partial(_on_part, task, share))
     return Reading(hinges, min(bands), tables.stacked(parts), sums, weights)
 
 
 def _weighted_rows(block: Block) -> list[Block]:
     return [block if block.weight.all() else tables.take(block, np.flatnonzero(block.weight))]
+
+
+def _on_part(task: Callable[[Block], Any], share: float, block: Block) -> Any:
+    if share < 1:
+        part = tables.take(block, slice(math.ceil(share * len(block.y))))
+        block = attrs.evolve(part, weight=part.weight * (len(block.y) / len(part.y)))
+    return task(block)
 
 
 def _draw(rates: Floats, block: Block) -> tuple[list[Block], list[Floats]]:

@@ -28,11 +28,14 @@ from strategic_plugins._auto.shifts import Shifts
 
 _MOST_ROUNDS = 30
 _MOST_NEWTON_STEPS = 4
-# In widths of the band; and about the most that a Newton step is of the one before.
-_SHORT_STEP, _CONTRACTION = 0.6, 0.2
+# In widths of the band; and about the share that a Newton step is of the one before, without
+# and with a first step on a part of the rows.
+_SHORT_STEP, _CONTRACTIONS = 0.6, (0.2, 0.07)
 _MOST_TABLE_VALUES = 1 << 24
 _LARGE_TABLE = 1 << 20
 _MOST_REMEMBERED = 3
+# Past so many tables of rows, the first Newton step reads only this share of them.
+_MANY_TABLES, _FIRST_SHARE = 64, 0.25
 _SAMPLE_GAP = 1e-3
 _MOST_SAMPLING_ERROR = 0.2
 _LEAST_QUANTILE = 0.05
@@ -90,7 +93,8 @@ class Screening:
             if value - bound <= 2 * self._incumbent.accuracy(value) and not len(cone.dearest):
                 exact = self._shifts.exact(point)
                 self._incumbent.offer(exact, self.values([exact])[0])
-                break
+                if value - bound <= 2 * self._incumbent.accuracy(value):  # Now it may be finer.
+                    break
             self._budget = max(min(2 * self._budget, most), self._budget)
             self._table = None
             del here  # The next table needs the memory.
@@ -153,6 +157,8 @@ class Screening:
                 point = self._shifts.exact(point)
                 if start is self._incumbent.point:  # A warm start may be nearer.
                     point = (start, point)[np.argmin(self.values([start, point]))]
+            if stepped := not attempt and self._rows.n_rows > _MANY_TABLES * self._budget:
+                point, shares = self._step_on_part(cone, point, shares)
             here = self._read(point)
             value = self._objective.value(point, here.hinges)
             if attempt or value < rough.value + _MOST_SAMPLING_ERROR:
@@ -162,29 +168,43 @@ class Screening:
                 tables.stacked([self._sample, reads.outliers(self._rows, point)])
             )
             self._counts = np.append(self._counts, np.ones(len(self._sample.y) - len(self._counts)))
-        return self._newton_steps(cone, point, shares, here)
+        return self._newton_steps(cone, point, shares, here, stepped)
+
+    def _step_on_part(self, cone: Cone, point: Point, shares: Floats) -> tuple[Point, Floats]:
+        """So far from the solution, a part of the rows gives as good a gradient as all."""
+        partition = Partition(self._objective, point)
+        band = self._band(partition) / _FIRST_SHARE
+        here = reads.read(self._rows, partition, band, self._budget, _FIRST_SHARE)
+        positive = here.weights[1::2].sum() + here.near.weight @ (here.near.y > 0)
+        negative = here.weights[::2].sum() + here.near.weight @ (here.near.y < 0)
+        whole = self._rows.positive_share
+        if not np.allclose([positive, negative], [whole, 1 - whole], rtol=0.05, atol=0):
+            return point, shares  # The blocks are sorted within.
+        return self._newton_step(cone, point, shares, here)[:2]
+
+    def _newton_step(
+        self, cone: Cone, point: Point, shares: Floats, here: Reading
+    ) -> tuple[Point, Floats, Floats]:
+        """Minimises the merged cells plus the band's curvature. Also gives each near row's move."""
+        assert self.design is not None
+        if len(point.coef) >= MOST_DIRECT or not 0 < here.band < math.inf:
+            return point, shares, np.zeros(0)
+        margins, codes, *_ = Partition(self._objective, point).of(here.near)
+        sums, weights = tables.cell_sums(here.near.X, here.near.weight, codes, len(here.weights))
+        coarse = self.design.restated(tables.cells(here.sums + sums, here.weights + weights))
+        anchor = np.append(self.design.coordinates(point), [point.width, point.top])
+        term = anchor, self._curvature(here, margins, shares)
+        program = Program(coarse, self._objective, cone, term)
+        step = self._roughly(program, point, 0.01, here.band**2 / 100)
+        return step.point, step.shares, self._objective.margins(step.point, here.near) - margins
 
     def _newton_steps(
-        self, cone: Cone, point: Point, shares: Floats, here: Reading
+        self, cone: Cone, point: Point, shares: Floats, here: Reading, stepped: bool
     ) -> tuple[Point, Reading]:
-        """Each minimises the merged cells plus the band's curvature, until a step is short."""
-        assert self.design is not None
+        """Until a step is short."""
         value = self._objective.value(point, here.hinges)
-        for _ in range(_MOST_NEWTON_STEPS if len(point.coef) < MOST_DIRECT else 0):
-            if not 0 < here.band < math.inf:
-                break
-            margins, codes, *_ = Partition(self._objective, point).of(here.near)
-            sums, weights = tables.cell_sums(
-                here.near.X, here.near.weight, codes, len(here.weights)
-            )
-            coarse = self.design.restated(tables.cells(here.sums + sums, here.weights + weights))
-            anchor = np.append(self.design.coordinates(point), [point.width, point.top])
-            term = anchor, self._curvature(here, margins, shares)
-            step = self._roughly(
-                Program(coarse, self._objective, cone, term), point, 0.01, here.band**2 / 100
-            )
-            trial, shares = step.point, step.shares
-            moves = self._objective.margins(trial, here.near) - margins
+        for _ in range(_MOST_NEWTON_STEPS):
+            trial, shares, moves = self._newton_step(cone, point, shares, here)
             # The fourth power heeds the few rows of a rare feature.
             bands = np.sum(np.minimum(np.abs(moves) / here.band, 1e9) ** 4) / max(moves.size, 1)
             if bands <= _SHORT_STEP**4:
@@ -193,7 +213,7 @@ class Screening:
             if (found := self._objective.value(trial, there.hinges)) >= value:
                 break
             point, here, value = trial, there, found
-            if bands <= (_SHORT_STEP / _CONTRACTION) ** 4:
+            if bands <= (_SHORT_STEP / _CONTRACTIONS[stepped]) ** 4:
                 break
         return point, here
 

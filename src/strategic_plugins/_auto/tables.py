@@ -37,13 +37,17 @@ def cell_sums(X: Any, weight: Floats, codes: Any, n_cells: int) -> tuple[Floats,
     places = np.arange(len(codes) + 1, dtype=np.int32)
     used = np.arange(n_cells * n_runs)
     owners = codes * np.int32(n_runs) + places[:-1] // _ROWS_PER_SUM
-    if len(used) > len(codes) // 16:
+    if thinned := len(used) > len(codes) // 16:
         used, owners = np.unique(owners, return_inverse=True)
     members: Any = scipy.sparse.csc_array((weight, owners, places), (len(used), len(codes)))
+    weights = np.bincount(owners, weight, len(used))
+    if isinstance(X, np.ndarray) and not thinned:
+        sums = (members @ X).reshape(n_cells, n_runs, X.shape[1])
+        return sums.sum(axis=1), weights.reshape(n_cells, n_runs).sum(axis=1)
     entries = np.ones(len(used)), used // n_runs, np.arange(len(used) + 1)
     runs: Any = scipy.sparse.csc_array(entries, (n_cells, len(used)))
     sums = (members if isinstance(X, np.ndarray) else members.tocsr()) @ X
-    return dense(runs @ sums), runs @ (members @ np.ones(len(codes)))
+    return dense(runs @ sums), runs @ weights
 
 
 def cells(sums: Floats, weights: Floats) -> Block:
