@@ -28,9 +28,9 @@ from strategic_plugins._auto.shifts import Shifts
 
 _MOST_ROUNDS = 30
 _MOST_NEWTON_STEPS = 4
-# In widths of the band; and about the share that a Newton step is of the one before, without
-# and with a first step on a part of the rows.
-_SHORT_STEP, _CONTRACTIONS = 0.6, (0.2, 0.07)
+# In widths of the band: a step that is not worth a read, and one whose successor will be as short.
+# The second pair follows a first step on a part of the rows, after which steps shrink faster.
+_SHORT_STEPS = (0.6, 3.0), (0.75, 8.5)
 _MOST_TABLE_VALUES = 1 << 24
 _LARGE_TABLE = 1 << 20
 _MOST_REMEMBERED = 3
@@ -153,12 +153,12 @@ class Screening:
                 Program(self.design, self._objective, cone), start, initial_gap, _SAMPLE_GAP
             )
             point, shares = rough.point, rough.shares
+            if stepped := not attempt and self._rows.n_rows > _MANY_TABLES * self._budget:
+                point, shares = self._step_on_part(cone, point, shares)
             if not len(cone.dearest) and not len(cone.tangents) and self._shifts.proportional:
                 point = self._shifts.exact(point)
                 if start is self._incumbent.point:  # A warm start may be nearer.
                     point = (start, point)[np.argmin(self.values([start, point]))]
-            if stepped := not attempt and self._rows.n_rows > _MANY_TABLES * self._budget:
-                point, shares = self._step_on_part(cone, point, shares)
             here = self._read(point)
             value = self._objective.value(point, here.hinges)
             if attempt or value < rough.value + _MOST_SAMPLING_ERROR:
@@ -203,17 +203,18 @@ class Screening:
     ) -> tuple[Point, Reading]:
         """Until a step is short."""
         value = self._objective.value(point, here.hinges)
+        short, last = _SHORT_STEPS[stepped]
         for _ in range(_MOST_NEWTON_STEPS):
             trial, shares, moves = self._newton_step(cone, point, shares, here)
             # The fourth power heeds the few rows of a rare feature.
             bands = np.sum(np.minimum(np.abs(moves) / here.band, 1e9) ** 4) / max(moves.size, 1)
-            if bands <= _SHORT_STEP**4:
+            if bands <= short**4:
                 break
             there = self._read(trial)
             if (found := self._objective.value(trial, there.hinges)) >= value:
                 break
             point, here, value = trial, there, found
-            if bands <= (_SHORT_STEP / _CONTRACTIONS[stepped]) ** 4:
+            if bands <= last**4:
                 break
         return point, here
 
