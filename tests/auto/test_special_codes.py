@@ -128,6 +128,26 @@ def test_a_cancelled_code_beside_values_that_look_like_rounding(kind):
     assert fit(X, y, CostModel(BoxSet(np.inf, np.inf))).lower_bound <= rival
 
 
+@pytest.mark.parametrize("layout", [np.asarray, scipy.sparse.csr_array])
+@pytest.mark.parametrize("code", [1e18, 1e30])
+@pytest.mark.parametrize("kind", ["one class", "one class, one-hot", "rescaled", "offset twins"])
+def test_a_cancelled_code_in_one_class_or_in_other_units(kind, code, layout):
+    rng = np.random.default_rng(0)
+    y, coded = rng.choice([-1, 1], 200), rng.random(200) < 0.1
+    signal, other = y + 0.5 * rng.standard_normal(200), rng.standard_normal(200)
+    coded &= (y < 0) | ("one class" not in kind)
+    first = np.where(coded, code, signal)
+    twins = np.where(coded, code, 1e11 + np.array([signal + other, other]))
+    columns = {
+        "one class": [first, ~coded],
+        "one class, one-hot": [first, ~coded & (other > 0), ~coded & (other <= 0)],
+        "rescaled": [first / code, ~coded],
+        "offset twins": list(twins),
+    }
+    solution = fit(layout(np.column_stack(columns[kind])), y, CostModel(BoxSet(np.inf, np.inf)))
+    assert solution.lower_bound <= np.maximum(1 - 2 * y * signal * ~coded, 0).mean()
+
+
 @pytest.mark.parametrize("kind", ["softmax", "float32", "remainder", "rescaled one-hot"])
 def test_tiny_shares_that_sum_to_one_are_not_taken_for_hidden_entries(kind):
     rng = np.random.default_rng(0)
