@@ -17,6 +17,7 @@ from strategic_plugins._auto.tables import dense
 
 # Beside a sum this much larger, the allowance is worth 1e-7 to a weight that suits the entry.
 _HIDDEN = 1e-7
+# Below this share of the sum, an entry is not the code that makes the sum.
 _SMALL = 0.1
 _NO_MULTIPLIER = 1e-9
 # Columns are collinear to this share of their length, and a row's terms cancel to the next.
@@ -87,15 +88,16 @@ def _clusters(table: Sequence[Block], sizes: Floats) -> tuple[Any, Any]:
     """
     least, greatest = np.full((2, len(sizes)), np.inf), np.full((2, len(sizes)), -np.inf)
     for X in _slices(table):
-        for function, ends in ((np.minimum, least), (np.maximum, greatest)):
-            if isinstance(X, np.ndarray):
-                small = np.abs(X) < _SMALL * sizes
-                for end, among in zip(ends, (small & (X != 0), ~small), strict=True):
-                    function(end, function.reduce(np.where(among, X, end)), out=end)
-            else:
-                values, columns = X.data[X.data != 0], X.indices[X.data != 0]
-                large = np.abs(values) >= _SMALL * sizes[columns]
-                function.at(ends.reshape(-1), columns + large * len(sizes), values)
+        if isinstance(X, np.ndarray):
+            small = np.abs(X) < _SMALL * sizes
+            for low, high, among in zip(least, greatest, (small & (X != 0), ~small), strict=True):
+                np.minimum(low, np.where(among, X, np.inf).min(axis=0), out=low)
+                np.maximum(high, np.where(among, X, -np.inf).max(axis=0), out=high)
+        else:
+            values, columns = X.data[X.data != 0], X.indices[X.data != 0]
+            places = columns + len(sizes) * (np.abs(values) >= _SMALL * sizes[columns])
+            np.minimum.at(least.reshape(-1), places, values)
+            np.maximum.at(greatest.reshape(-1), places, values)
     of_small, of_large = greatest - least
     return (of_small > 0) & (of_small < _HIDDEN * sizes), of_large == 0
 

@@ -172,6 +172,8 @@ class Screening:
 
     def _step_on_part(self, cone: Cone, point: Point, shares: Floats) -> tuple[Point, Floats]:
         """So far from the solution, a part of the rows gives as good a gradient as all."""
+        if len(point.coef) >= MOST_DIRECT:  # No step would follow the read.
+            return point, shares
         partition = Partition(self._objective, point)
         band = self._band(partition) / _FIRST_SHARE
         here = reads.read(self._rows, partition, band, self._budget, _FIRST_SHARE)
