@@ -2,6 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Two workers share the cores, so pools of threads would only get in each other's way.
+PYTEST := -m pytest -q -n 2 --dist loadfile
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
 .PHONY: demo test test-lowest lint bench
 
@@ -9,10 +12,10 @@ demo: .venv-demo/.ready
 	@.venv-demo/bin/python docs/examples/quickstart.py
 
 test: $(VENV)/.ready
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+	$(ONE_THREAD) $(BIN)/python $(PYTEST)
 
 test-lowest: .venv-lowest/.ready
-	.venv-lowest/bin/python -m pytest -q -n 2 --dist loadfile
+	$(ONE_THREAD) .venv-lowest/bin/python $(PYTEST)
 
 lint: $(VENV)/.ready
 	$(BIN)/ruff check .

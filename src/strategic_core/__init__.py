@@ -128,5 +128,4 @@ __all__ = [
     "tie_tolerance",
 ]
 
-_pickling.publish(__name__, __all__)
 _pickling.keep_old_modules()

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import sys
-import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 C = TypeVar("C", bound=type)
@@ -23,25 +22,13 @@ _MOVED = {
     "_tables": "_data.tables",
     "_audit": "_auditing.audit",
     "_fit": "_fitting.fit",
-    "_respond": "_game.respond",
+    "_respond": "_models.respond",
 }
 
 
 def keep_old_modules() -> None:
     for old, new in _MOVED.items():
         sys.modules[f"strategic_core.{old}"] = sys.modules[f"strategic_core.{new}"]
-
-
-def publish(package: str, names: Iterable[str]) -> None:
-    """Have pickles name these classes and functions by their public path."""
-    values = [getattr(sys.modules[package], name) for name in names]
-    for value in values:
-        if getattr(value, "__module__", "").startswith(f"{package}._"):
-            if isinstance(value, type) and vars(value).get("__annotations__"):
-                # Text annotations are looked up in a class's module, which is about to change.
-                hints = typing.get_type_hints(value)
-                value.__annotations__ = {name: hints[name] for name in value.__annotations__}
-            value.__module__ = package
 
 
 def added_fields(**defaults: Callable[[Mapping[str, Any]], object]) -> Callable[[C], C]:

@@ -17,20 +17,20 @@ from strategic_core import (
     UncertaintySet,
     hookimpl,
 )
-from strategic_plugins._actions import FeatureRules
-from strategic_plugins._adapters.sklearn import sklearn_adapter
-from strategic_plugins._adapters.statsmodels import statsmodels_adapter
-from strategic_plugins._auto.solver import Auto
-from strategic_plugins._dask import dask_rows
-from strategic_plugins._norms import PNorm
-from strategic_plugins._paper.endpoints import Endpoints
-from strategic_plugins._paper.max_loss_cost import MaxLossCost
-from strategic_plugins._paper.smda import SMDA
-from strategic_plugins._paper.subgradient import Subgradient
-from strategic_plugins._sets.box import BoxSet
-from strategic_plugins._sets.budget import BudgetSet
-from strategic_plugins._sets.scaled import ScaledMatrixSet
-from strategic_plugins._transforms import FunctionTransform, Linear, Log1p, Power
+from strategic_plugins._costs.box import BoxSet
+from strategic_plugins._costs.budget import BudgetSet
+from strategic_plugins._costs.norms import PNorm
+from strategic_plugins._costs.scaled import ScaledMatrixSet
+from strategic_plugins._costs.transforms import FunctionTransform, Linear, Log1p, Power
+from strategic_plugins._dask.source import dask_rows
+from strategic_plugins._models.adapters.sklearn import sklearn_adapter
+from strategic_plugins._models.adapters.statsmodels import statsmodels_adapter
+from strategic_plugins._rules import FeatureRules
+from strategic_plugins._solvers.auto.solver import Auto
+from strategic_plugins._solvers.paper.endpoints import Endpoints
+from strategic_plugins._solvers.paper.max_loss_cost import MaxLossCost
+from strategic_plugins._solvers.paper.smda import SMDA
+from strategic_plugins._solvers.paper.subgradient import Subgradient
 
 
 @hookimpl

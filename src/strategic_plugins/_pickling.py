@@ -1,13 +1,27 @@
-"""Having pickles name a class by its public path, which will never move."""
+"""Keeping pickles open: they name a class by the module that held it in their day."""
 
 from __future__ import annotations
 
 import sys
-import typing
+
+# Each old module, or package on the way to one, and where its classes are now.
+_MOVED = {
+    "_norms": "_costs.norms",
+    "_transforms": "_costs.transforms",
+    "_sets": "_costs",
+    "_sets.box": "_costs.box",
+    "_sets.budget": "_costs.budget",
+    "_sets.scaled": "_costs.scaled",
+    "_auto": "_solvers.auto",
+    "_auto.solver": "_solvers.auto.solver",
+    "_paper": "_solvers.paper",
+    "_paper.endpoints": "_solvers.paper.endpoints",
+    "_paper.max_loss_cost": "_solvers.paper.max_loss_cost",
+    "_paper.smda": "_solvers.paper.smda",
+    "_paper.subgradient": "_solvers.paper.subgradient",
+}
 
 
-def publish(package: str, names: list[str]) -> None:
-    for value in (getattr(sys.modules[package], name) for name in names):
-        if isinstance(value, type):  # Text annotations would be looked up in the new module.
-            value.__annotations__ = typing.get_type_hints(value)
-        value.__module__ = package
+def keep_old_modules() -> None:
+    for old, new in _MOVED.items():
+        sys.modules[f"strategic_plugins.{old}"] = sys.modules[f"strategic_plugins.{new}"]

@@ -12,8 +12,8 @@ import scipy.sparse
 
 from strategic_core import Block, CostModel, Status, fit
 from strategic_plugins import Auto, BoxSet, PNorm
-from strategic_plugins._auto import certificate
-from strategic_plugins._auto.objective import Point
+from strategic_plugins._solvers.auto import certificate
+from strategic_plugins._solvers.auto.objective import Point
 
 pytestmark = pytest.mark.filterwarnings("ignore::strategic_core.StrategicWarning")
 exact = np.vectorize(Fraction, otypes=[object])

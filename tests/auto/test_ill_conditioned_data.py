@@ -7,7 +7,7 @@ import scipy.sparse
 
 from strategic_core import CostModel, LinearClassifier, Status, fit
 from strategic_plugins import BoxSet, PNorm
-from strategic_plugins._auto import linear, screening
+from strategic_plugins._solvers.auto import linear, screening
 
 pytestmark = pytest.mark.filterwarnings("ignore::strategic_core.StrategicWarning")
 few_and_many = pytest.mark.parametrize("n_rows", [400, 8_000])

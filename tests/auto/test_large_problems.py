@@ -11,7 +11,7 @@ from cases import make_case
 
 from strategic_core import CostModel, Status, fit
 from strategic_plugins import BoxSet, PNorm
-from strategic_plugins._auto import linear, reads, screening
+from strategic_plugins._solvers.auto import linear, reads, screening
 from strategic_plugins.datasets import make_gaussians
 
 pytestmark = pytest.mark.filterwarnings("ignore::strategic_core.ConstantClassifierWarning")

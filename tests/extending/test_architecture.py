@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import inspect
 import pickle
 import re
 import subprocess
@@ -114,13 +115,25 @@ def test_an_import_from_above_would_be_noticed():
     assert rooms_above("_data", "from strategic_core import Cost, checks") == {"Cost"}
 
 
-@pytest.mark.parametrize("name", ["strategic_core", "strategic_plugins"])
-def test_pickles_name_public_paths(name):
-    module = importlib.import_module(name)
-    for value in (getattr(module, public) for public in module.__all__):
-        if isinstance(value, type) and value.__module__.startswith("strategic"):
-            assert f"c{name}\n{value.__name__}\n".encode() in pickle.dumps(value, protocol=0)
-            assert set(typing.get_type_hints(value)) >= set(getattr(value, "__annotations__", ()))
+def public_classes():
+    for name in RELEASED:
+        module = importlib.import_module(name)
+        for value in (getattr(module, public) for public in module.__all__):
+            if isinstance(value, type) and value.__module__.startswith("strategic"):
+                yield value
+
+
+def test_every_path_that_a_pickle_can_name_still_leads_to_its_class():
+    paths = set((SOURCE.parent / "tests" / "saving" / "class_paths.txt").read_text().split())
+    assert {f"{each.__module__}:{each.__name__}" for each in public_classes()} <= paths
+    for module, _, name in (path.partition(":") for path in paths):
+        assert pickle.loads(f"c{module}\n{name}\n.".encode()).__name__ == name
+
+
+def test_the_source_and_the_annotations_of_every_class_can_be_read():
+    for value in public_classes():
+        assert f"class {value.__name__}" in inspect.getsource(value)
+        assert set(typing.get_type_hints(value)) >= set(getattr(value, "__annotations__", ()))
 
 
 def test_the_plugins_use_only_public_names_of_the_core():

@@ -20,7 +20,7 @@ from strategic_core import (
     audit,
 )
 from strategic_plugins import SMDA, BoxSet, BudgetSet, PNorm, ScaledMatrixSet, Subgradient, theory
-from strategic_plugins._paper.geometry import Geometry
+from strategic_plugins._solvers.paper.geometry import Geometry
 
 ROUND = theory.Constants(
     lipschitz=5, coef_bound=2, row_bound=3, diameter=4, reach=0.5, regularization=0.25

@@ -11,7 +11,7 @@ from paper.cases import EXPONENTS, rotation, sample
 
 from strategic_core import CostModel, LinearClassifier, Problem
 from strategic_plugins import BoxSet, BudgetSet, Endpoints, MaxLossCost, PNorm, ScaledMatrixSet
-from strategic_plugins._paper.hinges import ClassHinge
+from strategic_plugins._solvers.paper.hinges import ClassHinge
 
 LOWER, NOMINAL = np.array([0.5, 1.0, 2.0]), np.array([1.0, 2.0, 2.0])
 UPPER = np.array([3.0, np.inf, 2.5])

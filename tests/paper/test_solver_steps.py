@@ -8,8 +8,8 @@ from paper.cases import EXPONENTS, parameters, rotation, run, sample
 
 from strategic_core import ConstantClassifierWarning, CostModel, Problem
 from strategic_plugins import SMDA, BoxSet, BudgetSet, Endpoints, MaxLossCost, PNorm, Subgradient
-from strategic_plugins._paper.game import Adversary
-from strategic_plugins._paper.net import Net
+from strategic_plugins._solvers.paper.game import Adversary
+from strategic_plugins._solvers.paper.net import Net
 
 # Everyone can move farther than the data spreads, so the preconditioner is the proof's Σ_min.
 LOWER, UPPER = np.array([0.25, 0.5, 0.8]), np.array([4.0, 1.0, 9.0])

@@ -38,6 +38,7 @@ def fit(
     costs: CostModel,
     *,
     regularization: float | Literal["convex"] = 0.01,
+    ridge: float = 0.0,
     solver: OuterSolver | str = "auto",
     sample_weight: object = None,
     class_weight: ClassWeight = None,
@@ -48,6 +49,7 @@ def fit(
     time_limit: float | None = None,
     callback: Callable[[Progress], object] | None = None,
     progress: bool = False,
+    warn_if_constant: bool = True,
 ) -> Solution:
     """Find the linear classifier whose worst regularised hinge risk over `costs` is least.
 
@@ -70,6 +72,7 @@ def fit(
         start=_over_all_columns(warm_start, X, costs, pos_label),
         class_weight=class_weight,
         signs=signs,
+        ridge=ridge,
     )
     require_support(solver, costs.actions)
     with contextlib.ExitStack() as stack:
@@ -103,7 +106,7 @@ def fit(
             ConvergenceWarning,
             stacklevel=2,
         )
-    if doubt := _constant(problem, accepted, status):
+    if warn_if_constant and (doubt := _constant(problem, accepted, status)):
         warnings.warn(
             f"The best classifier found is {doubt}. Lower the regularization, balance the classes "
             'with class_weight="balanced", narrow the set of costs, or clip extreme values.',

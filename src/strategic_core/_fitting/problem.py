@@ -14,6 +14,7 @@ from strategic_core import checks
 from strategic_core._data.batches import minibatches
 from strategic_core._data.class_weights import ClassWeight, weigh_classes
 from strategic_core._data.rows import Rows, read_rows, require_labels
+from strategic_core._data.variances import column_variances
 from strategic_core._errors import InputError
 from strategic_core._fitting.hinges import Shift, hinges, hinges_and_accepted, slopes
 from strategic_core._fitting.signs import Signs, checked_signs
@@ -45,7 +46,7 @@ class WorstCase:
     positives_cost: Cost | None = attrs.field(default=None, kw_only=True)
 
 
-@added_fields(signs=lambda state: None)
+@added_fields(signs=lambda state: None, ridge=lambda state: 0.0, variances=lambda state: None)
 @attrs.frozen(eq=False, kw_only=True)
 class Problem:
     """Minimise J(w, b) = max over costs of H(w, b + k) + λk, where k is the cost's shift.
@@ -64,6 +65,8 @@ class Problem:
     tolerance: float = 1e-6
     start: LinearClassifier | None = None
     signs: Floats | None = None
+    ridge: float = 0.0
+    variances: Floats | None = attrs.field(default=None, repr=False)
 
     def __attrs_post_init__(self) -> None:
         require_cost_model(self.costs)
@@ -71,6 +74,15 @@ class Problem:
         checks.number("tolerance", self.tolerance, above=0)
         if self.start is not None:
             _require_fitting("The starting classifier", self.start, self.rows)
+        if checks.number("ridge", self.ridge, at_least=0) and self.variances is None:
+            object.__setattr__(self, "variances", column_variances(self.rows))
+
+    @property
+    def ridge_weights(self) -> Floats:
+        """μ s², so that the ridge adds half of `ridge_weights @ coef**2` to every risk."""
+        if self.variances is None:
+            return np.zeros(self.rows.n_features)
+        return self.ridge * self.variances
 
     @classmethod
     def from_data(
@@ -87,6 +99,7 @@ class Problem:
         allow_one_class: bool = False,
         class_weight: ClassWeight = None,
         signs: Signs = None,
+        ridge: float = 0.0,
     ) -> Problem:
         """Check the data against the costs. "convex" is the paper's λ, the share of positives.
 
@@ -124,6 +137,7 @@ class Problem:
             tolerance=tolerance,
             start=start,
             signs=checked_signs(signs, rows),
+            ridge=checks.number("ridge", ridge, at_least=0),
         )
         # A broken or unfit component fails here, before the first iteration.
         probe = np.ones(rows.n_features)
@@ -147,7 +161,7 @@ class Problem:
         cost = for_data(self.rows.columns, cost)
         shift = cost.shift(classifier.coef) if cost.actions is None else cost
         ((*losses, mean),) = self.rows.sum(functools.partial(hinges, classifier, [shift]))
-        return float(sum(losses) + self.regularization * mean)
+        return float(sum(losses) + self.regularization * mean) + _ridge_term(self, classifier)
 
     def worst_case(
         self, classifier: LinearClassifier, *, inner: InnerMaximizer | None = None
@@ -178,9 +192,10 @@ class Problem:
         cost = at if isinstance(at, Cost) else at.cost
         positives_cost = cost if isinstance(at, Cost) else at.positives_cost or cost
         cost, positives_cost = (for_data(self.rows.columns, c) for c in (cost, positives_cost))
-        return self.rows.sum(
+        by_coef, by_intercept = self.rows.sum(
             functools.partial(slopes, classifier, positives_cost, cost, self.regularization)
         )
+        return by_coef + self.ridge_weights * classifier.coef, by_intercept
 
     def scores(self, classifier: LinearClassifier) -> tuple[Floats, Floats, Floats]:
         """Each row's score, label (±1) and weight, rounded as `predict` and `audit` round them."""
@@ -219,14 +234,22 @@ def evaluate(problem: Problem, classifier: LinearClassifier) -> tuple[float, boo
     """J, and whether the dearest cost attains it."""
     _require_fitting("The classifier", classifier, problem.rows)
     shifts = _extreme_shifts(problem.costs, classifier.coef)
-    return _worst_risk(problem, problem.rows.sum(functools.partial(hinges, classifier, shifts)))
+    risk, dear_is_worst = _worst_risk(
+        problem, problem.rows.sum(functools.partial(hinges, classifier, shifts))
+    )
+    return risk + _ridge_term(problem, classifier), dear_is_worst
 
 
 def assess(problem: Problem, classifier: LinearClassifier) -> tuple[float, Floats]:
     """J, and the weight of the accepted (positives, negatives) at each extreme, in one pass."""
     shifts = _extreme_shifts(problem.costs, classifier.coef)
     sums, accepted = problem.rows.sum(functools.partial(hinges_and_accepted, classifier, shifts))
-    return _worst_risk(problem, sums)[0], accepted
+    return _worst_risk(problem, sums)[0] + _ridge_term(problem, classifier), accepted
+
+
+def _ridge_term(problem: Problem, classifier: LinearClassifier) -> float:
+    coef = classifier.coef
+    return float((problem.ridge_weights * coef) @ coef) / 2 if problem.ridge else 0.0
 
 
 def _extreme_shifts(costs: CostModel, coef: Floats) -> tuple[Shift, Shift]:

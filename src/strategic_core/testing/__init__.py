@@ -4,7 +4,6 @@ Each tries the laws of one protocol on seeded cases. It returns None, or raises 
 with the broken law and a counterexample. Passing is evidence, not proof.
 """
 
-from strategic_core import _pickling
 from strategic_core.testing._action_set import check_action_set
 from strategic_core.testing._laws import ConformanceError
 from strategic_core.testing._maximizer import check_inner_maximizer
@@ -22,5 +21,3 @@ __all__ = [
     "check_transform",
     "check_uncertainty_set",
 ]
-
-_pickling.publish(__name__, __all__)

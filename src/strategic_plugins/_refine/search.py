@@ -13,13 +13,13 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, Floats, LinearClassifier, Problem
-from strategic_plugins._moments import Moments, Reweighted
 from strategic_plugins._refine.burden import Penalty, binding_cost, within_limit
 from strategic_plugins._refine.intercept import Placed, Steps, first_best
 from strategic_plugins._refine.net import Net, burden
 from strategic_plugins._refine.smooth import SmoothedError
 from strategic_plugins._refine.tails import View
-from strategic_plugins._signs import within_signs
+from strategic_plugins._solvers.moments import Moments, Reweighted
+from strategic_plugins._solvers.signs import within_signs
 
 _WIDE = 0.5
 # At a thousand distinct rows. It shrinks as their cube root, and so the bias that it brings.

@@ -15,10 +15,10 @@ import numpy as np
 import scipy
 
 from strategic_core import Block, Floats, LinearClassifier, Problem
-from strategic_plugins._corners import Corners
-from strategic_plugins._lbfgs import lowest_point
-from strategic_plugins._moments import Summable
-from strategic_plugins._signs import sign_bounds, within_signs
+from strategic_plugins._solvers.corners import Corners
+from strategic_plugins._solvers.lbfgs import lowest_point
+from strategic_plugins._solvers.moments import Summable
+from strategic_plugins._solvers.signs import sign_bounds, within_signs
 
 # From (coef, intercept): a value, its gradient in coef, and its slope in the intercept.
 Term = Callable[[Floats, float], tuple[float, Floats, float]]

@@ -12,7 +12,7 @@ import scipy
 from numpy.typing import NDArray
 
 from strategic_core import Block, Floats, Rows
-from strategic_plugins._moments import Moments, Reweighted, Summable
+from strategic_plugins._solvers.moments import Moments, Reweighted, Summable
 
 T = TypeVar("T")
 

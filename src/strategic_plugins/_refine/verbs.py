@@ -25,7 +25,7 @@ from strategic_plugins._refine.noise import without_noise
 from strategic_plugins._refine.sample import few_rows, sample_of
 from strategic_plugins._refine.search import search, search_within
 from strategic_plugins._refine.tails import View, views
-from strategic_plugins._signs import within_signs
+from strategic_plugins._solvers.signs import within_signs
 
 # As in `fit`: telling apart under this share of the smaller class is nearly constant.
 _FEW = 0.05

@@ -1,6 +1,5 @@
 """The results of Rosenfeld and Rosenfeld (2024), as functions."""
 
-from strategic_plugins._pickling import publish
 from strategic_plugins.theory._bounds import (
     generalization_bound,
     smda_bound,
@@ -34,5 +33,3 @@ __all__ = [
     "solver_constants",
     "subgradient_bound",
 ]
-
-publish(__name__, __all__)

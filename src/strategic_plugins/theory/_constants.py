@@ -21,7 +21,7 @@ from strategic_core import (
     Problem,
     checks,
 )
-from strategic_plugins._paper.geometry import Geometry
+from strategic_plugins._solvers.paper.geometry import Geometry
 from strategic_plugins.theory._arguments import require_no_rules, require_same_features
 
 _VALUES_PER_PART = 1 << 20

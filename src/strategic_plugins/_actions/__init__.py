@@ -1,6 +1,0 @@
-"""The built-in action set, and what solvers ask of any."""
-
-from strategic_plugins._actions.rules import FeatureRules
-from strategic_plugins._actions.shared import shared_directions
-
-__all__ = ["FeatureRules", "shared_directions"]

@@ -1,0 +1,1 @@
+"""Dask arrays and frames as a source of rows."""

@@ -1,0 +1,185 @@
+"""A table in coordinates in which a good classifier has modest weights."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import scipy
+
+from strategic_core import Block, Floats
+from strategic_plugins._solvers.auto import conditioning
+from strategic_plugins._solvers.auto.certificate import ALLOWANCE, NEGLIGIBLE
+from strategic_plugins._solvers.auto.columns import VALUES_AT_ONCE, Columns
+from strategic_plugins._solvers.auto.objective import Point
+
+# Past this, the square of an entry could overflow.
+_LARGEST_ENTRY = 1e60
+_USUAL_ENTRY = 100.0
+_MOST_MIXED = 1_000
+
+
+@attrs.frozen(eq=False)
+class Design:
+    """The rows ((x − `center`) / `scale`, 1), with the `cheap` columns and the last times `mix`.
+
+    A cheap column is one whose weight the cone hardly restrains. `mix` takes those apart that are
+    nearly collinear, and is None if none is. Its `empty` columns were only rounding, and are zero.
+    """
+
+    columns: Columns
+    y: Floats
+    weight: Floats
+    center: Floats
+    scale: Floats
+    widest: Floats
+    cheap: Any
+    mix: Floats | None = None
+    empty: Any = ()
+
+    @classmethod
+    def of(cls, table: Sequence[Block], prices: Floats) -> Design:
+        """`prices` is about what a unit of each weight adds to the objective through the shift."""
+        parts = [block.X for block in table]
+        center, spread, widest = conditioning.statistics(parts)
+        varies = widest > NEGLIGIBLE
+        scale = np.where(varies, np.maximum(spread, widest / _LARGEST_ENTRY), np.abs(center))
+        scale = np.maximum(scale, prices)
+        scale[scale < NEGLIGIBLE] = 1
+        y = np.concatenate([block.y for block in table])
+        weight = np.concatenate([block.weight for block in table])
+        cheap = np.flatnonzero(prices <= conditioning.COLLINEAR * np.maximum(widest, scale))
+        columns = _standardised(parts, center, varies / scale)
+        design = cls(columns, y, weight, center, scale, varies * widest / scale, cheap)
+        return design._untangled(prices) if 0 < len(cheap) <= _MOST_MIXED else design
+
+    @property
+    def coded(self) -> bool:
+        """Whether some entries are special codes, or outliers as large."""
+        return bool(self.widest.max() > _USUAL_ENTRY**2)
+
+    @property
+    def mixed(self) -> Any:
+        return np.append(self.cheap, len(self.scale))
+
+    def restated(self, table: Block) -> Design:
+        """Other rows in the same coordinates."""
+        columns = _standardised([table.X], self.center, (self.widest > 0) / self.scale)
+        return attrs.evolve(self, columns=self._mixed(columns), y=table.y, weight=table.weight)
+
+    def clipped(self) -> Design:
+        """With no entry far beyond its column's spread."""
+        parts = [
+            scipy.sparse.csr_array(X.multiply(self.columns.factors))
+            if self.columns.sparse
+            else X * self.columns.factors
+            for X in self.columns.parts
+        ]
+        for X in parts:
+            values: Any = X.data if self.columns.sparse else X
+            values.clip(-_USUAL_ENTRY, _USUAL_ENTRY, out=values)
+        columns = Columns(parts, np.ones(len(self.scale)))
+        return attrs.evolve(self, columns=columns, widest=self.widest.clip(0, _USUAL_ENTRY))
+
+    def forms(self, root: Floats, used: Any) -> Floats:
+        """A matrix or a diagonal that acts on weights, restated for its `used` rows."""
+        root = root / self.scale
+        if self.mix is not None and (root.ndim == 2 or used[self.cheap].any()):
+            root = np.diag(root) if root.ndim == 1 else root
+            root[:, self.cheap] = root[:, self.cheap] @ self.mix[:-1, :-1]
+        return root
+
+    def point(self, x: Floats) -> Point:
+        """From the unknowns (weights, level, width, top, ...)."""
+        size = len(self.scale)
+        if self.mix is not None:
+            x = x.copy()
+            x[self.mixed] = self.mix @ x[self.mixed]
+        coef = x[:size] / self.scale
+        return Point(coef, float(x[size] - self.center @ coef), *x[size + 1 : size + 3].tolist())
+
+    def without(self, point: Point, part: Floats) -> Point:
+        """With a part of the weights taken off, and the same score at the centre."""
+        level = point.level + float(self.center @ part)
+        return Point(point.coef - part, level, point.width, point.top)
+
+    def coordinates(self, point: Point) -> Floats:
+        x = np.append(point.coef * self.scale, point.level + self.center @ point.coef)
+        if self.mix is not None:
+            x[self.mixed] = np.linalg.solve(self.mix, x[self.mixed])
+        return x
+
+    def gradient(self, raw: Floats) -> Floats:
+        """Restate a slope in (weights, level), or each column of a matrix of them."""
+        slope = raw.copy()
+        slope[:-1] = ((raw[:-1] - np.multiply.outer(self.center, raw[-1])).T / self.scale).T
+        if self.mix is not None:
+            slope[self.mixed] = self.mix.T @ slope[self.mixed]
+        return slope
+
+    def _untangled(self, prices: Floats) -> Design:
+        own, n_rows = self.columns.only(self.cheap), len(self.y)
+        priced = np.append((prices / self.scale)[self.cheap], 0)[:, None]
+        # Codes that speak for one class end up far from any kink, so two columns that share them
+        # must not look alike. Other codes must be cancelled, and that is a near dependency.
+        say = np.full(n_rows, 1 / n_rows)
+        if self.coded:
+            sizes = Columns([abs(X) for X in own.parts], own.factors).sums(np.ones(n_rows))
+            one_sided = np.abs(own.sums(self.y)) > 0.99 * sizes
+            say /= 1 + own.square_scores(np.where(one_sided, 1.0, 0.0)) / _USUAL_ENTRY**2
+        gram = own.gram(say) + np.diag(priced[:, 0] ** 2)
+        tied, recipes = conditioning.orthogonalised(
+            gram, lambda x: own.sums(own.scores(x) * say[:, None]) + priced**2 * x
+        )
+        if not len(tied):
+            return self
+        # Left in, the rounding of a recipe would pick up the prices and codes of other columns.
+        lengths = np.abs(recipes) * np.sqrt(gram.diagonal())[:, None]
+        recipes[lengths < ALLOWANCE * lengths.max(axis=0)] = 0
+        # The rounding of each entry as it was given, and that of the recipe.
+        shares, left = np.abs(recipes), np.abs(own.scores(recipes))
+        noise = Columns([abs(X) for X in own.parts], own.factors).scores(shares)
+        noise += np.abs(self.center / self.scale)[self.cheap] @ shares[:-1]
+        noise = ALLOWANCE * (noise + np.median(noise, axis=0) + noise.mean(axis=0) / n_rows)
+        empty = (left <= noise).all(axis=0)
+        spreads = [
+            np.median(a[a > b]) if (a > b).any() else 1
+            for a, b in zip(left.T, noise.T, strict=True)
+        ]
+        scale = np.maximum(np.where(empty, 1, spreads), (priced * shares).sum(axis=0))
+        mix, widest = np.eye(len(gram)), self.widest.copy()
+        mix[:, tied] = recipes / scale
+        design = attrs.evolve(self, mix=mix, empty=tied[empty], widest=widest)
+        return attrs.evolve(design, columns=design._mixed(self.columns))
+
+    def _mixed(self, columns: Columns) -> Columns:
+        if self.mix is None:
+            return columns
+        tied = np.flatnonzero((self.mix != np.eye(len(self.mix))).any(axis=0))
+        new = columns.only(self.cheap).scores(self.mix[:, tied] * ~np.isin(tied, self.empty))
+        order, factors = np.arange(len(self.scale)), columns.factors.copy()
+        order[self.cheap[tied]], factors[self.cheap[tied]] = len(order) + np.arange(len(tied)), 1
+        stack: Any = scipy.sparse.hstack if columns.sparse else np.hstack
+        like: Any = scipy.sparse.csr_array if columns.sparse else np.asarray
+        pieces = zip(columns.parts, (new[span] for span in columns.spans), strict=True)
+        return Columns([like(stack([X, like(more)]))[:, order] for X, more in pieces], factors)
+
+
+def _standardised(parts: Sequence[Any], center: Floats, factors: Floats) -> Columns:
+    """Large parts are left as they are, unless they need centring or their squares overflow."""
+    sizes = factors[factors > 0]
+    usual = not (center * factors).any() and ((sizes < 1e30) & (sizes > 1e-30)).all()
+    if isinstance(parts[0], np.ndarray):
+        if usual and sum(X.size for X in parts) > VALUES_AT_ONCE:
+            return Columns(parts, factors)
+        parts = [np.subtract(X, center, order="F") for X in parts]
+        return Columns([np.multiply(X, factors, out=X) for X in parts], np.ones(len(factors)))
+    if usual:
+        return Columns(parts, factors)
+    offsets = scipy.sparse.csr_array((center * (factors > 0))[None])
+    parts = [X - scipy.sparse.csr_array(np.ones((X.shape[0], 1))) @ offsets for X in parts]
+    return Columns(
+        [scipy.sparse.csr_array(X.multiply(factors)) for X in parts], np.ones(len(factors))
+    )

@@ -1,0 +1,186 @@
+"""The method of multipliers with semismooth Newton steps, for a plain Euclidean cone.
+
+There D = (1 − ratio) t, and the one constraint is ‖z‖ ≤ t. Each hinge is smoothed over a width μ
+around its multiplier, so that only the rows inside that band have curvature.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from strategic_core import Floats
+from strategic_plugins._solvers.auto import linear
+from strategic_plugins._solvers.auto.certificate import Dual
+from strategic_plugins._solvers.auto.objective import Point
+from strategic_plugins._solvers.auto.program import Estimate, Program
+
+_MOST_STEPS, _MOST_TRIALS = 80, 30
+# The widths for the shares and for the cone, in units of μ.
+_SHARE_WIDTH, _CONE_WIDTH = 0.3, 8.0
+_LEAST_PRICE = 1e-3
+
+
+def suits(program: Program) -> bool:
+    cone, constraints = program.cone, program.constraints
+    plain = constraints.euclidean and not len(cone.tangents) and (cone.lower == -cone.upper).all()
+    diagonal = program.forms.ndim == 1 and constraints.counted.any()
+    return bool(plain and diagonal and program.proximal_term is None)
+
+
+def estimates(
+    program: Program, start: Point, initial_gap: float, goal: float
+) -> Iterator[Estimate]:
+    """One for each update of the multipliers. It gives up on a problem that takes many steps."""
+    at, steps = _Lagrangian(program, start), 0
+    factored = len(at.x) <= linear.MOST_FACTORED_OFTEN
+    at.recentre(1.5 * math.sqrt(initial_gap), 0.03 * initial_gap)
+    for _ in range(_MOST_STEPS):
+        try:
+            with np.errstate(over="raise", divide="raise", invalid="raise", under="ignore"):
+                step, decrease = at.newton()
+                if not (decrease > 0 and at.search(step, decrease)):
+                    return
+        except (FloatingPointError, np.linalg.LinAlgError):
+            return
+        steps += 1
+        if decrease < at.ascent() / 2 + 1e-6 * goal:  # Rockafellar's criterion.
+            stationary = at.on_one_piece or decrease < 1e-6 * goal
+            if (estimate := at.estimate()).gap <= 2 * goal and factored and not stationary:
+                continue  # A proof would fail by the gradient, and costs more than such a step.
+            yield estimate
+            # A narrower band needs fewer updates, and more steps for each.
+            shrink, steps = 0.25 if steps <= 3 or estimate.gap > 0.01 else 0.7, 0
+            at.recentre(at.width * shrink, max(goal / 2, 0.03 * estimate.gap))
+
+
+class _Lagrangian:
+    """The augmented Lagrangian at x = (weights, level, t), and its multipliers there.
+
+    `hinges` go with each branch's rows, `shares` with the branches, and `price` with the cone.
+    """
+
+    def __init__(self, program: Program, start: Point) -> None:
+        self.program, self.design = program, program.design
+        self.spread = 0.0 if program.cone.ratio is None else 1 - program.cone.ratio
+        self.squares = np.append(program.forms**2 * program.constraints.counted, [0, 0])
+        self.by_top = self.spread * program.dear * self.design.y
+        self.penalties = program.penalties[:, -1] + self.spread * program.penalties[:, -2]
+        self.x: Floats = np.append(self.design.coordinates(start), 0)
+        self.x[-1] = math.sqrt(self.squares @ self.x**2)
+        self.margins = 1 + self._moves(self.x)
+        self.hinges = np.full(self.margins.shape, 0.5)
+        self.shares = np.full(len(self.margins), 1 / len(self.margins))
+        self.price = float(self.penalties[0]) + self.spread / 8
+        self.on_one_piece = False  # Whether the last step met the quadratic that it assumed.
+
+    def recentre(self, width: float, loss: float) -> None:
+        """The cone's apex is rounded too, at a `loss` that leaves the multipliers some room."""
+        self.width, self._before = width, (self.hinges, float(self.shares[-1]), self.price)
+        self._offsets = self.hinges**2 @ self.design.weight / 2
+        loss /= max(self.price, _LEAST_PRICE)
+        self._rounding = loss * (loss + math.sqrt(self.squares @ self.x**2))
+        self._move_to(self.x, self.margins)
+
+    def newton(self) -> tuple[Floats, float]:
+        """The step, and the decrease that its slope promises."""
+        design, shares, width = self.design, self.shares, self.width
+        # The Hessian is a Gram matrix, a diagonal, and `left`ᵀ `right`.
+        left = np.zeros((5, len(self.x)))
+        cone, tie, radial, cross, top = left
+        top[-1] = 1
+        np.divide(self._normal, self._norm, out=radial)
+        np.subtract(radial, top, out=cone)
+        gradients = np.empty((len(shares), len(self.x)))
+        gradients[:, :-1] = -design.columns.sums((self._weighted * design.y).T).T
+        gradients[:, -1] = _dots(self._weighted, self.by_top) + self.penalties
+        gradient = shares @ gradients + self.price * cone
+        np.subtract(gradients[0], gradients[-1], out=tie)
+        cone *= (self.price > 0) / math.sqrt(_CONE_WIDTH * width)
+        tie *= (0 < shares[0] < 1) / math.sqrt(_SHARE_WIDTH * width)
+
+        inside = self.hinges == self._raw
+        columns, chosen = design.columns.covering((inside[0] | inside[-1]).nonzero()[0])
+        bends = inside.take(chosen, 1) * (design.weight[chosen] / width)
+        pulls = shares @ (bends * self.by_top.take(chosen, 1)) * design.y[chosen]
+        cross[:-1] = columns.sums(pulls)
+        bend = max(self.price, self._before[2], _LEAST_PRICE) / self._norm
+        right = np.array([cone, tie, -bend * radial, -top, -cross])
+        diagonal = bend * self.squares + (0.1 * math.sqrt(gradient @ gradient) + 1e-12)
+        diagonal[-1] += self.spread * pulls.sum()
+        step = linear.solve_updated(columns, shares @ bends, diagonal, left, right, -gradient)
+        return step, -float(step @ gradient)
+
+    def search(self, step: Floats, decrease: float) -> bool:
+        """Go along the step to where the slope is about zero, by false position."""
+        x, margins, moves = self.x, self.margins, self._moves(step)
+        below, above, length = (0.0, -decrease), (1.0, 0.0), 1.0
+        for trial in range(_MOST_TRIALS):
+            self._move_to(x + length * step, margins + length * moves)
+            slope = self._slope(step, moves)
+            self.on_one_piece = not trial and abs(slope) <= 0.01 * decrease
+            if abs(slope) <= 0.3 * decrease or (slope < 0 and not trial):
+                return True
+            below, above = ((length, slope), above) if slope < 0 else (below, (length, slope))
+            share = below[1] / (below[1] - above[1])
+            length = below[0] + (above[0] - below[0]) * min(max(share, 0.2), 0.8)
+        return False
+
+    def ascent(self) -> float:
+        """About how much an update of the multipliers would raise the dual function."""
+        hinges, share, price = self._before
+        total = float(self.shares @ ((self.hinges - hinges) ** 2 @ self.design.weight))
+        total += _SHARE_WIDTH * (float(self.shares[-1]) - share) ** 2
+        return self.width * (total + _CONE_WIDTH * (self.price - price) ** 2)
+
+    def estimate(self) -> Estimate:
+        top = math.sqrt(self.squares @ self.x**2)
+        losses = np.maximum(self.margins + (top - self.x[-1]) * self.by_top, 0)
+        value = float((losses @ self.design.weight + self.penalties * top).max())
+        x = np.concatenate([self.x[:-1], [self.spread * top, top]])
+        gap = abs(value - self._slope(self.x, self.margins))
+        return Estimate(x, value, gap, self.shares, self._dual)
+
+    def _dual(self) -> Dual:
+        program, shares = self.program, self.shares
+        sums = program.adjoint(hinges := self.hinges * shares[:, None])
+        slopes = sums[:-3] / program.forms * program.constraints.counted
+        both = np.array(
+            [math.sqrt(slopes @ slopes) / 2, shares @ program.penalties[:, -2] - sums[-2]]
+        )
+        inequalities = both[: program.constraints.n_inequalities].clip(0)
+        return Dual(
+            shares=shares, hinges=hinges, slopes=slopes, inequalities=inequalities, touch=both[:0]
+        )
+
+    def _moves(self, step: Floats) -> Floats:
+        moves: Floats = step[-1] * self.by_top
+        moves -= self.design.y * self.design.columns.scores(step[:-1])
+        return moves
+
+    def _slope(self, step: Floats, moves: Floats) -> float:
+        top = float(step[-1])
+        slope = self.price * (float(self._normal @ step) / self._norm - top)
+        return slope + float(self.shares @ (_dots(self._weighted, moves) + self.penalties * top))
+
+    def _move_to(self, x: Floats, margins: Floats) -> None:
+        self.x, self.margins, (hinges, share, price) = x, margins, self._before
+        top, width, self._normal = float(x[-1]), self.width, self.squares * x
+        self._norm = math.sqrt(self._normal @ x + self._rounding)
+        self.price = max(price + (self._norm - top) / (_CONE_WIDTH * width), 0)
+        self._raw = raw = margins * (1 / width)
+        raw += hinges
+        self.hinges = hinges = raw.clip(0.0, 1.0)
+        self._weighted = hinges * self.design.weight
+        if len(hinges) == 2:
+            heights = _dots(self._weighted, raw - 0.5 * hinges) - self._offsets
+            cheap, dear = (heights + self.penalties * (top / width)).tolist()
+            share = min(max(share + (dear - cheap) / _SHARE_WIDTH, 0.0), 1.0)
+            self.shares = np.array([1 - share, share])
+
+
+def _dots(first: Floats, second: Floats) -> Floats:
+    """Of each pair of rows."""
+    return (first[:, None] @ second[:, :, None]).ravel()

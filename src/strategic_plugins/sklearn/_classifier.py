@@ -1,0 +1,289 @@
+"""A scikit-learn estimator around `fit`, `refine` and `audit`."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal, Self
+
+import attrs
+import numpy as np
+
+from strategic_core import (
+    ConstantClassifierWarning,
+    CostModel,
+    Floats,
+    InputError,
+    InputTypeError,
+    LinearClassifier,
+    MissingExtraError,
+    OuterSolver,
+    Problem,
+    Solution,
+    StrategicError,
+    StrategicWarning,
+    audit,
+    checks,
+    fit,
+)
+from strategic_plugins import BoxSet, refine
+from strategic_plugins.sklearn._preprocessing import Design, fit_design, in_memory
+
+try:
+    from sklearn.base import BaseEstimator, ClassifierMixin, clone
+    from sklearn.exceptions import NotFittedError
+    from sklearn.utils.multiclass import type_of_target
+    from sklearn.utils.validation import column_or_1d, validate_data
+except ImportError as error:
+    raise MissingExtraError(
+        f"This needs scikit-learn 1.6 or later, not "
+        f"{checks.extra('sklearn', name='sklearn').__version__}. "
+        "Install it with: pip install --upgrade scikit-learn"
+    ) from error
+
+_Labels = np.ndarray[tuple[int, ...], np.dtype[np.generic]]
+_NO_LABELS = "no_validation"
+
+
+class _NotFittedError(StrategicError, NotFittedError):  # type: ignore[misc]
+    pass
+
+
+class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    """A binary linear classifier for people who game it. Its `score` is taken after gaming.
+
+    `costs` is in the units of the X that reaches this step. None is CostModel(BoxSet(1, 4)), a
+    reach of 0.5 to 1, which is meant for standardised columns. `refine` lowers the worst-case
+    error after the fit. `class_weight` is "balanced" or a weight by label. The rest is as in `fit`.
+
+    `preprocessor` is a transformer, such as a ColumnTransformer. X then comes raw, and `costs` and
+    `signs` are for its raw columns. Those that can move may only be scaled and shifted.
+
+    Once fitted, `classifier_` is the LinearClassifier and `solution_` the fit before refinement.
+    Behind a preprocessor they are over the raw columns that can move, and its other outputs.
+    `coef_`, `intercept_` and `decision_function` point to `classes_[1]`, whichever people want.
+    """
+
+    classifier_: LinearClassifier
+    solution_: Solution
+    classes_: _Labels
+    # The defaults of what older pickles lack.
+    preprocessor: Any = None
+    signs: Any = None
+
+    def __init__(
+        self,
+        costs: CostModel | None = None,
+        *,
+        preprocessor: object = None,
+        regularization: float | Literal["convex"] = 0.01,
+        solver: OuterSolver | str = "auto",
+        refine: bool = False,
+        class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
+        pos_label: object = None,
+        signs: Mapping[Any, int] | Sequence[int] | Floats | None = None,
+        tolerance: float = 1e-6,
+        time_limit: float | None = None,
+    ) -> None:
+        self.costs = costs
+        self.preprocessor = preprocessor
+        self.regularization = regularization
+        self.solver = solver
+        self.refine = refine
+        self.class_weight = class_weight
+        self.pos_label = pos_label
+        self.signs = signs
+        self.tolerance = tolerance
+        self.time_limit = time_limit
+
+    def fit(self, X: object, y: object, sample_weight: object = None) -> Self:
+        """A fit that fails leaves the estimator as it was."""
+        if not isinstance(self.refine, bool | np.bool_):
+            raise InputTypeError(f"refine must be True or False, not {self.refine!r:.60}.")
+        costs, classes = self._costs(), _sorted_classes(y)
+        wanted = classes[-1] if self.pos_label is None and len(classes) else self.pos_label
+        self._check_data(X, y, sample_weight, classes, wanted)
+        y = np.ravel(np.asarray(y))
+        design, table, signs = None, X, self.signs
+        if self.preprocessor is not None:
+            X = in_memory(X)
+            design, table, costs, signs = fit_design(clone(self.preprocessor), X, y, costs, signs)
+        options: dict[str, Any] = {
+            "sample_weight": sample_weight,
+            "class_weight": self.class_weight,
+            "pos_label": wanted,
+            "signs": signs,
+        }
+        with warnings.catch_warnings() if self.refine else contextlib.nullcontext():
+            if self.refine:  # It may escape a constant start, and else warns by itself.
+                warnings.simplefilter("ignore", ConstantClassifierWarning)
+            solution = fit(
+                table,
+                y,
+                costs,
+                regularization=self.regularization,
+                solver=self.solver,
+                tolerance=self.tolerance,
+                time_limit=self.time_limit,
+                **options,
+            )
+        model = solution.classifier
+        if self.refine:
+            model = refine(model, table, y, costs, **options)
+        validate_data(self, X, skip_check_array=True)
+        self.classifier_, self.solution_, self.classes_ = model, solution, classes
+        self.preprocessor_ = design and design.preprocessor
+        # As plain values, so that a pickle names no private class.
+        self._design = design and attrs.asdict(design, recurse=False)
+        return self
+
+    def decision_function(self, X: object) -> Floats:
+        """The score of each row as it stands, positive towards `classes_[1]`."""
+        sign = self._sign()
+        if design := getattr(self, "_design", None):
+            return sign * self.classifier_.decision_function(Design(**design).table(X))
+        with self._checking(X):
+            return sign * self.classifier_.decision_function(X)
+
+    def predict(self, X: object) -> _Labels:
+        """The label of each row as it stands. A row on the boundary gets the wanted one."""
+        scores = self.decision_function(X)
+        labels: _Labels = self.classes_.take(scores >= 0 if self._sign() > 0 else scores > 0)
+        return labels
+
+    def score(self, X: object, y: object, sample_weight: object = None) -> float:
+        """The accuracy once these people have gamed, at the worst cost in `costs`.
+
+        Plain accuracy on rows that nobody gamed would select a model that ignores gaming.
+        """
+        model = self._fitted()
+        preprocessed = getattr(self, "_design", None)
+        with contextlib.nullcontext() if preprocessed else self._checking(X):
+            report = audit(
+                self if preprocessed else model, X, y, self._costs(), sample_weight=sample_weight
+            )
+        return 1 - report.worst_error
+
+    @property
+    def coef_(self) -> Floats:
+        return self._sign() * self._over_x().coef[None, :]
+
+    @property
+    def intercept_(self) -> Floats:
+        return np.array([self._sign() * self._over_x().intercept])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        # Accuracy on ungamed rows is not the aim. Only the defaults reach scikit-learn's marks.
+        tags.classifier_tags.poor_score = self.costs is not None or self.refine is not False
+        tags.input_tags.sparse = self.preprocessor is None
+        tags.input_tags.allow_nan = self.preprocessor is not None
+        return tags
+
+    def _check_data(
+        self, X: Any, y: object, sample_weight: object, classes: _Labels, wanted: object
+    ) -> None:
+        costs = self._costs()
+        if not isinstance(costs, CostModel):
+            Problem.from_data(X, y, costs)  # It says what to pass instead.
+        unnamed = not hasattr(X, "columns") and len(costs.columns or ()) > 1
+        if self.preprocessor is not None:  # Only the rows are checked here.
+            if not all(hasattr(self.preprocessor, name) for name in ("fit_transform", "transform")):
+                raise InputTypeError(
+                    f"preprocessor must be a transformer, not {self.preprocessor!r:.60}."
+                )
+            X, costs = in_memory(X), CostModel(BoxSet(1, 4))
+            X = X.iloc[:, :0].assign(zero=0) if hasattr(X, "iloc") else np.zeros((len(X), 1))
+        if classes.tolist() == [0, 1] and not np.isin(np.asarray(wanted, object), [0, 1]).any():
+            raise InputError(
+                f"pos_label={wanted!r:.60} is not in y, whose labels are 0, 1. An ensemble or "
+                "cross_val_predict may have recoded them: give y as 0 and 1 yourself, with 1 for "
+                "the outcome that people want, and leave pos_label out."
+            )
+        with self._checking(X, y, reset=True):
+            Problem.from_data(X, y, costs, sample_weight=sample_weight, pos_label=wanted)
+        if not len(classes):
+            raise InputTypeError("y mixes labels that cannot be sorted; give them all one type.")
+        column_or_1d(y, warn=True)
+        if self.pos_label is None and classes.tolist() not in ([-1, 1], [0, 1]):
+            # The library's own `fit` refuses, but scikit-learn requires any two labels to work.
+            warnings.warn(
+                f"y has the labels {classes.tolist()}, so the last is taken as the outcome that "
+                "people want. Set pos_label to say which it is.",
+                StrategicWarning,
+                stacklevel=3,
+            )
+        if unnamed:
+            warnings.warn(
+                "X has no column names, so those of the costs go by position, and an earlier step "
+                "may have changed the order. Pass that step as preprocessor=, or have it keep the "
+                'names: set_output(transform="pandas"), with verbose_feature_names_out=False for '
+                "a ColumnTransformer. Outside a Pipeline, pass a frame.",
+                StrategicWarning,
+                stacklevel=3,
+            )
+
+    def _over_x(self) -> LinearClassifier:
+        if getattr(self, "_design", None):
+            raise AttributeError("Behind a preprocessor the weights are not X's; see classifier_.")
+        return self._fitted()
+
+    def _costs(self) -> CostModel:
+        return CostModel(BoxSet(1, 4)) if self.costs is None else self.costs
+
+    def _fitted(self) -> LinearClassifier:
+        if not hasattr(self, "classifier_"):
+            raise _NotFittedError(f"This {type(self).__name__} is not fitted yet; call fit first.")
+        return self.classifier_
+
+    def _sign(self) -> float:
+        labels = self._fitted().labels
+        return -1.0 if labels and labels[1] == self.classes_[0] else 1.0
+
+    @contextlib.contextmanager
+    def _checking(self, X: object, y: object = _NO_LABELS, reset: bool = False) -> Iterator[None]:
+        """The library checks the data within the block, which needs no copy and names the row.
+
+        scikit-learn then checks the column names, unless the costs have them matched by name. On
+        a fault, its own words are added.
+        """
+        named = hasattr(X, "columns") and getattr(self.costs, "columns", None)
+        if named and not reset and self._fitted().columns:
+            yield
+            return
+        scratch = copy.copy(self)
+        try:
+            yield
+        except InputError as ours:
+            if (theirs := _objection(scratch, X, y, reset)) is None:
+                raise
+            kind = InputTypeError if isinstance(theirs, TypeError) else type(ours)
+            raise kind(f"{ours}\nIn scikit-learn's words: {theirs}") from None
+        try:
+            validate_data(scratch, X, reset=reset, skip_check_array=True)
+        except (TypeError, ValueError) as error:
+            kind = InputTypeError if isinstance(error, TypeError) else InputError
+            raise kind(f"X: {error}") from None
+
+
+def _objection(estimator: object, X: object, y: object, reset: bool) -> Exception | None:
+    with warnings.catch_warnings(action="ignore"), np.printoptions(threshold=6, edgeitems=1):
+        try:
+            validate_data(estimator, X, y, reset=reset, accept_sparse=True, ensure_all_finite=False)
+            if y is not _NO_LABELS and (kind := type_of_target(y)) != "binary":
+                return ValueError(f"Only binary classification is supported. y is {kind}.")
+        except (TypeError, ValueError) as error:
+            return error
+    return None
+
+
+def _sorted_classes(y: object) -> _Labels:
+    """Empty if they cannot be sorted; the library's checks then tell why."""
+    try:
+        classes: _Labels = np.unique(np.asarray(y))
+    except (TypeError, ValueError):
+        return np.empty(0)
+    return classes
