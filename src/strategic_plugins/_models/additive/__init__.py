@@ -1,0 +1,1 @@
+"""Scores that are a sum of one function for each column."""
