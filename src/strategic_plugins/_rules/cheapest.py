@@ -14,9 +14,10 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats
-from strategic_plugins._rules.choices import SLACK, Choice, Levels, spread, undominated
+from strategic_plugins._rules.choices import Choice, Levels, spread, undominated
 from strategic_plugins._rules.continuous import WaterFilling
 from strategic_plugins._rules.layout import Layout, Part, TooManyMovesError
+from strategic_plugins._rules.limits import SLACK
 
 _WIDTHS = (1, 8, 64, 512, 4096)
 _VALUES_AT_ONCE = 8_000_000

@@ -12,9 +12,7 @@ import numpy as np
 
 from strategic_core import Floats
 from strategic_plugins._rules.lengths import Lp
-
-# A step may be this much too long, so that the rounding of a reach never forbids it.
-SLACK = 1 + 1e-9
+from strategic_plugins._rules.limits import SLACK
 
 # The rows, the columns and the changes of a move.
 Entries = tuple[Any, Any, Floats]

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from strategic_core import Floats
-from strategic_plugins._rules.choices import SLACK, spread, undominated
+from strategic_plugins._rules.choices import spread, undominated
 from strategic_plugins._rules.continuous import WaterFilling
 from strategic_plugins._rules.layout import Layout, Part
+from strategic_plugins._rules.limits import SLACK
 
 MOST_STEPS = 1_000
 MOST_COMBINATIONS = 100_000

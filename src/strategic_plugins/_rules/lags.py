@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from strategic_core import Floats
-from strategic_plugins._rules.choices import SLACK
 from strategic_plugins._rules.continuous import WaterFilling
 from strategic_plugins._rules.layout import Layout
+from strategic_plugins._rules.limits import SLACK
 
 # The slope is taken from a secant beyond the full budget, which errs to the safe side.
 _SECANT = 1e-3

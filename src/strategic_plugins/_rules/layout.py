@@ -10,9 +10,9 @@ import numpy as np
 import scipy
 
 from strategic_core import Floats, InputError, Moves
-from strategic_plugins._rules.choices import SLACK, Choice, Entries, Levels, Steps, spread
+from strategic_plugins._rules.choices import Choice, Entries, Levels, Steps, spread
 from strategic_plugins._rules.lengths import Lp
-from strategic_plugins._rules.limits import Limits, dense_columns
+from strategic_plugins._rules.limits import SLACK, Limits, dense_columns
 
 MOST_CHOICES = 256
 _VALUES_AT_ONCE = 1 << 20

@@ -9,6 +9,11 @@ import numpy as np
 
 from strategic_core import Floats, InputError
 
+# A move may be this much too long, so that the rounding of a reach never forbids a step.
+SLACK = 1 + 1e-9
+# A value within this share of a step from a bound or a code is on it: 0.3 − 3 · 0.1 is not 0.
+STEP_TOLERANCE = 1e-9
+
 _ONE_HOT = "one-hot", "Exactly one must be 1, the others 0. If a level was dropped, add its column."
 _THERMOMETER = "thermometer", "They must be ones, then zeros, so list the lowest threshold first."
 
@@ -17,13 +22,18 @@ _THERMOMETER = "thermometer", "They must be ones, then zeros, so list the lowest
 class Limits:
     """`ceiling` is the value up to which a feature may rise, and −inf if it may not; `floor` alike.
 
-    Each group is its members, and whether it is one-hot or a thermometer.
+    `step` is 0 for a continuous column, and `integer` marks those that hold whole numbers. A column
+    of levels holds their positions, and is `categorical` if they have no order. `codes` has each
+    column's, sorted. Each group is its members, and whether it is one-hot or a thermometer.
     """
 
     columns: tuple[str, ...] | None
     floor: Floats
     ceiling: Floats
+    step: Floats
     integer: Any
+    categorical: Any
+    codes: dict[int, Floats]
     grouped: Any
     groups: tuple[tuple[Any, bool], ...]
 

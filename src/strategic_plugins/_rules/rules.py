@@ -13,14 +13,24 @@ import scipy
 from strategic_core import Features, Floats, IncompatibleError, InputError, Moves, Norm, checks
 from strategic_plugins._costs.bounds import by_value
 from strategic_plugins._rules import cheapest, guessing, knapsack, lags
+from strategic_plugins._rules.consistency import consistent_limits
 from strategic_plugins._rules.layout import Layout
 from strategic_plugins._rules.lengths import Lp
 from strategic_plugins._rules.limits import Limits
-from strategic_plugins._rules.stating import Names, consistent_limits
+from strategic_plugins._rules.stating import (
+    Level,
+    Names,
+    checked_codes,
+    checked_levels,
+    checked_step,
+)
 
 _Pair: TypeAlias = Sequence[float | None]
 _Keys: TypeAlias = Iterable[object]
+_Levels: TypeAlias = Mapping[Any, Iterable[Level]]
 _MOST_ROWS_SHOWN = 100
+# The arguments that are dicts by column, and came with version 3 of the saved format.
+_BY_COLUMN = ("step", "codes", "categories", "ordered")
 
 
 @attrs.frozen(init=False, repr=False)
@@ -43,6 +53,10 @@ class FeatureRules:
     _decrease_only: tuple[int, ...]
     _one_hot: tuple[tuple[int, ...], ...]
     _thermometer: tuple[tuple[int, ...], ...]
+    _step: tuple[tuple[int, float], ...] = ()
+    _codes: tuple[tuple[int, tuple[float, ...]], ...] = ()
+    _categories: tuple[tuple[int, tuple[Level, ...]], ...] = ()
+    _ordered: tuple[tuple[int, tuple[Level, ...]], ...] = ()
 
     def __init__(
         self,
@@ -55,19 +69,47 @@ class FeatureRules:
         decrease_only: _Keys = (),
         one_hot: Iterable[_Keys] = (),
         thermometer: Iterable[_Keys] = (),
+        step: Mapping[Any, float] | None = None,
+        codes: Mapping[Any, Iterable[float]] | None = None,
+        categories: _Levels | None = None,
+        ordered: _Levels | None = None,
     ) -> None:
         names = Names.of(columns, n_features)
+        unordered_levels = names.each("categories", categories, checked_levels)
+        ordered_levels = names.each("ordered", ordered, checked_levels)
         self.__attrs_init__(
             names.columns,
             names.size,
-            *names.bounds(bounds),
+            *names.bounds(bounds, [j for j, _ in unordered_levels + ordered_levels]),
             names.chosen("integer", integer),
             names.chosen("increase_only", increase_only),
             names.chosen("decrease_only", decrease_only),
             names.groups("one_hot", one_hot),
             names.groups("thermometer", thermometer),
+            names.each("step", step, checked_step),
+            tuple(each for each in names.each("codes", codes, checked_codes) if each[1]),
+            unordered_levels,
+            ordered_levels,
         )
         _ = self._limits  # A contradiction is refused right here.
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for field in attrs.fields(FeatureRules):  # An older pickle lacks the later fields.
+            object.__setattr__(self, field.name, state.get(field.name, field.default))
+
+    @property
+    def levels(self) -> dict[str | int, tuple[Level, ...]]:
+        """The levels of each column of `categories` and `ordered`, by name or else by position."""
+        key = Names(self.columns, self.n_features, {}).key
+        return {key(j): levels for j, levels in sorted(self._categories + self._ordered)}
+
+    @property
+    def format_version(self) -> int:
+        """The oldest version of the saved format that can hold these rules."""
+        return 3 if any(getattr(self, f"_{kind}") for kind in _BY_COLUMN) else 2
 
     @classmethod
     def from_data(
@@ -81,6 +123,10 @@ class FeatureRules:
         decrease_only: _Keys = (),
         one_hot: Iterable[_Keys] = (),
         thermometer: Iterable[_Keys] = (),
+        step: Mapping[Any, float] | None = None,
+        codes: Mapping[Any, Iterable[float]] | None = None,
+        categories: _Levels | None = None,
+        ordered: _Levels | None = None,
     ) -> FeatureRules:
         """A first guess, to be read: a floor at zero, 0/1 flags, and counts of up to 100.
 
@@ -96,8 +142,15 @@ class FeatureRules:
                 "leave it out."
             )
         guessed, counts = guessing.guess(*summary)
+        # What the caller states of a column replaces a guess that would contradict it.
+        of_levels = names.by_position("categories", categories) | names.by_position(
+            "ordered", ordered
+        )
+        fractional = {j for j, size in names.each("step", step, checked_step) if size % 1}
+        guessed = {j: pair for j, pair in guessed.items() if j not in of_levels}
+        counts = [j for j in counts if j not in of_levels and j not in fractional]
         if isinstance(bounds, Mapping | None):
-            stated = names.by_position(bounds or {})
+            stated = names.by_position("bounds", bounds)
             bounds = {names.key(j): pair for j, pair in {**guessed, **stated}.items()}
         return cls(
             columns=names.columns,
@@ -108,6 +161,10 @@ class FeatureRules:
             decrease_only=decrease_only,
             one_hot=one_hot,
             thermometer=thermometer,
+            step=step,
+            codes=codes,
+            categories=categories,
+            ordered=ordered,
         )
 
     def parameters(self) -> dict[str, Any]:
@@ -126,6 +183,10 @@ class FeatureRules:
             "decrease_only": tuple(map(key, self._decrease_only)),
             "one_hot": tuple(tuple(map(key, group)) for group in self._one_hot),
             "thermometer": tuple(tuple(map(key, group)) for group in self._thermometer),
+        } | {
+            kind: {str(key(j)): value for j, value in stated}
+            for kind in _BY_COLUMN
+            if (stated := getattr(self, f"_{kind}"))
         }
 
     def reindex(self, columns: tuple[str, ...], /) -> FeatureRules:
@@ -138,6 +199,8 @@ class FeatureRules:
             wanted |= dict.fromkeys(name for group in given[kind] for name in group)
         for kind in ("integer", "increase_only", "decrease_only"):
             given[kind] = [name for name in given[kind] if name in wanted]
+        for kind in given.keys() & _BY_COLUMN:
+            given[kind] = {name: value for name, value in given[kind].items() if name in wanted}
         ends = zip(self.columns, self._lower.tolist(), self._upper.tolist(), strict=True)
         bounds = {name: (lower, upper) for name, lower, upper in ends if name in wanted}
         given |= {"columns": tuple(wanted), "n_features": None, "bounds": bounds}
@@ -193,12 +256,21 @@ class FeatureRules:
             self._integer,
             (self._increase_only, self._decrease_only),
             [(group, True) for group in self._one_hot] + [(g, False) for g in self._thermometer],
+            step=dict(self._step),
+            codes=dict(self._codes),
+            categories=dict(self._categories),
+            ordered=dict(self._ordered),
         )
 
     def __repr__(self) -> str:
         notes = dict.fromkeys(self._integer, "whole numbers")
         for kind, groups in (("one-hot", self._one_hot), ("thermometer", self._thermometer)):
             notes |= {j: f"{kind} group {k}" for k, group in enumerate(groups, 1) for j in group}
+        notes |= {j: f"steps of {size:.12g}" for j, size in self._step}
+        notes |= {j: f"one of {_listed(levels, ', ')}" for j, levels in self._categories}
+        notes |= {j: _listed(levels, " < ") for j, levels in self._ordered}
+        for j, codes in self._codes:
+            notes[j] = f"{notes.get(j, 'any')}; codes {_listed(codes, ', ')}"
         ways = dict.fromkeys(self._increase_only, "up only") | dict.fromkeys(
             self._decrease_only, "down only"
         )
@@ -215,6 +287,11 @@ class FeatureRules:
         if (hidden := self.n_features - _MOST_ROWS_SHOWN) > 0:
             lines.append(f"  and {hidden} more columns, in parameters()")
         return "\n".join(["FeatureRules", *lines])
+
+
+def _listed(values: Sequence[Level], separator: str) -> str:
+    shown = [f"{v:.12g}" if isinstance(v, float) else f"{v!r:.40}" for v in values[:8]]
+    return separator.join(shown) + (f" and {len(values) - 8} more" if len(values) > 8 else "")
 
 
 def _rows(X: Features) -> Any:

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Set
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Set
+from typing import Any, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
 
 from strategic_core import Floats, InputError, InputTypeError, checks
-from strategic_plugins._rules.limits import Limits
+
+T = TypeVar("T")
+Level: TypeAlias = str | float
 
 _MOST_LEVELS = 1_000
 MOST_FEATURES = 10_000_000
+# What stands for a gap or an unlisted level in the name of an indicator column.
+OTHER = "(other)"
 
 
 @attrs.frozen(eq=False)
@@ -79,21 +83,35 @@ class Names:
     def key(self, position: int) -> str | int:
         return self.columns[position] if self.columns else position
 
-    def by_position(self, bounds: Mapping[Any, Any]) -> dict[int, Any]:
+    def by_position(self, argument: str, given: object) -> dict[int, Any]:
+        """The values of a dict by column, in the order of the columns."""
+        if not isinstance(given, Mapping | None):
+            raise InputTypeError(f"{argument} must be a dict by column, not {given!r:.60}.")
         found: dict[int, Any] = {}
-        for key, pair in bounds.items():
-            if (position := self.position("bounds", key)) in found:
-                raise InputError(f"The column {self.key(position)!r:.80} has bounds twice.")
-            found[position] = pair
-        return found
+        for key, value in (given or {}).items():
+            if (position := self.position(argument, key)) in found:
+                raise InputError(f"The column {self.key(position)!r:.80} has {argument} twice.")
+            found[position] = value
+        return dict(sorted(found.items()))
 
-    def bounds(self, given: object) -> tuple[Floats, Floats]:
+    def each(
+        self, argument: str, given: object, checked: Callable[[str, Any], T]
+    ) -> tuple[tuple[int, T], ...]:
+        """A dict by column as (position, value) pairs, once each value has passed `checked`."""
+        return tuple(
+            (position, checked(f"{argument}[{self.key(position)!r:.80}]", value))
+            for position, value in self.by_position(argument, given).items()
+        )
+
+    def bounds(self, given: object, of_levels: list[int]) -> tuple[Floats, Floats]:
+        """Each column's lower and upper bound. One pair for all skips the columns of levels."""
         ends = np.array([[-np.inf], [np.inf]]).repeat(self.size, axis=1)
         if isinstance(given, Mapping):
-            for position, pair in self.by_position(given).items():
+            for position, pair in self.by_position("bounds", given).items():
                 ends[:, position] = _pair(f"The bounds of {self.key(position)!r:.80}", pair)
         elif given is not None:
             ends.T[:] = _pair("bounds, unless it is a dict by column,", given)
+            ends.T[of_levels] = -np.inf, np.inf
         ends.flags.writeable = False
         return ends[0], ends[1]
 
@@ -119,49 +137,39 @@ def _pair(subject: str, pair: Any) -> tuple[float, float]:
     return lower, upper
 
 
-def consistent_limits(
-    names: Names,
-    bounds: tuple[Floats, Floats],
-    integer: tuple[int, ...],
-    one_way: tuple[tuple[int, ...], tuple[int, ...]],
-    groups: list[tuple[tuple[int, ...], bool]],
-) -> Limits:
-    """The rules as arrays, unless they contradict each other."""
+def checked_step(subject: str, step: object) -> float:
+    return checks.number(subject, step, above=0)
 
-    def refuse(wrong: Any, problem: str) -> None:
-        if wrong.any():
-            raise InputError(f"The column {names.key(int(wrong.argmax()))!r:.80} {problem}.")
 
-    def count(positions: Iterable[int]) -> Any:
-        return np.bincount(np.fromiter(positions, int), minlength=names.size)
+def checked_codes(subject: str, codes: Any) -> tuple[float, ...]:
+    if not _is_list(codes):
+        raise InputTypeError(f"{subject} must be a list of numbers, not {codes!r:.60}.")
+    found = {checks.number(f"Each of {subject}", code) + 0.0 for code in codes}
+    if len(found) > _MOST_LEVELS:
+        raise InputError(f"{subject} may have {_MOST_LEVELS:,} codes, not {len(found):,}.")
+    return tuple(sorted(found))
 
-    rising, falling = (count(each) > 0 for each in one_way)
-    refuse(rising & falling, "is both increase_only and decrease_only. To fix it, give it no reach")
-    memberships = count(member for members, _ in groups for member in members)
-    refuse(memberships > 1, "is in a one-hot or thermometer group twice. Put it in one")
-    grouped, whole = memberships > 0, count(integer) + memberships > 0
-    lower, upper = (
-        np.where(whole, np.ceil(bounds[0]), bounds[0]),
-        np.where(whole, np.floor(bounds[1]), bounds[1]),
-    )
-    refuse(lower > upper, "must be a whole number, but its bounds hold none")
-    refuse(
-        grouped & ((lower > 1) | (upper < 0)), "is in a group, but its bounds allow neither 0 nor 1"
-    )
-    for members, one_hot in groups:
-        forced, barred = (count(members) > 0) & (lower == 1), (count(members) > 0) & (upper == 0)
-        if one_hot and (forced.sum() > 1 or barred.sum() == len(members)):
-            refuse(forced | barred, "is in a one-hot group whose bounds allow no level")
-        if (
-            not one_hot
-            and (np.maximum.accumulate(barred[list(members)]) & forced[list(members)]).any()
+
+def checked_levels(subject: str, levels: Any) -> tuple[Level, ...]:
+    if not _is_list(levels) or isinstance(levels, Set):
+        raise InputTypeError(
+            f"{subject} must be a list of levels, which has an order, not {levels!r:.60}."
+        )
+    found = tuple(level.item() if isinstance(level, np.generic) else level for level in levels)
+    for level in found:
+        if not (
+            isinstance(level, str | int) or (isinstance(level, float) and math.isfinite(level))
         ):
-            refuse(barred, "is in a thermometer group whose bounds allow no level")
-    return Limits(
-        names.columns,
-        np.where(rising, np.inf, lower),
-        np.where(falling, -np.inf, upper),
-        whole & ~grouped,
-        grouped,
-        tuple((np.array(members), one_hot) for members, one_hot in groups),
-    )
+            raise InputError(
+                f"{subject} lists {level!r:.60}, but a level must be text or a finite number. "
+                "Leave gaps out: whoever has one stays."
+            )
+    if not 1 <= len(found) <= _MOST_LEVELS:
+        raise InputError(f"{subject} must have 1 to {_MOST_LEVELS:,} levels, not {len(found):,}.")
+    # Training names an indicator column after each level, so their texts must differ too.
+    if len(found) > min(len(set(found)), len(set(map(str, found)) - {OTHER})):
+        raise InputError(
+            f"The levels of {subject} must differ from each other and from {OTHER!r}, also as "
+            f"text, but are {list(found)!r:.200}."
+        )
+    return found
