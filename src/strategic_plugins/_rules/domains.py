@@ -196,7 +196,7 @@ class GroupDomain(Domain):
     patterns: Floats
 
     def stays(self, start: Floats) -> NDArray[np.bool_]:
-        return np.isnan(start).any(axis=-1, keepdims=True) | (self.reach == 0)
+        return np.asarray(np.isnan(start).any(axis=-1, keepdims=True) | (self.reach == 0))
 
     def nearest(self, start: Floats, low: ArrayLike, high: ArrayLike) -> Floats:
         """The level in the box whose flips are the cheapest at the domain's own `reach`.

@@ -3,17 +3,27 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 import scipy
 
-from strategic_core import Features, Floats, IncompatibleError, InputError, Moves, Norm, checks
+from strategic_core import (
+    CostModel,
+    Features,
+    Floats,
+    IncompatibleError,
+    InputError,
+    Moves,
+    Norm,
+    checks,
+)
 from strategic_plugins._costs.bounds import by_value
 from strategic_plugins._rules import cheapest, guessing, knapsack, lags
 from strategic_plugins._rules.consistency import consistent_limits
+from strategic_plugins._rules.encoding import encoded_arguments, encoded_box
 from strategic_plugins._rules.layout import Layout
 from strategic_plugins._rules.lengths import Lp
 from strategic_plugins._rules.limits import Limits
@@ -170,10 +180,15 @@ class FeatureRules:
     def parameters(self) -> dict[str, Any]:
         """The arguments that build these rules again, to be changed or saved."""
         key = Names(self.columns, self.n_features, {}).key
+        alike = (self._lower == self._lower[0]).all() and (self._upper == self._upper[0]).all()
+        return self._arguments(key, one_pair=bool(alike) and self.n_features > _MOST_ROWS_SHOWN)
+
+    def _arguments(self, key: Callable[[int], object], *, one_pair: bool = False) -> dict[str, Any]:
+        """`key` names each position. With `one_pair`, bounds that all share are stated once."""
         ends = np.column_stack([self._lower, self._upper])
         pairs = np.where(np.isfinite(ends), ends.astype(object), None)  # type: ignore[call-overload]
         bounded = np.flatnonzero(np.isfinite(ends).any(axis=1)).tolist()
-        alike = len(bounded) > _MOST_ROWS_SHOWN and (ends == ends[0]).all()
+        alike = one_pair and bounded
         return {
             "columns": self.columns,
             "n_features": self.n_features,
@@ -205,6 +220,46 @@ class FeatureRules:
         bounds = {name: (lower, upper) for name, lower, upper in ends if name in wanted}
         given |= {"columns": tuple(wanted), "n_features": None, "bounds": bounds}
         return FeatureRules(**given)
+
+    def encoded(self, costs: CostModel, columns: Iterable[object], /) -> CostModel:
+        """The same costs over purely numeric columns, on which a linear model can be trained.
+
+        A column `c` of `categories` becomes a one-hot group: `c=level` for each level, then
+        `c=(other)` for a gap or an unlisted level, which nobody enters or leaves. A switch still
+        costs one step. An `ordered` column keeps its name and holds the level's position, or the
+        code −1, and is followed by the fixed flag `c=(other)`.
+
+        Parameters
+        ----------
+        costs : CostModel
+            Costs whose actions are these rules.
+        columns : iterable
+            The names of the table's columns, in its order.
+
+        Returns
+        -------
+        CostModel
+            Costs whose rules have no levels. Their `columns` name the encoded table.
+
+        Raises
+        ------
+        InputError
+            If `costs` has other actions, or a new name is already that of a column.
+        IncompatibleError
+            If the norm is not a p-norm.
+        """
+        if costs.actions != self:
+            raise InputError("costs must have these rules as its actions.")
+        if costs.columns is None:
+            names = checks.names("columns", columns, count=self.n_features) or ()
+        else:
+            costs = costs.reindex(columns)
+            names = costs.columns or ()
+        rules: Any = costs.actions
+        arguments = rules._arguments(names.__getitem__)
+        box = encoded_box(costs, names, arguments)
+        numeric = FeatureRules(**encoded_arguments(arguments, box.columns))
+        return attrs.evolve(costs, uncertainty_set=box, actions=numeric)
 
     def best_moves(self, X: Features, coef: Floats, reach: Floats, norm: Norm, /) -> Moves:
         rows: Any = _rows(X)

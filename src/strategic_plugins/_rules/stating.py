@@ -164,8 +164,8 @@ def checked_levels(subject: str, levels: Any) -> tuple[Level, ...]:
                 f"{subject} lists {level!r:.60}, but a level must be text or a finite number. "
                 "Leave gaps out: whoever has one stays."
             )
-    if not 1 <= len(found) <= _MOST_LEVELS:
-        raise InputError(f"{subject} must have 1 to {_MOST_LEVELS:,} levels, not {len(found):,}.")
+    if not 1 <= len(found) < _MOST_LEVELS:  # With OTHER, they make a one-hot group.
+        raise InputError(f"{subject} must have 1 to {_MOST_LEVELS - 1} levels, not {len(found):,}.")
     # Training names an indicator column after each level, so their texts must differ too.
     if len(found) > min(len(set(found)), len(set(map(str, found)) - {OTHER})):
         raise InputError(
