@@ -29,7 +29,7 @@ def small_data(seed):
     return X, rng
 
 
-def checked_fit(monkeypatch, X, most, least, p, per_person):
+def checked_fit(monkeypatch, X, most, least, p, per_person, ridge=0):
     """The solution, and the arguments of each check. Reaches are powers of two, so exact."""
     calls, check = [], certificate.check
     with np.errstate(divide="ignore"):
@@ -37,7 +37,8 @@ def checked_fit(monkeypatch, X, most, least, p, per_person):
     costs = CostModel(box, norm=PNorm(p), per_person=per_person)
     with monkeypatch.context() as patch:
         patch.setattr(certificate, "check", lambda *given: calls.append(given) or check(*given))
-        return fit(X, Y, costs, regularization=LAMBDA, solver=Auto(max_branches=0)), calls
+        solver = Auto(max_branches=0)
+        return fit(X, Y, costs, regularization=LAMBDA, ridge=ridge, solver=solver), calls
 
 
 def spoilt(dual, rng):
@@ -101,13 +102,13 @@ def test_no_multipliers_prove_more_than_the_exact_optimum(seed, monkeypatch):
             assert Fraction(certificate.check(*problem, wrong).bound(Point(np.zeros(2)))) <= optimum
 
 
-@pytest.mark.parametrize("per_person", [False, True])
+@pytest.mark.parametrize(("per_person", "ridge"), [(False, 0), (True, 0), (False, 0.25)])
 @pytest.mark.parametrize("least", [[0.25, 0.125], [0.0625, 0.25]], ids=["proportional", "lifted"])
 @pytest.mark.parametrize("p", [1, 2, np.inf])
-def test_weak_duality_holds_for_any_multipliers(p, least, per_person, monkeypatch):
+def test_weak_duality_holds_for_any_multipliers(p, least, per_person, ridge, monkeypatch):
     X, rng = small_data(4)
     most = [0.5, 0.25]
-    solution, calls = checked_fit(monkeypatch, X, most, least, p, per_person)
+    solution, calls = checked_fit(monkeypatch, X, most, least, p, per_person, ridge)
     model = solution.classifier
     # Later cones are those of the local descent, and hold only some classifiers.
     *problem, dual = [call for call in calls if call[2] is calls[0][2]][-1]
@@ -116,10 +117,23 @@ def test_weak_duality_holds_for_any_multipliers(p, least, per_person, monkeypatc
     assert verdicts[0].value > 0.5 * solution.objective > 0
     for point in map(exact, points):
         value = objective(exact(X), point[:2], point[2], most, least, p, per_person)
+        value += Fraction(ridge) / 2 * exact(X).var(axis=0) @ point[:2] ** 2
         point[2] += norm(exact(most) * point[:2], p)
         for verdict in (each for each in verdicts if np.isfinite(each.value)):
             slack = abs(exact(verdict.residual) @ point) + exact(verdict.sizes) @ abs(point) / 2**51
             assert Fraction(verdict.value) - slack <= value
+
+
+@pytest.mark.parametrize("ridge", [2.0**-6, 1, 64])
+def test_no_multipliers_prove_more_than_the_exact_optimum_with_a_ridge(ridge, monkeypatch):
+    # On x = ±1, J = max(0, 1 − w) + ridge w² / 2, whatever the offset.
+    X = np.column_stack([Y + 1024.0, np.full(8, 3.0)])
+    solution, calls = checked_fit(monkeypatch, X, [0.0, 0.0], [0.0, 0.0], 2, False, ridge)
+    optimum = Fraction(ridge) / 2 if ridge <= 1 else 1 - 1 / Fraction(2 * ridge)
+    assert optimum - Fraction(1e-6) <= Fraction(solution.lower_bound) <= optimum
+    *problem, dual = calls[-1]
+    for wrong in spoilt(dual, np.random.default_rng(0)):
+        assert Fraction(certificate.check(*problem, wrong).bound(Point(np.zeros(2)))) <= optimum
 
 
 @pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array])

@@ -99,6 +99,8 @@ def _checked(problem: Problem, model: LinearClassifier) -> LinearClassifier:
     checks.instance("problem", problem, Problem)
     checks.instance("model", model, LinearClassifier)
     require_no_rules(problem.costs)
+    if problem.ridge:
+        raise IncompatibleError("The paper's constants leave a ridge out. Use ridge=0.")
     require_same_features(
         problem=(problem.rows.n_features, problem.rows.columns),
         model=(len(model.coef), model.columns),

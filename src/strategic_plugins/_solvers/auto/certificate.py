@@ -30,13 +30,15 @@ class Dual:
     """Multipliers. Any values will do, since those out of range are clipped.
 
     `shares` weigh the branches, and `hinges` each row's loss in each branch. `slopes` are those
-    of the cone's coordinates. `inequalities` go with its cheapest, dearest, tangents and ratio,
-    in that order. Each dearest row is replaced by its tangent at s / t = `touch` · greatest ρ.
+    of the cone's coordinates, and `ridge_slopes` those of a tangent to each weight's ridge.
+    `inequalities` go with the cone's cheapest, dearest, tangents and ratio, in that order. Each
+    dearest row is replaced by its tangent at s / t = `touch` · greatest ρ.
     """
 
     shares: Floats
     hinges: Floats
     slopes: Floats
+    ridge_slopes: Floats
     inequalities: Floats
     touch: Floats
 
@@ -80,16 +82,21 @@ def check(table: Sequence[Block], objective: Objective, cone: Cone, dual: Dual) 
     terms = np.abs(slopes) @ np.maximum(*np.abs(cone.finite_bounds)) + np.abs(by_top).sum()
     terms += np.abs(gains).sum() + (total + penalty + by_low) * objective.dear.any()
     excess += ALLOWANCE * terms
+    # The ridge m w² / 2 lies above its tangent h w − h² / (2 m).
+    by_ridge = np.where(objective.ridge > 0, dual.ridge_slopes, 0)
+    ridge_offset = by_ridge @ np.where(by_ridge, by_ridge / objective.ridge, 0) / 2
+    total = max(total - ridge_offset - ALLOWANCE * (total + ridge_offset) * by_ridge.any(), 0)
     # J ≥ total − excess · k_hi, and J ≥ λ k_hi.
     value = total if excess <= 0 or not cone.counted.any() else total * penalty / (penalty + excess)
 
     residual, sizes = _column_sums(table, alphas.sum(axis=0) * y)
     of_rows = sizes[:-1].copy()
-    residual[:-1] -= times(cone.root.T, slopes + by_z)
-    sizes[:-1] += times(np.abs(cone.root.T), np.abs(slopes) + np.abs(by_z))
+    residual[:-1] -= times(cone.root.T, slopes + by_z) + by_ridge
+    sizes[:-1] += times(np.abs(cone.root.T), np.abs(slopes) + np.abs(by_z)) + np.abs(by_ridge)
     verdict = Verdict(float(value) * (1 - ALLOWANCE), residual, sizes)
     priced = np.isfinite(cone.lower - cone.upper)
     prices = penalty * cone.root * priced if cone.root.ndim == 1 else np.zeros(len(of_rows))
+    prices = np.maximum(prices, np.sqrt(objective.ridge))
     if verdict.balanced and cancellation.possible(table, alphas.sum(axis=0), of_rows, prices):
         return attrs.evolve(verdict, value=0.0)
     return verdict

@@ -41,7 +41,7 @@ class Design:
 
     @classmethod
     def of(cls, table: Sequence[Block], prices: Floats) -> Design:
-        """`prices` is about what a unit of each weight adds to the objective through the shift."""
+        """`prices` is about what a unit of each weight adds to the objective by itself."""
         parts = [block.X for block in table]
         center, spread, widest = conditioning.statistics(parts)
         varies = widest > NEGLIGIBLE

@@ -44,6 +44,7 @@ def estimates(
         slack, dual = at.slack.flat, at.dual.flat
         gap = float((slack * dual) @ mass)
         value = float((at.slack.loss @ program.design.weight + program.penalties @ at.x).max())
+        value += float(program.ridge_slope(at.x) @ at.x) / 2
         # A start outside the cone may have a value below all inside.
         outside = float(at.violation @ at.dual.constraints)
         multipliers = functools.partial(_dual, program, at, jacobian)
@@ -83,6 +84,7 @@ def _dual(program: Program, at: Iterate, jacobian: Jacobian) -> Dual:
         shares=at.dual.branches,
         hinges=np.minimum(at.dual.surplus, at.dual.branches[:, None]),
         slopes=jacobian.adjoint(at.dual.constraints)[: jacobian.size] + tangents @ cone.tangents,
+        ridge_slopes=program.objective.ridge * program.design.point(at.x).coef,
         inequalities=inequalities,
         touch=constraints.touch(program.to_cone(at.x)),
     )

@@ -42,6 +42,12 @@ class System:
     rows: Floats
     diagonal: Floats
 
+    def plus_squares(self, root: Floats) -> System:
+        """With ‖`root` · weights‖² added, for a matrix or the diagonal of one."""
+        if root.ndim == 1:
+            return attrs.evolve(self, diagonal=self.diagonal + np.append(root**2, [0, 0, 0]))
+        return attrs.evolve(self, rows=np.vstack([self.rows, np.pad(root, [(0, 0), (0, 3)])]))
+
     def solver(self) -> Solve:
         few = len(self.diagonal) <= MOST_DIRECT or self.forms.ndim == 2
         n_rows, size = len(self.weights), len(self.diagonal)

@@ -26,7 +26,7 @@ _LEAST_PRICE = 1e-3
 def suits(program: Program) -> bool:
     cone, constraints = program.cone, program.constraints
     plain = constraints.euclidean and not len(cone.tangents) and (cone.lower == -cone.upper).all()
-    diagonal = program.forms.ndim == 1 and constraints.counted.any()
+    diagonal = program.forms.ndim == program.ridge.ndim == 1 and constraints.counted.any()
     return bool(plain and diagonal and program.proximal_term is None)
 
 
@@ -66,6 +66,7 @@ class _Lagrangian:
         self.program, self.design = program, program.design
         self.spread = 0.0 if program.cone.ratio is None else 1 - program.cone.ratio
         self.squares = np.append(program.forms**2 * program.constraints.counted, [0, 0])
+        self.ridge = np.append(program.ridge**2, [0, 0])
         self.by_top = self.spread * program.dear * self.design.y
         self.penalties = program.penalties[:, -1] + self.spread * program.penalties[:, -2]
         self.x: Floats = np.append(self.design.coordinates(start), 0)
@@ -96,7 +97,7 @@ class _Lagrangian:
         gradients = np.empty((len(shares), len(self.x)))
         gradients[:, :-1] = -design.columns.sums((self._weighted * design.y).T).T
         gradients[:, -1] = _dots(self._weighted, self.by_top) + self.penalties
-        gradient = shares @ gradients + self.price * cone
+        gradient = shares @ gradients + self.price * cone + self.ridge * self.x
         np.subtract(gradients[0], gradients[-1], out=tie)
         cone *= (self.price > 0) / math.sqrt(_CONE_WIDTH * width)
         tie *= (0 < shares[0] < 1) / math.sqrt(_SHARE_WIDTH * width)
@@ -108,7 +109,7 @@ class _Lagrangian:
         cross[:-1] = columns.sums(pulls)
         bend = max(self.price, self._before[2], _LEAST_PRICE) / self._norm
         right = np.array([cone, tie, -bend * radial, -top, -cross])
-        diagonal = bend * self.squares + (0.1 * math.sqrt(gradient @ gradient) + 1e-12)
+        diagonal = bend * self.squares + self.ridge + (0.1 * math.sqrt(gradient @ gradient) + 1e-12)
         diagonal[-1] += self.spread * pulls.sum()
         step = linear.solve_updated(columns, shares @ bends, diagonal, left, right, -gradient)
         return step, -float(step @ gradient)
@@ -140,19 +141,26 @@ class _Lagrangian:
         losses = np.maximum(self.margins + (top - self.x[-1]) * self.by_top, 0)
         value = float((losses @ self.design.weight + self.penalties * top).max())
         x = np.concatenate([self.x[:-1], [self.spread * top, top]])
-        gap = abs(value - self._slope(self.x, self.margins))
-        return Estimate(x, value, gap, self.shares, self._dual)
+        ridge = float(self.ridge @ self.x**2)
+        gap = abs(value + ridge - self._slope(self.x, self.margins))
+        return Estimate(x, value + ridge / 2, gap, self.shares, self._dual)
 
     def _dual(self) -> Dual:
         program, shares = self.program, self.shares
         sums = program.adjoint(hinges := self.hinges * shares[:, None])
-        slopes = sums[:-3] / program.forms * program.constraints.counted
+        by_ridge = (self.ridge * self.x)[:-2]
+        slopes = (sums[:-3] - by_ridge) / program.forms * program.constraints.counted
         both = np.array(
             [math.sqrt(slopes @ slopes) / 2, shares @ program.penalties[:, -2] - sums[-2]]
         )
         inequalities = both[: program.constraints.n_inequalities].clip(0)
         return Dual(
-            shares=shares, hinges=hinges, slopes=slopes, inequalities=inequalities, touch=both[:0]
+            shares=shares,
+            hinges=hinges,
+            slopes=slopes,
+            ridge_slopes=by_ridge * self.design.scale,
+            inequalities=inequalities,
+            touch=both[:0],
         )
 
     def _moves(self, step: Floats) -> Floats:
@@ -163,6 +171,7 @@ class _Lagrangian:
     def _slope(self, step: Floats, moves: Floats) -> float:
         top = float(step[-1])
         slope = self.price * (float(self._normal @ step) / self._norm - top)
+        slope += float((self.ridge * self.x) @ step)
         return slope + float(self.shares @ (_dots(self._weighted, moves) + self.penalties * top))
 
     def _move_to(self, x: Floats, margins: Floats) -> None:

@@ -46,7 +46,7 @@ def directions(program: Program, at: Iterate, jacobian: Jacobian, damping: float
     ratios = slack.like(dual.flat / slack.flat)
     give = 1 / (ratios.surplus + ratios.loss)
     slope, rest = ratios.surplus * give, ratios.loss * give
-    gradient = dual.branches @ program.penalties
+    gradient = dual.branches @ program.penalties + program.ridge_slope(x)
     if program.proximal_term is not None:
         anchor, root = program.proximal_term
         gradient[: len(anchor)] += root @ (x[: len(anchor)] - anchor) @ root
@@ -126,7 +126,7 @@ def _solver(
     diagonal = np.full(end, damping)
     diagonal[-2] += bend[0] @ dear if len(bend) == 2 else 0
     diagonal[-1] += weights @ (by_t + by_z * tilt[index]) ** 2
-    solve = System(
+    system = System(
         columns=program.design.columns,
         weights=total,
         dear=dear,
@@ -135,7 +135,8 @@ def _solver(
         tilt=tilt,
         rows=rows if program.proximal_term is None else np.vstack([rows, program.proximal_term[1]]),
         diagonal=diagonal,
-    ).solver()
+    )
+    solve = system.plus_squares(program.ridge).solver()
     if not lifted:
         return solve
 

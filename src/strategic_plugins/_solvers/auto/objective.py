@@ -5,7 +5,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from strategic_core import Block, Floats
+from strategic_core import Block, Floats, Problem
 
 
 @attrs.frozen(eq=False)
@@ -27,16 +27,18 @@ class Objective:
     """The greatest of one or two branches, each a hinge risk plus λ times a shift.
 
     A branch's row of `dear` says whether its negatives, its positives and its penalty take the
-    dearest cost (1) or the cheapest (0).
+    dearest cost (1) or the cheapest (0). Half of `ridge` · coef² is added to all.
     """
 
     dear: Floats
     regularization: float
+    ridge: Floats
 
     @classmethod
-    def of(cls, regularization: float, *, per_person: bool, one_cost: bool) -> Objective:
+    def of(cls, problem: Problem, *, one_cost: bool) -> Objective:
+        per_person = problem.costs.per_person
         dear = [[0, 0, 0]] if one_cost else [[0, 1, 0]] if per_person else [[0, 0, 0], [1, 1, 1]]
-        return cls(np.array(dear, dtype=np.float64), regularization)
+        return cls(np.array(dear, dtype=np.float64), problem.regularization, problem.ridge_weights)
 
     def dear_rows(self, y: Floats) -> Floats:
         return np.where(y > 0, self.dear[:, 1:2], self.dear[:, :1])
@@ -58,4 +60,5 @@ class Objective:
 
     def value(self, point: Point, hinges: Floats) -> float:
         shifts = point.top - self.dear[:, 2] * point.width
-        return float((hinges + self.regularization * shifts).max())
+        ridge = (self.ridge * point.coef) @ point.coef / 2
+        return float((hinges + self.regularization * shifts).max() + ridge)

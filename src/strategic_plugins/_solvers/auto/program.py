@@ -32,6 +32,8 @@ class Estimate:
 class Program:
     """Minimise max over branches of Σ weight · max(0, 1 − A x) + `penalties` · x.
 
+    The ridge adds ½ ‖`ridge` · weights‖², where `ridge` is a matrix or the diagonal of one.
+
     The unknowns are x = (weights, level, D, t, r), in the design's coordinates. A `proximal_term`
     (anchor, R) adds ½ ‖R (x − anchor)‖², over the unknowns before r.
     """
@@ -46,6 +48,7 @@ class Program:
         self.design, self.objective, self.proximal_term = design, objective, proximal_term
         self.cone, self.constraints = cone, Constraints(cone)
         self.forms = design.forms(cone.root, np.isfinite(cone.lower) | np.isfinite(cone.upper))
+        self.ridge = design.forms(np.sqrt(objective.ridge), objective.ridge > 0)
         self.dear = objective.dear_rows(design.y)
         self.at_width = at = len(design.scale) + 1
         self.penalties = np.zeros((len(self.dear), at + self.constraints.length - len(cone.lower)))
@@ -69,6 +72,12 @@ class Program:
         result[: self.at_width] = self.design.columns.sums(weighted.sum(axis=0))
         result[self.at_width] = -np.vdot(weighted, self.dear)
         return result
+
+    def ridge_slope(self, x: Floats) -> Floats:
+        """The ridge's gradient in the unknowns x. Its value is half of the product with x."""
+        slope, size = np.zeros(len(x)), self.at_width - 1
+        slope[:size] = times(self.ridge.T, times(self.ridge, x[:size]))
+        return slope
 
     def to_cone(self, x: Floats) -> Floats:
         """(z, D, t, r)."""

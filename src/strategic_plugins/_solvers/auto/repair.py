@@ -28,6 +28,7 @@ def lower_bound(table: Sequence[Block], program: Program, dual: Dual, point: Poi
     tangents = dual.inequalities[len(cone.cheapest) + len(cone.dearest) :][: len(cone.tangents)]
     residual = program.adjoint(dual.hinges)[: program.at_width]
     residual[:-1] -= times(program.forms.T, dual.slopes - tangents @ cone.tangents)
+    residual -= design.gradient(np.append(dual.ridge_slopes, 0))
     bound, sizes = 0.0, None
     try:
         with np.errstate(over="raise", divide="raise", invalid="raise", under="ignore"):
@@ -71,7 +72,7 @@ def _projected(program: Program, dual: Dual, residual: Floats, sizes: Floats | N
     columns = design.columns.only(chosen)
     own = chosen if forms.ndim == 1 else slice(None)
     right = np.concatenate([residual[chosen], residual[-1:], [0, 0]])
-    move = System(
+    system = System(
         columns=columns,
         weights=play.sum(axis=0) * design.weight,
         dear=np.zeros(len(design.y)),
@@ -80,7 +81,11 @@ def _projected(program: Program, dual: Dual, residual: Floats, sizes: Floats | N
         tilt=np.zeros(len(slack[own])),
         rows=rows,
         diagonal=np.append(np.full(len(chosen) + 1, 1e-60), [1, 1]),
-    ).solver()(right)
+    )
+    ridge = program.ridge
+    move = system.plus_squares(ridge[chosen] if ridge.ndim == 1 else ridge[:, chosen]).solver()(
+        right
+    )
 
     hinges = dual.hinges - play * design.y * columns.scores(move[:-2])
     # A column of one class only is balanced by nothing less than exact zeros.
@@ -89,9 +94,18 @@ def _projected(program: Program, dual: Dual, residual: Floats, sizes: Floats | N
     slopes[own] += slack[own] * times(forms[own], move[:-3])
     least = _VANISHED * np.abs(dual.slopes)
     slopes[(rises & (slopes > -least)) | (falls & (slopes < least))] = 0
-    if not tight.all():
+    whole_move = np.zeros(program.at_width)
+    whole_move[np.append(tight, True)] = move[:-2]
+    by_ridge = program.objective.ridge * design.point(whole_move).coef
+    if not tight.all() or by_ridge.any():
         left = residual + program.adjoint(hinges - dual.hinges)[: program.at_width]
-        slopes[~tight] += (left[:-1] + left[-1] * design.center / design.scale)[~tight] / forms[
-            ~tight
-        ]
-    return attrs.evolve(dual, hinges=hinges, slopes=slopes)
+        left = left[:-1] + left[-1] * design.center / design.scale
+        left -= times(forms.T, slopes - dual.slopes) + by_ridge / design.scale
+        left[design.cheap] = 0
+        if forms.ndim == 1:
+            slopes[~tight] += left[~tight] / forms[~tight]
+        # So does a ridge with what an inexact solve has left, where that costs next to nothing.
+        left *= tight * design.scale
+        by_ridge += left * (np.abs(left) < np.sqrt(_SMALL_CHARGE * program.objective.ridge))
+    ridge_slopes = dual.ridge_slopes + by_ridge
+    return attrs.evolve(dual, hinges=hinges, slopes=slopes, ridge_slopes=ridge_slopes)

@@ -70,9 +70,7 @@ class Shifts:
         )
         self._one_cost = collapsed or (self.proportional and self.ratio == 1)
         self.proportional |= self._one_cost
-        self.objective = Objective.of(
-            problem.regularization, per_person=self.costs.per_person, one_cost=self._one_cost
-        )
+        self.objective = Objective.of(problem, one_cost=self._one_cost)
 
     def counted(self, coef: Floats) -> Floats:
         """The weights, with zero for each that nobody can gain from."""
@@ -94,11 +92,12 @@ class Shifts:
         return Region(np.where(signs > 0, 0, -math.inf), np.where(signs < 0, 0, math.inf))
 
     def prices(self, cone: Cone) -> Floats:
-        """About what a unit of each weight adds to the objective through the shifts."""
+        """About what a unit of each weight adds to the objective, through the shifts or the ridge."""
         both = cone.counted & np.isfinite(cone.lower) & np.isfinite(cone.upper)
         reaches = np.abs(cone.root.T * both)
         share = min(self._regularization / _USUAL_PENALTY, 1) if self._one_cost else 1
-        return np.asarray(share * (reaches if reaches.ndim == 1 else reaches.max(axis=1)))
+        prices = share * (reaches if reaches.ndim == 1 else reaches.max(axis=1))
+        return np.asarray(np.maximum(prices, np.sqrt(self.objective.ridge)))
 
     def cone(self, region: Region) -> Cone:
         raise NotImplementedError

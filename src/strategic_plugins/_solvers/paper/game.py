@@ -71,7 +71,7 @@ class Game:
         by_coef, risks, slopes = batch.rows.sum(functools.partial(_mixed, model, shifts, mixtures))
         by_intercept = float(mixtures[0] @ slopes[0] + mixtures[-1] @ slopes[1])
         by_shift = mixtures[0] * slopes[0] + mixtures[-1] * (slopes[1] + batch.regularization)
-        by_coef = by_coef + by_shift @ shift_gradients
+        by_coef = by_coef + by_shift @ shift_gradients + batch.ridge_weights * model.coef
         self._descent.advance(importance * geometry.gradient(by_coef, by_intercept))
         self._descent.project(geometry)
 

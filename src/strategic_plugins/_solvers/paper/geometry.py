@@ -39,11 +39,12 @@ class Geometry:
 
     @classmethod
     def of_problem(cls, problem: Problem) -> Geometry:
-        return cls.of(reach_of(problem.costs, problem.rows.n_features), Moments.of(problem.rows))
+        reach = reach_of(problem.costs, problem.rows.n_features)
+        return cls.of(reach, Moments.of(problem.rows), problem.ridge)
 
     @classmethod
-    def of(cls, reach: Floats, moments: Moments) -> Geometry:
-        spread = moments.spread
+    def of(cls, reach: Floats, moments: Moments, ridge: float = 0.0) -> Geometry:
+        spread = moments.spread * max(ridge, 1) ** 0.5  # So the ridge's curvature is at most one.
         longest = reach if reach.ndim == 1 else np.linalg.norm(reach, axis=0)
         # A constant column has only rounding for a gradient, and any unit of its size will do.
         spare = np.where(longest > 0, longest, np.where(moments.mean == 0, 1, np.abs(moments.mean)))

@@ -28,6 +28,7 @@ class MaxLossCost:
             for label, chosen in ((1, y > 0), (-1, y < 0))
         )
         negatives += problem.regularization * shifts
+        negatives += (problem.ridge_weights * classifier.coef) @ classifier.coef / 2
 
         def member(shift: float) -> Cost:
             if low < shift < high:

@@ -85,6 +85,7 @@ class SMDA:
         costs: CostModel,
         *,
         regularization: float | Literal["convex"] = 0.01,
+        ridge: float = 0.0,
         pos_label: object = None,
         warm_start: LinearClassifier | None = None,
         time_limit: float | None = None,
@@ -96,7 +97,7 @@ class SMDA:
         play no part. "convex" is the share of positives so far. The options work as in `fit`.
         """
         monitor = ProgressMonitor(callback=callback, time_limit=time_limit)
-        stream = Stream(costs, regularization, pos_label, warm_start)
+        stream = Stream(costs, regularization, ridge, pos_label, warm_start)
         game = None
         for iteration, (batch, geometry, importance) in enumerate(stream.read(batches), 1):
             game = game or self._game(batch)

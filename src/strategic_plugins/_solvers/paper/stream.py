@@ -17,6 +17,7 @@ from strategic_core import (
     LinearClassifier,
     Problem,
     Rows,
+    checks,
 )
 from strategic_plugins._solvers.moments import Moments
 from strategic_plugins._solvers.paper.geometry import Geometry, reach_of
@@ -31,11 +32,13 @@ class Stream:
         self,
         costs: CostModel,
         regularization: float | Literal["convex"],
+        ridge: float,
         pos_label: object,
         start: LinearClassifier | None,
     ) -> None:
         self._costs = costs
         self._regularization = regularization
+        self._ridge = checks.number("ridge", ridge, at_least=0)
         self._pos_label = pos_label
         self._start = start
         self._columns: tuple[str, ...] | None = None
@@ -65,7 +68,9 @@ class Stream:
             positive_share += share * (batch.rows.positive_share - positive_share)
             if isinstance(self._regularization, str):
                 batch = attrs.evolve(batch, regularization=positive_share)
-            yield batch, Geometry.of(reach, moments), count * share
+            if self._ridge:
+                batch = attrs.evolve(batch, ridge=self._ridge, variances=moments.spread**2)
+            yield batch, Geometry.of(reach, moments, self._ridge), count * share
 
     def named(self, model: LinearClassifier) -> LinearClassifier:
         return attrs.evolve(model, labels=self._labels, columns=self._columns)
