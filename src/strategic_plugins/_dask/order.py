@@ -1,4 +1,4 @@
-"""Keeping the rows of Dask data in one order: between X and y, and between passes.
+"""Keeping the rows of Dask data in one order: between the arguments, and between passes.
 
 Dask optimises each selection of a frame as a graph of its own, and a shuffle delivers the rows
 of a partition in no fixed order. Either would pair a row with another's label.
@@ -26,7 +26,7 @@ SHUFFLED = "comes from a Dask shuffle (a merge, sort or set_index), so its rows 
 PERSIST = "Put all the columns in one frame, run frame = frame.persist(), and select from that."
 
 _SHUFFLE_TASK = re.compile(r"((disk|task|simple|p2p)shuffle|hashjoinp2p|broadcastjoin)-")
-# Optimising these skips a file's other columns, and cannot reorder the rows.
+# Simplifying these skips a file's other columns, and cannot reorder the rows.
 _ROW_BY_ROW = {"ReadParquet", "Elemwise", "Filter"}
 _ROWS_IN_CHECKSUM = 64
 
@@ -36,12 +36,16 @@ def is_lazy(given: object) -> bool:
 
 
 def grid_of(collection: Any) -> Grid:
-    """Unoptimised where it matters, so that X and y share the tasks that they come from."""
-    plain = hasattr(collection, "divisions") and all(
+    """Unoptimised, so that X and y share their partitions and the tasks that they come from.
+
+    The optimiser would join more files into a partition of a narrow selection than of a wide one.
+    """
+    if hasattr(collection, "divisions") and all(
         _ROW_BY_ROW & {kind.__name__ for kind in type(step).__mro__}
         for step in collection.expr.walk()
-    )
-    blocks = collection.to_delayed(optimize_graph=plain)
+    ):
+        collection = collection.simplify()
+    blocks = collection.to_delayed(optimize_graph=False)
     if isinstance(blocks, list):
         return [[partition] for partition in blocks]
     return [list(row) for row in blocks.reshape(len(np.atleast_1d(blocks)), -1)]
@@ -92,10 +96,13 @@ def _sorted_by_key(block: Any) -> bool:
 
 @attrs.frozen(eq=False)
 class Verified:
-    """A source that refuses to go on if a pass finds other rows than the first did."""
+    """A source that refuses to go on if a pass finds other rows than the first did.
+
+    `groups` are in memory, in the order of its rows.
+    """
 
     source: RowSource
-    fixed_order: bool
+    groups: object = None
     _checksums: dict[int, int] = attrs.field(factory=dict, init=False)
 
     def map(self, function: Callable[[int, object, object, object], T], /) -> Sequence[T]:
@@ -108,19 +115,6 @@ class Verified:
                 )
         return [result for _, result in results]
 
-    def collect(self, name: str, values: Any, /) -> object:
-        """Further values for each row, in memory and in the order of the rows."""
-        if not self.fixed_order:
-            raise InputError(f"{name} cannot be matched to X: X {SHUFFLED}. {PERSIST}")
-        if not is_lazy(values):
-            return values
-        grids, _ = in_one_order({"X": None, name: values})
-        (blocks,) = checks.extra("dask", name="dask").compute(grids[name])
-        if hasattr(values, "divisions"):
-            return checks.extra("pandas", name="dask").concat([row[0] for row in blocks])
-        arrays: Any = np.ma  # Plain NumPy would drop a mask.
-        return arrays.concatenate([arrays.hstack(row) for row in blocks])
-
 
 def _with_checksum(function: Callable[..., T], index: int, *parts: Any) -> tuple[int, T]:
     result = function(index, *parts)  # First, as it refuses what is no table.
@@ -132,7 +126,11 @@ def _sample(part: Any) -> bytes:
     if hasattr(part, "nnz"):
         part = part.tocsr().data
     rows = getattr(part, "iloc", part)[:: len(part) // _ROWS_IN_CHECKSUM + 1]
-    values = np.asarray(rows.select_dtypes("number") if hasattr(rows, "select_dtypes") else rows)
+    if hasattr(rows, "select_dtypes"):  # Of other objects, a repr may hold the address.
+        others = rows.select_dtypes(exclude="number").to_numpy(object).ravel()
+        text = [value for value in others if isinstance(value, str | bool)]
+        return repr(text).encode() + _sample(rows.select_dtypes("number").to_numpy())
+    values = np.asarray(rows)
     if values.dtype.kind not in "biuf":
         return repr(values.tolist()).encode()
     with np.errstate(over="ignore"):

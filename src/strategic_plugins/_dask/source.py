@@ -18,13 +18,17 @@ from strategic_plugins._dask.order import PERSIST, SHUFFLED, Verified, in_one_or
 
 T = TypeVar("T")
 
-# Lazy pieces of y or of the weights, each with the rows of it that a block needs.
+# Lazy pieces of y, the weights or the groups, each with the rows of it that a block needs.
 _Pieces = list[tuple[Any, int, int]]
 
 
-def dask_rows(X: object, y: object, sample_weight: object) -> Verified | None:
-    """A source if X is a Dask collection. The other two may be lazy or in memory."""
-    others = {"y": y, "sample_weight": sample_weight}
+def dask_rows(
+    X: object, y: object, sample_weight: object, *, groups: Any = None
+) -> Verified | None:
+    """A source if X is a Dask collection. The others may be lazy or in memory."""
+    if is_lazy(groups) and not hasattr(groups, "divisions") and groups.ndim == 2:
+        groups = groups.rechunk({1: -1})
+    others = {"y": y, "sample_weight": sample_weight, "groups": groups}
     if not is_lazy(X):
         if lazy := {name: given for name, given in others.items() if is_lazy(given)}:
             in_one_order({"X": None, **lazy})  # It refuses those that come in no fixed order.
@@ -41,22 +45,42 @@ def dask_rows(X: object, y: object, sample_weight: object) -> Verified | None:
         if not fixed_order:
             message = f"X {SHUFFLED}, and the results may not line up with it. {PERSIST}"
             warnings.warn(message, StrategicWarning, stacklevel=2)
-        return Verified(DaskRows([(row, None, None) for row in grids["X"]]), fixed_order)
+        return Verified(DaskRows([(row, None, None) for row in grids["X"]]))
 
     (lengths,) = dask.compute({name: _lengths(dask, parts[name], grids[name]) for name in grids})
     edges = [0, *itertools.accumulate(lengths["X"])]
-    aligned: list[Sequence[_Pieces | None]] = []
+    if not (is_lazy(groups) or hasattr(groups, "iloc")):  # They go by position, as they are.
+        others["groups"] = None
+    aligned: dict[str, Sequence[_Pieces | None]] = {}
     for name, given in others.items():
         if given is None:
-            aligned.append([None] * len(grids["X"]))
+            aligned[name] = [None] * len(grids["X"])
         elif name in grids:
             if len(grids[name][0]) != 1:
                 raise InputError(f"{name} must hold one value for each row, but has several.")
             _require_length(name, sum(lengths[name]), edges[-1])
-            aligned.append(_overlaps([row[0] for row in grids[name]], lengths[name], edges))
+            aligned[name] = _overlaps([row[0] for row in grids[name]], lengths[name], edges)
         else:
-            aligned.append(_sent(dask, name, given, edges))
-    return Verified(DaskRows(list(zip(grids["X"], *aligned, strict=True))), fixed_order)
+            aligned[name] = _sent(dask, name, given, edges)
+
+    def rows_with(name: str) -> DaskRows:
+        return DaskRows(list(zip(grids["X"], aligned["y"], aligned[name], strict=True)))
+
+    if others["groups"] is not None:
+        groups = _concatenated(list(rows_with("groups").map(_matching_groups)))
+    return Verified(rows_with("sample_weight"), groups)
+
+
+def _matching_groups(_index: int, X: Any, y: Any, groups: Any) -> Any:
+    """One chunk's groups, unless their index says that they belong to other rows."""
+    for name, part in {"X": X, "y": y}.items():
+        indexed = hasattr(part, "iloc") and hasattr(groups, "iloc")
+        if indexed and not groups.index.equals(part.index):
+            raise InputError(
+                f"The index of groups differs from that of {name}, so their rows may not match. "
+                "Select both from one frame, or pass arrays."
+            )
+    return groups
 
 
 @attrs.frozen(eq=False)
@@ -134,9 +158,10 @@ def _rows(values: Any, first: int, last: int) -> Any:
 
 
 def _joined(pieces: _Pieces | None) -> object:
-    if pieces is None:
-        return None
-    parts = [_rows(*piece) for piece in pieces]
+    return None if pieces is None else _concatenated([_rows(*piece) for piece in pieces])
+
+
+def _concatenated(parts: list[Any]) -> object:
     if len(parts) == 1:
         return parts[0]
     if hasattr(parts[0], "iloc"):
