@@ -45,36 +45,41 @@ def dependent_outputs(
     `probes` holds two or more values for each such column, from all over its range. Every row of
     the sample X tries some. An output that also depends on any other column is a mismatch.
     """
-    rng = np.random.default_rng(0)
-    rows = np.resize(np.arange(len(X)), max([len(X), *(2 * len(each) for each in probes.values())]))
-    before = _run(outputs, rows, X[rows])
-    together, expected = X[rows], before.copy()
+    rng, every = np.random.default_rng(0), np.arange(len(X))
+    before = _run(outputs, every, X)
+    together, expected = X.copy(), before.copy()
     found: dict[int, Indices] = {}
     for column, values in probes.items():
+        if not len(present := np.flatnonzero(~np.isnan(X[:, column]))):  # A gap stays.
+            found[column] = present
+            continue
+        rows = np.resize(present, max(len(present), 2 * len(values)))
         tried = rng.permutation(len(rows)) % len(values)
         moved = X[rows]
-        moved[:, column] = together[:, column] = values[tried]
+        moved[:, column] = values[tried]
         after = _run(outputs, rows, moved)
-        found[column] = own = np.flatnonzero(_differ(before, after).any(axis=0))
-        expected[:, own] = after = after[:, own]
+        found[column] = own = np.flatnonzero(_differ(before[rows], after).any(axis=0))
         first_with_value = np.unique(tried, return_index=True)[1][tried]
-        if _differ(after, after[first_with_value]).any():
+        if _differ(after[:, own], after[np.ix_(first_with_value, own)]).any():
             raise MismatchError(
                 f"the pipeline combines {column_name(column, names)} with other columns"
             )
-    if _differ(expected, _run(outputs, rows, together)).any():
+        together[present, column] = moved[: len(present), column]
+        expected[np.ix_(present, own)] = after[: len(present), own]
+    if _differ(expected, _run(outputs, every, together)).any():
         raise MismatchError("the pipeline combines movable columns with each other")
     return found
 
 
 def curve(outputs: Outputs, X: Floats, column: int, own: Indices) -> Curve:
     """The outputs `own`, which depend on this raw column alone, as a function of it."""
-    size = max(_MOST_VALUES // max(_run(outputs, np.zeros(1, np.intp), X[:1]).size, X.shape[1]), 1)
+    row = np.isnan(X[:, column]).argmin(keepdims=True)
+    size = _MOST_VALUES // max(_run(outputs, row, X[row]).size, X.shape[1]) + 1
 
     def at(values: Floats) -> Floats:
         parts = [np.empty((0, len(own)))]
         for start in range(0, len(values), size):
-            rows = np.zeros(len(values[start : start + size]), np.intp)
+            rows = row.repeat(len(values[start : start + size]))
             moved = X[rows]
             moved[:, column] = values[start : start + size]
             parts.append(_run(outputs, rows, moved)[:, own])
@@ -137,8 +142,10 @@ def _run(outputs: Outputs, rows: Indices, values: Floats) -> Floats:
 
 
 def _differ(a: Floats, b: Floats) -> Any:
+    differ = a != b
     with np.errstate(invalid="ignore"):
-        return ~np.isclose(a, b, rtol=_ROUNDING, atol=0, equal_nan=True)
+        differ[differ] = ~np.isclose(a[differ], b[differ], rtol=_ROUNDING, atol=0, equal_nan=True)
+    return differ
 
 
 def _require_monotone(grid: Floats, values: Floats, name: str) -> None:
