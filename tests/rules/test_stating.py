@@ -88,14 +88,22 @@ def test_a_thermometer_in_the_wrong_order_is_refused():
         respond(LinearClassifier([1, 1], -2), [[0, 1]], Cost([1, 1], actions=rules))
 
 
+def test_thousands_of_whole_steps_are_searched():
+    rules, coef = FeatureRules(n_features=2, integer=[0, 1]), np.array([1, 1.7])
+    gain = Cost([5_000.0**-2] * 2, actions=rules).best_moves(np.zeros((1, 2)), coef).gains(coef)
+    first = np.arange(5_001)
+    assert gain == pytest.approx((first + 1.7 * np.sqrt(5_000**2 - first**2).astype(int)).max())
+
+
 def test_a_knapsack_past_its_limits_names_a_column():
-    rules = FeatureRules(columns=NAMES, integer=["cards"])
-    with pytest.raises(InputError, match=r"'cards'.* 1,000 whole steps"):
-        audit(MODEL, X, Y, CostModel(BoxSet(1e-8, 1), actions=rules))
-    rules = FeatureRules(n_features=4, integer=range(4))
-    model = LinearClassifier([1, 1.1, 1.2, 1.3], -5_000)
+    """Under this norm all ways to spend the reach tie, so no bound prunes any."""
+    rules, model = FeatureRules(n_features=4, integer=range(4)), LinearClassifier([1] * 4, -50_000)
+    costs = CostModel(BoxSet(2_000.5**-2, 1), norm="l1", actions=rules)
+    with pytest.raises(InputError, match=r"column \d.* 1,000 whole steps"):
+        audit(model, np.zeros((4, 4)), Y, costs)
+    costs = CostModel(BoxSet(900.5**-2, 1), norm="l1", actions=rules)
     with pytest.raises(InputError, match=r"column \d.* 100,000 combinations"):
-        audit(model, np.zeros((4, 4)), Y, CostModel(BoxSet(900.0**-2, 1), actions=rules))
+        audit(model, np.zeros((4, 4)), Y, costs)
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,12 @@
-"""The discrete choices that rows have: whole steps of a feature, or another level of a group.
+"""The discrete choices that rows have: whole steps in a column, or another level of a group.
 
-Each row's options are numbered from 0, which is to stay, to `count`. They rise in length and gain.
+A row's options in one choice are numbered from 0, which is to stay, to its `count`. They rise in
+length (in units of reach) and in gain (of the linear score).
 """
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -14,48 +15,75 @@ from strategic_core import Floats
 from strategic_plugins._rules.lengths import Lp
 from strategic_plugins._rules.limits import SLACK
 
-# The rows, the columns and the changes of a move.
-Entries = tuple[Any, Any, Floats]
+# The rows, the columns and the changes of some moves.
+Entries: TypeAlias = tuple[Any, Any, Floats]
 
 
 @attrs.frozen(eq=False)
 class Steps:
-    """Up to `count` whole steps in `column`, which may differ by row.
+    """Whole steps in `column`, which has an entry for each row: sparse rows use different ones.
 
-    `unit_length`, `unit_gain` and `signs` are those of one step, for each column of X.
+    `unit_length`, `unit_gain` and `unit_change` are those of one step, for each column of X.
+    Each row of `skipped` lists the numbers of steps that would end on a code, sorted and padded
+    with NaN. They are no options, so past them an option has more steps than its number says.
     """
 
     column: Any
     count: Floats
+    skipped: Floats
     unit_length: Floats
     unit_gain: Floats
-    signs: Floats
+    unit_change: Floats
 
     @property
     def kinds(self) -> Any:
-        """Equal for rows that have the same options."""
-        return np.where(self.count > 0, self.count * len(self.signs) + self.column, 0).astype(int)
+        """For each row a whole number, which is equal only where the options are."""
+        kinds = np.where(self.count > 0, self.count * len(self.unit_gain) + self.column, 0)
+        for steps in self.skipped.T:  # Complex numbers let `unique` number the pairs.
+            kinds = np.unique(kinds + 1j * np.nan_to_num(steps), return_inverse=True)[1]
+        return kinds.astype(int)
 
     def options(self, rows: Any, numbers: Any) -> tuple[Floats, Floats]:
-        """The length and the gain of each."""
-        column = self.column[rows]
-        return numbers * self.unit_length[column], numbers * self.unit_gain[column]
+        """The length and the gain of one option for each of `rows`."""
+        column, steps = self.column[rows], self._steps(rows, numbers)
+        return steps * self.unit_length[column], steps * self.unit_gain[column]
+
+    def last_within(self, rows: Any, lengths: Floats) -> Floats:
+        """The number of each row's last option of at most this length, if `count` allows it."""
+        return self._number(rows, np.floor(lengths / self.unit_length[self.column[rows]]))
+
+    def first_gaining(self, rows: Any, gains: Floats) -> Floats:
+        """The number of each row's first option that gains more than this, likewise."""
+        steps = np.floor(gains / self.unit_gain[self.column[rows]])
+        return np.maximum(self._number(rows, steps) + 1, 0)
 
     def relaxed(self) -> tuple[Floats, Floats]:
-        """The rate and the room of a continuous feature that can do all that this can."""
+        """The rate and the cap of a continuous feature that can do all that this choice can."""
         length = self.unit_length[self.column]
-        return self.unit_gain[self.column] / length, self.count * length
+        return self.unit_gain[self.column] / length, self._steps(slice(None), self.count) * length
 
     def entries(self, numbers: Any) -> Entries:
         rows = np.flatnonzero(numbers)
-        return rows, self.column[rows], numbers[rows] * self.signs[self.column[rows]]
+        columns = self.column[rows]
+        return rows, columns, self._steps(rows, numbers[rows]) * self.unit_change[columns]
+
+    def _steps(self, rows: Any, numbers: Any) -> Any:
+        steps = numbers
+        for skipped in self.skipped.T:
+            steps = steps + (skipped[rows] <= steps)
+        return steps
+
+    def _number(self, rows: Any, steps: Floats) -> Floats:
+        return steps - sum(skipped[rows] <= steps for skipped in self.skipped.T)
 
 
 @attrs.frozen(eq=False)
 class Levels:
-    """Another level of a group. The tables have a row for each present level, which is `kinds`.
+    """Another level of a group. Rows at one level have the same options.
 
-    At level k a one-hot group has only its member k set, and a thermometer its first k.
+    At level k a one-hot group has only its member k set, and a thermometer its first k. `present`
+    lists the levels that occur, with −1 for a gap, and `kinds` is each row's place in that list.
+    `targets`, `lengths` and `gains` have a row for each present level and a column for each option.
     """
 
     members: Any
@@ -74,14 +102,17 @@ class Levels:
         one_hot: bool,
         values: Floats,
         coef: Floats,
-        steps: tuple[Floats, Floats],
+        flips: tuple[Floats, Floats],
         norm: Lp,
         within: float,
     ) -> Levels:
-        """`values`, `coef` and the lengths of `steps` (up, down) are for the members alone."""
-        up, down = steps
-        levels = values.argmax(axis=1) if one_hot else values.sum(axis=1).astype(int)
-        present, kinds = np.unique(levels, return_inverse=True)
+        """`values`, `coef` and the lengths of `flips` (up, down) are for the members alone."""
+        up, down = flips
+        # One product finds the level, and is NaN for a gap.
+        levels = values @ (np.arange(len(members)) if one_hot else np.ones(len(members)))
+        levels = np.fmax(levels, -1).astype(int) + 1
+        occurs = np.bincount(levels) > 0
+        present, kinds = np.flatnonzero(occurs) - 1, (np.cumsum(occurs) - 1)[levels]
         if one_hot:
             scores, lengths = coef, norm.add(down[present, None], up)
         else:
@@ -90,22 +121,25 @@ class Levels:
             rising = norm.accumulate(np.hstack([zeros, np.where(above, up, 0)]))
             falling = norm.accumulate(np.hstack([zeros, np.where(above, 0, down)[:, ::-1]]))
             lengths = rising + falling[:, ::-1]
-        lengths[np.arange(len(present)), present] = 0
-        open_ = np.isfinite(lengths) & (lengths <= within * SLACK)
-        gains = np.where(open_, scores - scores[present, None], -np.inf)
+        lengths[present < 0] = np.inf
+        each = np.arange(len(present))[:, None]
+        lengths[each, present[:, None]] = 0
+        affordable = np.isfinite(lengths) & (lengths <= within * SLACK)
+        gains = np.where(affordable, scores - scores[present, None], -np.inf)
         # Keep the levels that gain more than every shorter one.
         order = np.lexsort((-gains, lengths), axis=1)
-        best = np.maximum.accumulate(np.take_along_axis(gains, order, axis=1), axis=1)
-        kept = np.diff(best, prepend=-np.inf) > 0
+        best = np.maximum.accumulate(gains[each, order], axis=1)
+        kept = np.ones(best.shape, bool)
+        kept[:, 1:] = best[:, 1:] > best[:, :-1]
         counts = kept.sum(axis=1)
-        first = np.argsort(~kept, axis=1, kind="stable")[:, : counts.max()]
-        targets = np.take_along_axis(order, first, axis=1)
+        targets = order[each, np.argsort(~kept, axis=1, kind="stable")[:, : counts.max()]]
         valid = np.arange(counts.max()) < counts[:, None]
-        tables = (np.where(valid, np.take_along_axis(t, targets, 1), 0) for t in (lengths, gains))
+        tables = (np.where(valid, table[each, targets], 0) for table in (lengths, gains))
         return cls(members, one_hot, present, kinds, counts[kinds] - 1.0, targets, *tables)
 
     @property
     def column(self) -> Any:
+        """For each row, the column that an error should name."""
         return np.broadcast_to(self.members[0], len(self.kinds))
 
     def options(self, rows: Any, numbers: Any) -> tuple[Floats, Floats]:
@@ -125,7 +159,7 @@ class Levels:
         return rows[row], self.members[member], np.where(new[row, member], 1.0, -1.0)
 
 
-Choice = Steps | Levels
+Choice: TypeAlias = Steps | Levels
 
 
 def spread(counts: Any) -> tuple[Any, Any]:

@@ -2,41 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence, Sized
+import itertools
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from strategic_core import Floats, InputError
+from strategic_core import InputError
 from strategic_plugins._rules.limits import Limits
-from strategic_plugins._rules.stating import Names
+from strategic_plugins._rules.statement import Statement
 
 
-def consistent_limits(
-    names: Names,
-    bounds: tuple[Floats, Floats],
-    integer: tuple[int, ...],
-    one_way: tuple[tuple[int, ...], tuple[int, ...]],
-    groups: list[tuple[tuple[int, ...], bool]],
-    *,
-    step: Mapping[int, float],
-    codes: Mapping[int, Sequence[float]],
-    categories: Mapping[int, Sized],
-    ordered: Mapping[int, Sized],
-) -> Limits:
-    """The rules as arrays. Each group is its members, and whether it is one-hot."""
+def consistent_limits(stated: Statement) -> Limits:
+    bounds, step, codes = (stated.lower, stated.upper), dict(stated.step), dict(stated.codes)
+    integer, categories, ordered = stated.integer, dict(stated.categories), dict(stated.ordered)
+    groups = [(group, True) for group in stated.one_hot]
+    groups += [(group, False) for group in stated.thermometer]
 
     def refuse(wrong: Any, problem: str) -> None:
         if wrong.any():
-            raise InputError(f"The column {names.key(int(wrong.argmax()))!r:.80} {problem}.")
+            raise InputError(f"The column {stated.key(int(wrong.argmax()))!r:.80} {problem}.")
 
     def count(positions: Iterable[int]) -> Any:
-        return np.bincount(np.fromiter(positions, int), minlength=names.size)
+        return np.bincount(np.fromiter(positions, int), minlength=stated.n_features)
 
     def mask(*positions: Iterable[int]) -> Any:
-        return sum(map(count, positions)) > 0
+        return count(itertools.chain(*positions)) > 0
 
-    rising, falling = map(mask, one_way)
+    rising, falling = mask(stated.increase_only), mask(stated.decrease_only)
     refuse(rising & falling, "is both increase_only and decrease_only. To fix it, give it no reach")
     memberships = count(member for members, _ in groups for member in members)
     refuse(memberships > 1, "is in a one-hot or thermometer group twice. Put it in one")
@@ -70,7 +63,7 @@ def consistent_limits(
         if not one_hot and (after_barred & forced[list(members)]).any():
             refuse(barred, "is in a thermometer group whose bounds allow no level")
     return Limits(
-        columns=names.columns,
+        columns=stated.columns,
         floor=np.where(rising, np.inf, lower),
         ceiling=np.where(falling, -np.inf, upper),
         step=steps,

@@ -1,6 +1,6 @@
-"""The best use of a length among continuous features, each with its room: water-filling.
+"""The best use of a length among continuous features, each with its cap: water-filling.
 
-In units of reach, feature j gains a_j for each unit that it moves, and has the room u_j. The best
+In units of reach, feature j gains a_j for each unit that it moves, and has the cap u_j. The best
 move is z_j = min(u_j, s · a_j^(q−1)) at one level s, where q is the dual exponent. So features
 fill up in a fixed order, and those not yet full act as one whose rate is their ℓq norm.
 """
@@ -30,28 +30,28 @@ class WaterFilling:
     free_rate: float
     order: Any
     rates: Floats
-    rooms: Floats
+    caps: Floats
     filled_at: Floats
     length: Floats
     gain: Floats
     rate: Floats
 
     @classmethod
-    def of(cls, norm: Lp, rates: Floats, rooms: Floats, free_rate: float) -> WaterFilling:
-        power, n_rows = norm.dual.p - 1, len(rooms)
-        useful = (rooms > 0) & (rates > 0)
-        keys = -rates if power == math.inf else np.log(rooms) - power * np.log(rates)
+    def of(cls, norm: Lp, rates: Floats, caps: Floats, free_rate: float) -> WaterFilling:
+        power, n_rows = norm.dual.p - 1, len(caps)
+        useful = (caps > 0) & (rates > 0)
+        keys = -rates if power == math.inf else np.log(caps) - power * np.log(rates)
         # Those of no use go last, and are dropped as far as all rows allow.
         order = np.argsort(np.where(useful, keys, np.inf), axis=1, kind="stable")
         order = order[:, : useful.sum(axis=1).max(initial=0)]
-        flat = order + rooms.shape[1] * np.arange(n_rows)[:, None]
-        rates, rooms = (np.where(useful, each, 0.0).ravel()[flat] for each in (rates, rooms))
+        flat = order + caps.shape[1] * np.arange(n_rows)[:, None]
+        rates, caps = (np.where(useful, each, 0.0).ravel()[flat] for each in (rates, caps))
         zeros = np.zeros((n_rows, 1))
         rate = norm.dual.accumulate(np.hstack([zeros + free_rate, rates[:, ::-1]]))[:, ::-1]
-        filled_at = np.where(rooms > 0, rooms * (rate[:, :-1] / rates) ** power, np.inf)
-        length = norm.accumulate(np.hstack([zeros, rooms]))
-        gain = np.cumsum(np.hstack([zeros, rates * rooms]), axis=1)
-        return cls(norm, free_rate, order, rates, rooms, filled_at, length, gain, rate)
+        filled_at = np.where(caps > 0, caps * (rate[:, :-1] / rates) ** power, np.inf)
+        length = norm.accumulate(np.hstack([zeros, caps]))
+        gain = np.cumsum(np.hstack([zeros, rates * caps]), axis=1)
+        return cls(norm, free_rate, order, rates, caps, filled_at, length, gain, rate)
 
     def most_gain(self, rows: Any, lengths: Floats) -> tuple[Floats, Any, Floats]:
         """For each of `rows`: the gain, how many features are full, and the rest's length."""
@@ -70,13 +70,13 @@ class WaterFilling:
 
     def amounts(self, rows: Any, full: Any, rest: Floats, width: int) -> tuple[Floats, Floats]:
         """How far each feature moves, in the given order, and the length of the free ones' move."""
-        power, rooms = self.norm.dual.p - 1, self.rooms[rows]
-        rate, places = self.rate[rows, full], np.arange(rooms.shape[1]) - full[:, None]
+        power, caps = self.norm.dual.p - 1, self.caps[rows]
+        rate, places = self.rate[rows, full], np.arange(caps.shape[1]) - full[:, None]
         shares = np.nan_to_num((self.rates[rows] / rate[:, None]) ** power, posinf=0)
         free = np.nan_to_num((self.free_rate / rate) ** power) * (self.free_rate > 0)
         if power == math.inf:  # Among equal rates, one takes all.
             shares *= (places == 0) & (free == 0)[:, None]
-        amounts = np.zeros((len(rooms), width))
-        moved = np.where(places < 0, rooms, np.minimum(shares * rest[:, None], rooms))
+        amounts = np.zeros((len(caps), width))
+        moved = np.where(places < 0, caps, np.minimum(shares * rest[:, None], caps))
         np.put_along_axis(amounts, self.order[rows], moved, axis=1)
         return amounts, free * rest

@@ -1,22 +1,35 @@
-"""What some rows can do toward a higher score, sorted into the parts that the searches take."""
+"""What some rows can do toward a higher linear score, in the form that the searches take.
+
+Each column is used in the direction of its weight, and is of one of four kinds:
+
+- *free*: continuous, and no row meets a bound. All rows move these alike, so they act as one.
+- *capped*: continuous, but some row meets a bound, a gap or a code.
+- *stepped*: moves in whole steps. Each is one discrete choice.
+- a member of a group. Each group is one discrete choice.
+
+Lengths are in units of reach. A column's *rate* is its gain for each unit of length.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 import scipy
 
-from strategic_core import Floats, InputError, Moves
+from strategic_core import Floats, IncompatibleError, InputError, Moves
 from strategic_plugins._rules.choices import Choice, Entries, Levels, Steps, spread
 from strategic_plugins._rules.lengths import Lp
-from strategic_plugins._rules.limits import SLACK, Limits, dense_columns
+from strategic_plugins._rules.limits import SLACK, Limits, dense_columns, entries_at
 
 MOST_CHOICES = 256
+FARTHEST = 1e150  # A cap whose square does not overflow.
 _VALUES_AT_ONCE = 1 << 20
-_FARTHEST = 1e150  # A room whose square does not overflow.
+
+# Some rows' changes outside the free columns, and the length of each one's move in those.
+RowMoves: TypeAlias = tuple[Any, Floats]
 
 
 class TooManyMovesError(InputError):
@@ -24,21 +37,24 @@ class TooManyMovesError(InputError):
 
 
 @attrs.frozen(eq=False)
-class Part:
-    """Consecutive rows. `rates` and `rooms` are for the continuous features in `columns`."""
+class Batch:
+    """Some rows, with their discrete `choices`, and the `rates` and `caps` of the capped `columns`.
+
+    For sparse rows `columns` is a table too, since each row has its own.
+    """
 
     X: Any
     columns: Any
     rates: Floats
-    rooms: Floats
+    caps: Floats
     choices: list[Choice]
 
 
 @attrs.frozen(eq=False)
 class Layout:
-    """The columns by what they allow, for one direction and reach. Gains are in units of `scale`.
+    """The columns by kind, for given weights and reach. `coef` and gains are divided by `scale`.
 
-    `free` columns let every row go as far as `within` takes it; `limited` ones are continuous.
+    No move longer than `within` is looked at. `free_rate` is that of the free columns together.
     """
 
     limits: Limits
@@ -50,8 +66,8 @@ class Layout:
     signs: Floats
     free: Any
     free_rate: float
-    limited: Any
-    whole: Any
+    capped: Any
+    stepped: Any
 
     @classmethod
     def of(
@@ -68,85 +84,75 @@ class Layout:
         scale = float(np.abs(coef * reach).max()) or 1.0
         coef, signs = coef / scale, np.where(coef < 0, -1.0, 1.0)
         rates = np.abs(coef) * reach
+        require_quantities(limits, rates)
         useful = np.flatnonzero((rates > 0) & ~limits.grouped)
-        least, most = limits.extreme_rooms(X, signs, useful)
+        least, most = limits.extreme_caps(X, signs, useful)
         useful, least = useful[most > 0], least[most > 0]
-        unlimited, integer = least >= within * reach[useful], limits.integer[useful]
-        free = useful[unlimited & ~integer]
+        unlimited = (least >= within * reach[useful]) & ~limits.has_codes(useful)
+        step = limits.step[useful]
+        free, capped = (useful[(step == 0) & each] for each in (unlimited, ~unlimited))
         free_rate = float(norm.dual.accumulate(np.append(0.0, rates[free]))[-1])
-        stepping = integer & (reach[useful] * within * SLACK >= 1)
-        whole = useful[stepping]
-        whole = whole[
-            _needed(
-                np.abs(coef[whole]),
-                reach[whole],
-                unlimited[stepping],
-                norm,
-                within,
-                most_gain / scale,
-            )
-        ]
+        can_step = (step > 0) & (step <= reach[useful] * within * SLACK)
+        stepped, step = useful[can_step], step[can_step]
+        one_step = np.abs(coef[stepped]) * step, step / reach[stepped]
+        stepped = stepped[_needed(*one_step, unlimited[can_step], norm, within, most_gain / scale)]
         # The best first, so that the later ones seldom change a row's options.
-        whole = whole[np.argsort(-rates[whole], kind="stable")]
-        limited = useful[~unlimited & ~integer]
-        return cls(limits, norm, coef, reach, within, scale, signs, free, free_rate, limited, whole)
+        stepped = stepped[np.argsort(-rates[stepped], kind="stable")]
+        return cls(
+            limits, norm, coef, reach, within, scale, signs, free, free_rate, capped, stepped
+        )
 
     def slices(self, X: Any, *, staged: bool = False) -> Iterator[slice]:
-        """Ranges of rows whose tables stay small, also if there is one for each choice."""
-        columns = np.concatenate([self.limited, self.whole])
+        """Ranges of rows whose tables stay small. With `staged`, there is one for each choice."""
+        columns = np.concatenate([self.capped, self.stepped])
         width = len(columns)
         if not isinstance(X, np.ndarray):
             width = min(width, self._open_at_zero(columns).sum() + np.diff(X.indptr).max(initial=0))
         if staged:
-            width *= min(len(self.whole), width, MOST_CHOICES) + len(self.limits.groups) + 1
-        step = _VALUES_AT_ONCE // int(width + 1) + 1
-        return (slice(start, start + step) for start in range(0, max(X.shape[0], 1), step))
+            width *= min(len(self.stepped), width, MOST_CHOICES) + len(self.limits.groups) + 1
+        size = _VALUES_AT_ONCE // int(width + 1) + 1
+        return (slice(start, start + size) for start in range(0, max(X.shape[0], 1), size))
 
-    def part(self, X: Any) -> Part:
-        columns, rooms = self.rooms(X, self.limited)
-        rates = np.broadcast_to(np.abs(self.coef * self.reach)[columns], rooms.shape)
-        rooms = np.minimum(rooms / self.reach[columns], _FARTHEST)
-        return Part(X, columns, rates, rooms, [*self.levels(X), *self._steps(X)])
+    def batch(self, X: Any) -> Batch:
+        columns, caps = self.caps(X, self.capped)
+        rates = np.broadcast_to(np.abs(self.coef * self.reach)[columns], caps.shape)
+        caps = np.minimum(caps / self.reach[columns], FARTHEST)
+        return Batch(X, columns, rates, caps, [*self.levels(X), *self._steps(X)])
 
-    def moves(
-        self, part: Part, amounts: Floats, free: Floats, numbers: list[Any]
-    ) -> tuple[Any, Floats]:
-        """The two parts of `Moves` that differ by row."""
+    def moves(self, batch: Batch, amounts: Floats, free: Floats, numbers: list[Any]) -> RowMoves:
+        """From the lengths in the capped and the free columns, and the option of each choice."""
         rows, places = np.nonzero(amounts)
-        columns = np.broadcast_to(part.columns, amounts.shape)[rows, places]
-        values = np.asarray(part.X[rows, columns]).ravel() if len(rows) else np.empty(0)
-        full = amounts[rows, places] >= part.rooms[rows, places]
-        distances = np.where(full, np.inf, amounts[rows, places] * self.reach[columns])
+        columns = np.broadcast_to(batch.columns, amounts.shape)[rows, places]
+        full = amounts[rows, places] >= batch.caps[rows, places]
         entries: list[Entries] = [
-            (rows, columns, self.limits.changes(values, self.signs, columns, distances)),
-            *(choice.entries(each) for choice, each in zip(part.choices, numbers, strict=True)),
+            (rows, columns, np.where(full, np.inf, amounts[rows, places] * self.reach[columns])),
+            *(choice.entries(each) for choice, each in zip(batch.choices, numbers, strict=True)),
         ]
         rows, columns, changes = map(np.concatenate, zip(*entries, strict=True))
-        if not isinstance(part.X, np.ndarray):
-            return scipy.sparse.csr_array((changes, (rows, columns)), shape=part.X.shape), free
-        individual = np.zeros(part.X.shape)
+        rounded = np.flatnonzero(~(self.limits.integer | self.limits.grouped)[columns])
+        values = entries_at(batch.X, rows[rounded], columns[rounded])
+        distances = np.abs(changes[rounded])
+        changes[rounded] = self.limits.changes(values, self.signs, columns[rounded], distances)
+        if not isinstance(batch.X, np.ndarray):
+            return scipy.sparse.csr_array((changes, (rows, columns)), shape=batch.X.shape), free
+        individual = np.zeros(batch.X.shape)
         individual[rows, columns] = changes
         return individual, free
 
-    def joined(self, parts: list[tuple[Any, Floats]]) -> Moves:
-        tables, multiples = zip(*parts, strict=True)
-        stack: Any = np.vstack if isinstance(tables[0], np.ndarray) else scipy.sparse.vstack
+    def joined(self, parts: Sequence[RowMoves]) -> Moves:
+        individual, multiples = stacked(parts)
         rates, power = np.abs(self.coef * self.reach)[self.free], self.norm.dual.p - 1
         shares = (rates / self.free_rate) ** power
         if power == np.inf:  # Among equal rates, the first takes all.
             shares = shares * (np.cumsum(shares) == 1)
         common = np.zeros(len(self.coef))
         common[self.free] = shares * (self.signs * self.reach)[self.free]
-        return Moves(
-            individual=stack(tables) if len(tables) > 1 else tables[0],
-            common=common,
-            multiples=np.concatenate(multiples),
-        )
+        return Moves(individual=individual, common=common, multiples=multiples)
 
     def most_gain(self, X: Any) -> Floats:
-        """What each row gains by using all its room."""
-        columns, rooms = self.rooms(X, np.concatenate([self.limited, self.whole]))
-        gains = (np.abs(self.coef)[columns] * rooms).sum(axis=1) + (np.inf if len(self.free) else 0)
+        """What each row gains by going to all its caps."""
+        columns, caps = self.caps(X, np.concatenate([self.capped, self.stepped]))
+        gains = (np.abs(self.coef)[columns] * caps).sum(axis=1) + (np.inf if len(self.free) else 0)
         return np.asarray(
             gains + sum(each.gains.max(axis=1)[each.kinds] for each in self.levels(X))
         )
@@ -155,37 +161,61 @@ class Layout:
         return TooManyMovesError(
             f"FeatureRules: the column {self.limits.name(column)} takes the search for the best "
             f"move past its limit of {what}. Treat a column of many whole steps as continuous, by "
-            "leaving it out of integer, or give it less reach."
+            "leaving it out of integer and step, or give it less reach."
         )
 
-    def _open_at_zero(self, columns: Any) -> Any:
-        return self.limits.rooms(0.0, self.signs, columns) > 0
-
-    def rooms(self, X: Any, columns: Any) -> tuple[Any, Floats]:
-        """Each row's room in these columns. A sparse row skips those where its zero has none."""
+    def caps(self, X: Any, columns: Any) -> tuple[Any, Floats]:
+        """Each row's columns and caps. A sparse row skips those where its zero has none."""
         if isinstance(X, np.ndarray):
-            return columns, self.limits.rooms(X[:, columns], self.signs, columns)
+            return columns, self.limits.caps(X[:, columns], self.signs, columns)
         is_open = self._open_at_zero(columns)
         everywhere, stored = columns[is_open], X[:, columns[~is_open]]
         stored.sort_indices()
         rows, places = spread(counts := np.diff(stored.indptr))
         table = np.full((X.shape[0], len(everywhere) + counts.max(initial=0)), columns[:1].sum())
-        rooms = np.zeros(table.shape)
+        caps = np.zeros(table.shape)
         table[:, : len(everywhere)] = everywhere
-        rooms[:, : len(everywhere)] = self.limits.rooms(
+        caps[:, : len(everywhere)] = self.limits.caps(
             dense_columns(X, everywhere), self.signs, everywhere
         )
         places += len(everywhere)
         table[rows, places] = own = columns[~is_open][stored.indices]
-        rooms[rows, places] = self.limits.rooms(stored.data, self.signs, own)
-        return table, rooms
+        caps[rows, places] = self.limits.caps(stored.data, self.signs, own)
+        return table, caps
+
+    def levels(self, X: Any) -> list[Levels]:
+        """A choice for each group in which some row can gain."""
+        groups = [
+            (members, one_hot)
+            for members, one_hot in self.limits.groups
+            if X.shape[0] and self.coef[members].any() and self.reach[members].any()
+        ]
+        if not groups:
+            return []
+        up = np.where(self.limits.ceiling >= 1, 1 / self.reach, np.inf)
+        down = np.where(self.limits.floor <= 0, 1 / self.reach, np.inf)
+        found = []
+        for members, one_hot in groups:
+            values, flips = dense_columns(X, members), (up[members], down[members])
+            found.append(
+                Levels.of(
+                    members, one_hot, values, self.coef[members], flips, self.norm, self.within
+                )
+            )
+        return [levels for levels in found if levels.count.any()]
+
+    def _open_at_zero(self, columns: Any) -> Any:
+        return self.limits.caps(0.0, self.signs, columns) > 0
 
     def _steps(self, X: Any) -> list[Steps]:
-        if not len(self.whole):
+        if not len(self.stepped):
             return []
-        columns, rooms = self.rooms(X, self.whole)
-        counts = np.minimum(rooms, np.floor(self.reach[columns] * self.within * SLACK))
+        columns, caps = self.caps(X, self.stepped)
+        step = self.limits.step
+        affordable = np.floor(self.reach[columns] * self.within * SLACK / step[columns])
+        counts = np.minimum(self.limits.whole_steps(caps, columns), affordable)
         columns = np.broadcast_to(columns, counts.shape)
+        # Where each row can use few of the columns, give it only those.
         if (used := (counts > 0).sum(axis=1).max(initial=0)) < counts.shape[1] / 2:
             order = np.argsort(counts == 0, axis=1, kind="stable")[:, :used]
             columns, counts = (np.take_along_axis(t, order, axis=1) for t in (columns, counts))
@@ -193,43 +223,59 @@ class Layout:
             widest = (counts > 0).sum(axis=1).argmax()
             column = columns[widest][counts[widest] > 0][MOST_CHOICES]
             raise self.past_limit(column, f"{MOST_CHOICES} whole-number columns that a row can use")
-        units = 1 / self.reach, np.abs(self.coef), self.signs
-        return [Steps(c, n, *units) for c, n in zip(columns.T, counts.T, strict=True) if n.any()]
+        units, found = (step / self.reach, np.abs(self.coef) * step, self.signs * step), []
+        for column, count in zip(columns.T, counts.T, strict=True):
+            skipped = self._skipped(X, column, count)
+            if (options := count - np.isfinite(skipped).sum(axis=1)).any():
+                found.append(Steps(column, options, skipped, *units))
+        return found
 
-    def levels(self, X: Any) -> list[Levels]:
-        found = []
-        for members, one_hot in self.limits.groups if X.shape[0] else ():
-            if self.coef[members].any() and self.reach[members].any():
-                up, down = (
-                    np.where(
-                        self.limits.rooms(value, np.full(len(self.coef), sign), members) >= 1,
-                        1 / self.reach[members],
-                        np.inf,
-                    )
-                    for value, sign in ((0.0, 1.0), (1.0, -1.0))
-                )
-                values, coef = dense_columns(X, members), self.coef[members]
-                found.append(
-                    Levels.of(members, one_hot, values, coef, (up, down), self.norm, self.within)
-                )
-        return [levels for levels in found if levels.count.any()]
+    def _skipped(self, X: Any, column: Any, count: Floats) -> Floats:
+        """`Steps.skipped`, for rows that may take up to `count` steps in `column`."""
+        codes = self.limits.codes
+        coded = [j for j in codes if (column == j).any()]
+        skipped = np.full((len(count), max((len(codes[j]) for j in coded), default=0)), np.inf)
+        for j in coded:
+            rows = np.flatnonzero(column == j)
+            values = entries_at(X, rows, column[rows])
+            steps = self.limits.steps_onto_codes(values, self.signs[j], j)
+            skipped[rows, : len(codes[j])] = np.where(steps <= count[rows, None], steps, np.inf)
+        skipped.sort(axis=1)
+        # NaN pads better than inf would: no number of steps, not even inf, is past it.
+        return np.where(skipped < np.inf, skipped, np.nan)[:, np.isfinite(skipped).any(axis=0)]
+
+
+def stacked(parts: Sequence[RowMoves]) -> RowMoves:
+    tables, lengths = zip(*parts, strict=True)
+    stack: Any = np.vstack if isinstance(tables[0], np.ndarray) else scipy.sparse.vstack
+    return stack(tables) if len(tables) > 1 else tables[0], np.concatenate(lengths)
+
+
+def require_quantities(limits: Limits, rates: Floats) -> None:
+    """A switch between the first and the third category is one step, not two positions."""
+    for column in np.flatnonzero(limits.categorical & (limits.ceiling > 1) & (rates > 0))[:1]:
+        raise IncompatibleError(
+            f"The column {limits.name(column)} has categories, which have no order, so one weight "
+            "cannot score it. Encode it in the model, or list its levels under ordered."
+        )
 
 
 def _needed(
-    gains: Floats, reach: Floats, unlimited: Any, norm: Lp, within: float, most_gain: float
+    gains: Floats, lengths: Floats, unlimited: Any, norm: Lp, within: float, most_gain: float
 ) -> Any:
-    """Leaves out a whole-number column where unlimited ones do as well, step for step.
+    """Which stepped columns a search must look at, from the gain and the length of their steps.
 
-    If it moves, so must each of those, or else they could take over its steps. It is of no use
-    if that would be too long a move, or would gain more than is needed.
+    A column's *rivals* are the unlimited ones whose step gains no less and is no longer. If it
+    moves, so must each rival, or else that one could take over its steps. So it is of no use if
+    one step in each would be too long a move, or would gain more than is needed.
     """
     rivals = np.flatnonzero(unlimited)
     if len(rivals) < 2:
         return slice(None)
-    rivals = rivals[np.argsort(-(gains * reach)[rivals], kind="stable")[:MOST_CHOICES]]
+    rivals = rivals[np.argsort(-(gains / lengths)[rivals], kind="stable")[:MOST_CHOICES]]
     rank = np.full(len(gains), len(rivals))
     rank[rivals] = np.arange(len(rivals))
-    better = (gains[rivals] >= gains[:, None]) & (reach[rivals] >= reach[:, None])
+    better = (gains[rivals] >= gains[:, None]) & (lengths[rivals] <= lengths[:, None])
     better &= rank[rivals] < rank[:, None]
-    length = norm.add(1 / reach, better.sum(axis=1) ** (1 / norm.p) / reach[rivals].max())
+    length = norm.add(lengths, better.sum(axis=1) ** (1 / norm.p) * lengths[rivals].min())
     return ~better.any(axis=1) | ((length <= within * SLACK) & (better @ gains[rivals] < most_gain))

@@ -1,4 +1,8 @@
-"""The rules as arrays, one entry for each column, and what they say of rows."""
+"""The rules as arrays, one entry for each column, and what they say of rows.
+
+A value's *cap* is how far it can go in one direction: to its bound, and nowhere if it is a gap or
+a code, or already beyond that bound. `signs` has a direction, +1 or −1, for every column of X.
+"""
 
 from __future__ import annotations
 
@@ -40,31 +44,65 @@ class Limits:
     def name(self, column: int) -> str:
         return f"{self.columns[column]!r:.80}" if self.columns else str(column)
 
-    def rooms(self, values: Any, signs: Floats, columns: Any) -> Floats:
-        """How far each value can go. One that is beyond a bound cannot go farther."""
-        bounds = np.where(signs > 0, self.ceiling, self.floor)
-        return np.asarray(np.maximum((bounds[columns] - values) * signs[columns], 0))
+    def has_codes(self, columns: Any) -> Any:
+        return np.isin(columns, list(self.codes)) if self.codes else np.zeros(len(columns), bool)
 
-    def extreme_rooms(self, X: Any, signs: Floats, columns: Any) -> tuple[Floats, Floats]:
-        """The least and the greatest room among the rows, in each of these columns."""
-        ends = np.zeros((2, len(columns)))
+    def is_code(self, values: Any, columns: Any) -> Any:
+        """`columns` says where each value stands, and broadcasts with `values`."""
+        found = np.zeros(np.broadcast_shapes(np.shape(values), np.shape(columns)), bool)
+        for column, codes in self.codes.items():
+            if (here := np.broadcast_to(columns == column, found.shape)).any():
+                found[here] = np.isin(np.broadcast_to(values, found.shape)[here], codes)
+        return found
+
+    def caps(self, values: Any, signs: Floats, columns: Any) -> Floats:
+        """The cap of each value. `columns` says where each stands."""
+        bounds = np.where(signs > 0, self.ceiling, self.floor)
+        caps = np.fmax((bounds[columns] - values) * signs[columns], 0)  # fmax makes 0 of a gap.
+        return np.where(self.is_code(values, columns), 0.0, caps) if self.codes else caps
+
+    def extreme_caps(self, X: Any, signs: Floats, columns: Any) -> tuple[Floats, Floats]:
+        """The least and the greatest cap among the rows, in each of these columns."""
+        ends, dense = np.zeros((2, len(columns))), isinstance(X, np.ndarray)
+        if not X.shape[0]:
+            return self.caps(ends[0], signs, columns), self.caps(ends[1], signs, columns)
         bounded = np.isfinite(np.where(signs > 0, self.ceiling, self.floor)[columns])
-        if bounded.any() and X.shape[0]:
+        if bounded.any():
             values = X[:, columns[bounded]]
             for end, reduced in zip(ends, (values.min(axis=0), values.max(axis=0)), strict=True):
-                end[bounded] = reduced if isinstance(X, np.ndarray) else reduced.toarray().ravel()
-        rooms = self.rooms(ends, signs, columns)
-        return rooms.min(axis=0), rooms.max(axis=0)
+                end[bounded] = reduced if dense else reduced.toarray().ravel()
+        least, most = np.sort(self.caps(ends, signs, columns), axis=0)
+        # Among gaps and codes, the extreme values do not have the extreme caps.
+        if (odd := _has_gaps(X)[columns] | self.has_codes(columns)).any():
+            caps = self.caps(dense_columns(X, columns[odd]), signs, columns[odd])
+            least[odd], most[odd] = caps.min(axis=0), caps.max(axis=0)
+        return least, most
+
+    def whole_steps(self, distances: Floats, columns: Any) -> Floats:
+        """How many steps of each stepped column fit into each distance."""
+        return np.asarray(np.floor(distances / self.step[columns] + STEP_TOLERANCE))
+
+    def steps_onto_codes(self, values: Floats, sign: float, column: int) -> Floats:
+        """For each value and code, how many steps in this direction end on it. Else inf."""
+        steps = (self.codes[column] - values[:, None]) * sign / self.step[column]
+        whole = np.rint(steps)
+        return np.where((whole >= 1) & (np.abs(steps - whole) <= STEP_TOLERANCE), whole, np.inf)
 
     def changes(self, values: Floats, signs: Floats, columns: Any, distances: Floats) -> Floats:
-        """Moves of these distances, or to the bound, that do not pass it once they are rounded."""
-        bounds, signs = np.where(signs > 0, self.ceiling, self.floor)[columns], signs[columns]
-        changes: Floats = signs * np.minimum(distances, (bounds - values) * signs)
-        while (past := (values + changes - bounds) * signs > 0).any():
-            changes[past] = np.nextafter(changes[past], 0)
-        return changes
+        """Moves of these distances. Once rounded, none passes its bound or ends on a code."""
+        stops, signs = np.where(signs > 0, self.ceiling, self.floor)[columns], signs[columns]
+        while True:
+            changes: Floats = signs * np.minimum(distances, (stops - values) * signs)
+            while (past := (values + changes - stops) * signs > 0).any():
+                changes[past] = np.nextafter(changes[past], 0)
+            ends = values + changes
+            if not self.codes or not (hit := self.is_code(ends, columns) & (ends != values)).any():
+                return changes
+            stops[hit] = np.nextafter(ends[hit], values[hit])
 
     def check(self, X: Any, first_row: int) -> None:
+        """Refuse a broken group, and a fraction among whole numbers. Gaps and codes pass."""
+
         def refuse(what: str, row: int, mend: str) -> InputError:
             return InputError(
                 f"X holds {what}, first at row {first_row + row} (counting from 0). {mend}"
@@ -73,7 +111,8 @@ class Limits:
         for members, one_hot in self.groups:
             values = dense_columns(X, members)
             fits = values.sum(axis=1) == 1 if one_hot else (np.diff(values) <= 0).all(axis=1)
-            for row in np.flatnonzero(~fits | ((values != 0) & (values != 1)).any(axis=1))[:1]:
+            fits &= ((values == 0) | (values == 1)).all(axis=1)
+            for row in np.flatnonzero(~fits & ~np.isnan(values).any(axis=1))[:1]:
                 names = ", ".join(map(self.name, members[:20]))
                 kind, mend = _ONE_HOT if one_hot else _THERMOMETER
                 raise refuse(
@@ -81,19 +120,29 @@ class Limits:
                 )
         columns = np.flatnonzero(self.integer)
         values = X[:, columns]
-        stored = values if isinstance(X, np.ndarray) else values.data
-        if (stored != np.round(stored)).any():
-            rows, places = (
-                values != (np.round(values) if isinstance(X, np.ndarray) else values.rint())
-            ).nonzero()
-            row, column = rows[0], columns[places[0]]
-            raise refuse(
-                f"{float(X[row, column])!r} in the whole-number column {self.name(column)}",
-                row,
-                "Round it, or leave the column out of integer.",
-            )
+        rounded = np.round(values) if isinstance(X, np.ndarray) else values.rint()
+        rows, places = (abs(values - rounded) > 0).nonzero()
+        if len(rows):
+            fractions = entries_at(values, rows, places)
+            for first in np.flatnonzero(~self.is_code(fractions, columns[places]))[:1]:
+                name = self.name(columns[places[first]])
+                raise refuse(
+                    f"{float(fractions[first])!r} in the whole-number column {name}",
+                    rows[first],
+                    "Round it, or leave the column out of integer.",
+                )
 
 
 def dense_columns(X: Any, columns: Any) -> Floats:
     values: Floats = X[:, columns] if isinstance(X, np.ndarray) else X[:, columns].toarray()
     return values
+
+
+def entries_at(X: Any, rows: Any, columns: Any) -> Floats:
+    return np.asarray(X[rows, columns]).ravel() if len(rows) else np.empty(0)
+
+
+def _has_gaps(X: Any) -> Any:
+    """For each column. A sum that overflows both ways counts too, which only costs time."""
+    with np.errstate(all="ignore"):
+        return np.isnan(np.ones(X.shape[0]) @ X)

@@ -1,32 +1,20 @@
-"""The built-in action set: bounds, one-way features, whole numbers and groups."""
+"""The built-in action set: bounds, one-way features, steps, codes, levels and groups."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
-import scipy
 
-from strategic_core import (
-    CostModel,
-    Features,
-    Floats,
-    IncompatibleError,
-    InputError,
-    Moves,
-    Norm,
-    checks,
-)
-from strategic_plugins._costs.bounds import by_value
-from strategic_plugins._rules import cheapest, guessing, knapsack, lags
+from strategic_core import CostModel, Features, Floats, InputError, Moves, Norm, checks
+from strategic_plugins._rules import guessing, linear, printing
 from strategic_plugins._rules.consistency import consistent_limits
 from strategic_plugins._rules.encoding import encoded_arguments, encoded_box
-from strategic_plugins._rules.layout import Layout
-from strategic_plugins._rules.lengths import Lp
 from strategic_plugins._rules.limits import Limits
+from strategic_plugins._rules.statement import BY_COLUMN, Statement
 from strategic_plugins._rules.stating import (
     Level,
     Names,
@@ -37,36 +25,78 @@ from strategic_plugins._rules.stating import (
 
 _Pair: TypeAlias = Sequence[float | None]
 _Keys: TypeAlias = Iterable[object]
-_Levels: TypeAlias = Mapping[Any, Iterable[Level]]
-_MOST_ROWS_SHOWN = 100
-# The arguments that are dicts by column, and came with version 3 of the saved format.
-_BY_COLUMN = ("step", "codes", "categories", "ordered")
+# Past this many columns, `parameters` states bounds that all of them share only once.
+_MOST_BOUNDS_LISTED = 100
 
 
 @attrs.frozen(init=False, repr=False)
 class FeatureRules:
     """The moves that people can make, by column. Print it to read the rules as a table.
 
-    `columns` lists all the data's features. For an array give `n_features`, and use positions.
-    `bounds` maps a column to (lower, upper), with None for no bound; one pair holds for all.
-    A row beyond a bound may stay, or move toward it. `integer` columns move in whole steps, and
-    a reach of 1 allows one. A `one_hot` group has exactly one member at 1. A `thermometer` group
-    has ones and then zeros, so its lowest threshold comes first. It needs a p-norm.
+    Pass it as the `actions` of a `CostModel` or a `Cost`. A column without a rule moves by any
+    amount, either way. Whoever has a gap in a column stays in that column.
+
+    Parameters
+    ----------
+    columns : iterable, optional
+        The names of all the data's features, such as `X.columns`.
+    n_features : int, optional
+        For data without names. The other arguments then give columns by position.
+    bounds : dict or pair, optional
+        A column's (lower, upper), with None for no bound. One pair holds for all columns. A row
+        beyond a bound may stay, or move toward it.
+    integer : list of columns
+        These hold whole numbers and move in whole steps. A reach of 1 allows one step.
+    increase_only, decrease_only : list of columns
+        These move one way only.
+    one_hot : list of lists of columns
+        Groups with exactly one member at 1. A switch changes two columns by 1.
+    thermometer : list of lists of columns
+        Groups that hold ones and then zeros, so the lowest threshold comes first.
+    step : dict, optional
+        The column moves by whole multiples of this size, from where the person stands.
+    codes : dict, optional
+        A column's values that are no quantity, such as −9 for "no record". Whoever has one stays,
+        and no move ends on one, though it may pass over it.
+    categories : dict, optional
+        A column's levels, as text or numbers. A switch between any two has the size 1. Whoever
+        has a level that is not listed stays.
+    ordered : dict, optional
+        Likewise, from the lowest level to the highest. A move has the size 1 for each level.
+
+    Attributes
+    ----------
+    columns : tuple of str or None
+        The names of the features, if they were given.
+    n_features : int
+        Their number.
+
+    Raises
+    ------
+    InputError
+        If a column is unknown, a value is invalid, or two rules contradict each other.
+
+    Examples
+    --------
+    >>> FeatureRules(
+    ...     columns=["loan", "inquiries", "savings"],
+    ...     bounds={"inquiries": (0, None)},
+    ...     integer=["inquiries"],
+    ...     decrease_only=["loan"],
+    ...     step={"loan": 500},
+    ...     codes={"inquiries": [-9]},
+    ...     ordered={"savings": ["none", "low", "high"]},
+    ... )
+    FeatureRules
+      column     lower  upper  direction  values
+      loan       -      -      down only  steps of 500
+      inquiries  0      -      either     whole numbers; codes -9
+      savings    -      -      either     'none' < 'low' < 'high'
     """
 
     columns: tuple[str, ...] | None
     n_features: int
-    _lower: Floats = attrs.field(eq=by_value, hash=False)
-    _upper: Floats = attrs.field(eq=by_value, hash=False)
-    _integer: tuple[int, ...]
-    _increase_only: tuple[int, ...]
-    _decrease_only: tuple[int, ...]
-    _one_hot: tuple[tuple[int, ...], ...]
-    _thermometer: tuple[tuple[int, ...], ...]
-    _step: tuple[tuple[int, float], ...] = ()
-    _codes: tuple[tuple[int, tuple[float, ...]], ...] = ()
-    _categories: tuple[tuple[int, tuple[Level, ...]], ...] = ()
-    _ordered: tuple[tuple[int, tuple[Level, ...]], ...] = ()
+    _stated: Statement
 
     def __init__(
         self,
@@ -81,15 +111,14 @@ class FeatureRules:
         thermometer: Iterable[_Keys] = (),
         step: Mapping[Any, float] | None = None,
         codes: Mapping[Any, Iterable[float]] | None = None,
-        categories: _Levels | None = None,
-        ordered: _Levels | None = None,
+        categories: Mapping[Any, Iterable[Level]] | None = None,
+        ordered: Mapping[Any, Iterable[Level]] | None = None,
     ) -> None:
         names = Names.of(columns, n_features)
         unordered_levels = names.each("categories", categories, checked_levels)
         ordered_levels = names.each("ordered", ordered, checked_levels)
-        self.__attrs_init__(
+        stated = Statement(
             names.columns,
-            names.size,
             *names.bounds(bounds, [j for j, _ in unordered_levels + ordered_levels]),
             names.chosen("integer", integer),
             names.chosen("increase_only", increase_only),
@@ -101,25 +130,8 @@ class FeatureRules:
             unordered_levels,
             ordered_levels,
         )
+        self.__attrs_init__(names.columns, names.size, stated)
         _ = self._limits  # A contradiction is refused right here.
-
-    def __getstate__(self) -> dict[str, Any]:
-        return attrs.asdict(self, recurse=False)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        for field in attrs.fields(FeatureRules):  # An older pickle lacks the later fields.
-            object.__setattr__(self, field.name, state.get(field.name, field.default))
-
-    @property
-    def levels(self) -> dict[str | int, tuple[Level, ...]]:
-        """The levels of each column of `categories` and `ordered`, by name or else by position."""
-        key = Names(self.columns, self.n_features, {}).key
-        return {key(j): levels for j, levels in sorted(self._categories + self._ordered)}
-
-    @property
-    def format_version(self) -> int:
-        """The oldest version of the saved format that can hold these rules."""
-        return 3 if any(getattr(self, f"_{kind}") for kind in _BY_COLUMN) else 2
 
     @classmethod
     def from_data(
@@ -135,34 +147,56 @@ class FeatureRules:
         thermometer: Iterable[_Keys] = (),
         step: Mapping[Any, float] | None = None,
         codes: Mapping[Any, Iterable[float]] | None = None,
-        categories: _Levels | None = None,
-        ordered: _Levels | None = None,
+        categories: Mapping[Any, Iterable[Level]] | None = None,
+        ordered: Mapping[Any, Iterable[Level]] | None = None,
     ) -> FeatureRules:
         """A first guess, to be read: a floor at zero, 0/1 flags, and counts of up to 100.
 
-        It guesses no group and no direction. The other arguments add to the guess, and `bounds`
-        replaces it for the columns that it names. Text and gaps are passed over.
+        It guesses no group, direction, step or level. Values that look like codes are pointed
+        out when the rules are printed, and stay quantities unless `codes` lists them.
+
+        Parameters
+        ----------
+        X : array, sparse array or DataFrame
+            The data, in memory. Text, gaps and the stated codes are passed over.
+        columns : iterable, optional
+            The names of an array's columns.
+        bounds : dict or pair, optional
+            Replaces the guess for the columns that it names.
+        integer, increase_only, decrease_only, one_hot, thermometer : list
+            As for `FeatureRules`. They add to the guess.
+        step, codes, categories, ordered : dict, optional
+            Likewise.
+
+        Returns
+        -------
+        FeatureRules
+            The guess, with the stated rules.
+
+        Raises
+        ------
+        InputError
+            If X is no table in memory, or the rules are invalid.
         """
-        summary = guessing.summarize(X)
+        X = guessing.checked_table(X)
         own = checks.names("X.columns", getattr(X, "columns", None))
-        names = Names.of(own if columns is None else columns, len(summary[0]))
+        names = Names.of(own if columns is None else columns, X.shape[1])
         if own not in (None, names.columns):
             raise InputError(
                 f"X has the columns {own!r:.200}, but columns= differs. It is for an array, so "
                 "leave it out."
             )
-        guessed, counts = guessing.guess(*summary)
+        stated_codes = dict(names.each("codes", codes, checked_codes))
+        guess = guessing.guess(X, stated_codes)
         # What the caller states of a column replaces a guess that would contradict it.
-        of_levels = names.by_position("categories", categories) | names.by_position(
-            "ordered", ordered
-        )
+        levels = names.by_position("categories", categories) | names.by_position("ordered", ordered)
         fractional = {j for j, size in names.each("step", step, checked_step) if size % 1}
-        guessed = {j: pair for j, pair in guessed.items() if j not in of_levels}
-        counts = [j for j in counts if j not in of_levels and j not in fractional]
+        counts = [j for j in guess.integer if j not in levels and j not in fractional]
         if isinstance(bounds, Mapping | None):
-            stated = names.by_position("bounds", bounds)
-            bounds = {names.key(j): pair for j, pair in {**guessed, **stated}.items()}
-        return cls(
+            pairs = {j: pair for j, pair in guess.bounds.items() if j not in levels}
+            pairs |= names.by_position("bounds", bounds)
+            bounds = {names.key(j): pair for j, pair in pairs.items()}
+        rules = cls(
             columns=names.columns,
             n_features=names.size,
             bounds=bounds,
@@ -172,53 +206,69 @@ class FeatureRules:
             one_hot=one_hot,
             thermometer=thermometer,
             step=step,
-            codes=codes,
+            codes={names.key(j): values for j, values in stated_codes.items()},
             categories=categories,
             ordered=ordered,
         )
+        suspects = tuple(each for each in guess.suspects.items() if each[0] not in levels)
+        object.__setattr__(rules, "_stated", attrs.evolve(rules._stated, suspects=suspects))
+        return rules
+
+    @property
+    def levels(self) -> dict[str | int, tuple[Level, ...]]:
+        """The levels of each column of `categories` and `ordered`, by name or else by position."""
+        stated = self._stated
+        return {stated.key(j): each for j, each in sorted(stated.categories + stated.ordered)}
+
+    @property
+    def format_version(self) -> int:
+        """The oldest version of the saved format that can hold these rules."""
+        return 3 if any(getattr(self._stated, kind) for kind in BY_COLUMN) else 2
 
     def parameters(self) -> dict[str, Any]:
-        """The arguments that build these rules again, to be changed or saved."""
-        key = Names(self.columns, self.n_features, {}).key
-        alike = (self._lower == self._lower[0]).all() and (self._upper == self._upper[0]).all()
-        return self._arguments(key, one_pair=bool(alike) and self.n_features > _MOST_ROWS_SHOWN)
+        """The arguments that build these rules again, to be changed or saved.
 
-    def _arguments(self, key: Callable[[int], object], *, one_pair: bool = False) -> dict[str, Any]:
-        """`key` names each position. With `one_pair`, bounds that all share are stated once."""
-        ends = np.column_stack([self._lower, self._upper])
-        pairs = np.where(np.isfinite(ends), ends.astype(object), None)  # type: ignore[call-overload]
-        bounded = np.flatnonzero(np.isfinite(ends).any(axis=1)).tolist()
-        alike = one_pair and bounded
-        return {
-            "columns": self.columns,
-            "n_features": self.n_features,
-            "bounds": tuple(pairs[0]) if alike else {str(key(j)): tuple(pairs[j]) for j in bounded},
-            "integer": tuple(map(key, self._integer)),
-            "increase_only": tuple(map(key, self._increase_only)),
-            "decrease_only": tuple(map(key, self._decrease_only)),
-            "one_hot": tuple(tuple(map(key, group)) for group in self._one_hot),
-            "thermometer": tuple(tuple(map(key, group)) for group in self._thermometer),
-        } | {
-            kind: {str(key(j)): value for j, value in stated}
-            for kind in _BY_COLUMN
-            if (stated := getattr(self, f"_{kind}"))
-        }
+        Returns
+        -------
+        dict
+            Keyword arguments. It has `step`, `codes`, `categories` and `ordered` only if used.
+        """
+        given = self._stated.arguments()
+        pairs = list(given["bounds"].values())
+        if len(pairs) == self.n_features > _MOST_BOUNDS_LISTED and len(set(pairs)) == 1:
+            given["bounds"] = pairs[0]
+        return given
 
     def reindex(self, columns: tuple[str, ...], /) -> FeatureRules:
-        """A group stays whole if any member is among `columns`. A new column has no rule."""
+        """The same rules for other columns.
+
+        Parameters
+        ----------
+        columns : tuple of str
+            The names, in the order that is wanted. A new one has no rule.
+
+        Returns
+        -------
+        FeatureRules
+            A group stays whole if any member is among `columns`; the others are added at the end.
+
+        Raises
+        ------
+        InputError
+            If these rules name no columns.
+        """
         if self.columns is None:
             raise InputError("The rules name no columns; state them with columns=.")
-        given, wanted = self.parameters(), dict.fromkeys(checks.names("columns", columns) or ())
+        given = self._stated.arguments()
+        wanted = dict.fromkeys(checks.names("columns", columns) or ())
         for kind in ("one_hot", "thermometer"):
             given[kind] = [group for group in given[kind] if not wanted.keys().isdisjoint(group)]
             wanted |= dict.fromkeys(name for group in given[kind] for name in group)
         for kind in ("integer", "increase_only", "decrease_only"):
             given[kind] = [name for name in given[kind] if name in wanted]
-        for kind in given.keys() & _BY_COLUMN:
+        for kind in given.keys() & {"bounds", *BY_COLUMN}:
             given[kind] = {name: value for name, value in given[kind].items() if name in wanted}
-        ends = zip(self.columns, self._lower.tolist(), self._upper.tolist(), strict=True)
-        bounds = {name: (lower, upper) for name, lower, upper in ends if name in wanted}
-        given |= {"columns": tuple(wanted), "n_features": None, "bounds": bounds}
+        given |= {"columns": tuple(wanted), "n_features": None}
         return FeatureRules(**given)
 
     def encoded(self, costs: CostModel, columns: Iterable[object], /) -> CostModel:
@@ -256,106 +306,54 @@ class FeatureRules:
             costs = costs.reindex(columns)
             names = costs.columns or ()
         rules: Any = costs.actions
-        arguments = rules._arguments(names.__getitem__)
+        arguments = attrs.evolve(rules._stated, columns=names).arguments()
         box = encoded_box(costs, names, arguments)
         numeric = FeatureRules(**encoded_arguments(arguments, box.columns))
         return attrs.evolve(costs, uncertainty_set=box, actions=numeric)
 
     def best_moves(self, X: Features, coef: Floats, reach: Floats, norm: Norm, /) -> Moves:
-        rows: Any = _rows(X)
-        with np.errstate(all="ignore"):
-            layout = Layout.of(self._limits, rows, coef, reach, _lp(norm), 1.0)
-            parts = (knapsack.best_moves(layout, rows[span]) for span in layout.slices(rows))
-            return layout.joined([each for part in parts for each in part])
+        """See `ActionSet.best_moves`."""
+        return linear.best_moves(self._limits, X, coef, reach, norm)
 
     def cheapest_moves(
         self, X: Features, coef: Floats, reach: Floats, norm: Norm, gaps: Floats, within: float, /
     ) -> tuple[Moves, Floats]:
-        rows: Any = _rows(X)
-        with np.errstate(all="ignore"):
-            layout = Layout.of(
-                self._limits, rows, coef, reach, _lp(norm), within, gaps.max(initial=0)
-            )
-            found = [
-                cheapest.cheapest_moves(layout, rows[span], gaps[span])
-                for span in layout.slices(rows, staged=True)
-            ]
-            return layout.joined([moves for moves, _ in found]), np.concatenate(
-                [each for _, each in found]
-            )
+        """See `ActionSet.cheapest_moves`."""
+        return linear.cheapest_moves(self._limits, X, coef, reach, norm, gaps, within)
 
     def lags(
         self, X: Features, coef: Floats, near: Floats, far: Floats, norm: Norm, pairs: Any, /
     ) -> Floats:
-        rows: Any = _rows(X)
-        with np.errstate(all="ignore"):
-            layout = Layout.of(self._limits, rows, coef, far, _lp(norm), 1.0)
-            return lags.lags(layout, rows, near, *pairs)
+        """See `ComparableRows.lags`."""
+        return linear.lags(self._limits, X, coef, near, far, norm, pairs)
 
     def check(self, X: Features, first_row: int, /) -> None:
-        self._limits.check(_rows(X), first_row)
+        """See `FeatureLimits.check`."""
+        self._limits.check(linear.table(X), first_row)
 
     def room(self, X: Features, signs: Floats, /) -> tuple[Floats, Floats]:
-        limits = self._limits
-        least, most = limits.extreme_rooms(_rows(X), signs, np.arange(self.n_features))
-        # A member of a group may have to move against its weight, for another's sake.
-        return np.where(limits.integer | limits.grouped, 0.0, least), np.where(
-            limits.grouped, 1.0, most
+        """See `FeatureLimits.room`."""
+        limits, columns = self._limits, np.arange(self.n_features)
+        least, most = limits.extreme_caps(linear.table(X), signs, columns)
+        least[(limits.step > 0) | limits.grouped | limits.has_codes(columns)] = 0
+        most[limits.grouped] = (
+            1  # A member may have to move against its weight, for another's sake.
         )
+        return least, most
 
     @functools.cached_property
     def _limits(self) -> Limits:
-        return consistent_limits(
-            Names(self.columns, self.n_features, {}),
-            (self._lower, self._upper),
-            self._integer,
-            (self._increase_only, self._decrease_only),
-            [(group, True) for group in self._one_hot] + [(g, False) for g in self._thermometer],
-            step=dict(self._step),
-            codes=dict(self._codes),
-            categories=dict(self._categories),
-            ordered=dict(self._ordered),
-        )
+        return consistent_limits(self._stated)
 
     def __repr__(self) -> str:
-        notes = dict.fromkeys(self._integer, "whole numbers")
-        for kind, groups in (("one-hot", self._one_hot), ("thermometer", self._thermometer)):
-            notes |= {j: f"{kind} group {k}" for k, group in enumerate(groups, 1) for j in group}
-        notes |= {j: f"steps of {size:.12g}" for j, size in self._step}
-        notes |= {j: f"one of {_listed(levels, ', ')}" for j, levels in self._categories}
-        notes |= {j: _listed(levels, " < ") for j, levels in self._ordered}
-        for j, codes in self._codes:
-            notes[j] = f"{notes.get(j, 'any')}; codes {_listed(codes, ', ')}"
-        ways = dict.fromkeys(self._increase_only, "up only") | dict.fromkeys(
-            self._decrease_only, "down only"
-        )
-        table = [("column", "lower", "upper", "direction", "values")]
-        for j in range(min(self.n_features, _MOST_ROWS_SHOWN)):
-            lower, upper = (
-                f"{end:.12g}" if np.isfinite(end) else "-"
-                for end in (self._lower[j], self._upper[j])
-            )
-            name = repr(self.columns[j])[1:-1] if self.columns else str(j)
-            table.append((name, lower, upper, ways.get(j, "either"), notes.get(j, "any")))
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-        if (hidden := self.n_features - _MOST_ROWS_SHOWN) > 0:
-            lines.append(f"  and {hidden} more columns, in parameters()")
-        return "\n".join(["FeatureRules", *lines])
+        return printing.table(self._stated)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain fields, under the names that pickles have always had."""
+        fields = attrs.asdict(self._stated, recurse=False)
+        return {"columns": fields.pop("columns")} | {f"_{k}": v for k, v in fields.items()}
 
-def _listed(values: Sequence[Level], separator: str) -> str:
-    shown = [f"{v:.12g}" if isinstance(v, float) else f"{v!r:.40}" for v in values[:8]]
-    return separator.join(shown) + (f" and {len(values) - 8} more" if len(values) > 8 else "")
-
-
-def _rows(X: Features) -> Any:
-    return X if isinstance(X, np.ndarray) else scipy.sparse.csr_array(X)  # type: ignore[call-overload]
-
-
-def _lp(norm: Norm) -> Lp:
-    if (exponent := getattr(norm, "lp_exponent", None)) is None:
-        raise IncompatibleError(
-            f"FeatureRules needs a p-norm, and {type(norm).__name__} lacks lp_exponent. Use PNorm."
-        )
-    return Lp.of(exponent)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        fields = {name.removeprefix("_"): v for name, v in state.items() if name != "n_features"}
+        stated = Statement(**fields)
+        self.__attrs_init__(stated.columns, stated.n_features, stated)

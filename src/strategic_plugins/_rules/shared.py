@@ -19,10 +19,10 @@ def shared_directions(problem: Problem) -> tuple[NDArray[np.bool_], NDArray[np.b
         return None
     cheapest = problem.costs.extremes(np.ones(size))[1]
     reach = cheapest.reach / np.sqrt(cheapest.spectrum.eigenvalues)
-    rooms = np.array(problem.rows.sum(functools.partial(_rooms, actions)))
-    free, blocked = rooms[:, :, 0].min(axis=0) >= reach, rooms[:, :, 1].max(axis=0) == 0
+    caps = np.array(problem.rows.sum(functools.partial(_caps, actions)))
+    free, blocked = caps[:, :, 0].min(axis=0) >= reach, caps[:, :, 1].max(axis=0) == 0
     return (free[0], free[1]) if (free | blocked).all() else None
 
 
-def _rooms(limits: FeatureLimits, block: Block) -> list[list[tuple[Floats, Floats]]]:
+def _caps(limits: FeatureLimits, block: Block) -> list[list[tuple[Floats, Floats]]]:
     return [[limits.room(block.X, np.full(block.X.shape[1], sign)) for sign in (1.0, -1.0)]]
