@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 from integrations.applicants import BOX, COSTS, GOOD, RAW, RULES, X, by_hand, preprocessor, y
+from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.decomposition import PCA
 from sklearn.ensemble import VotingClassifier
@@ -132,13 +133,25 @@ def test_a_search_can_tune_the_preprocessor():
     assert 1 - audit(search, RAW, GOOD, FREE).worst_error == search.score(RAW, GOOD)
 
 
-def test_a_dropped_column_gets_no_weight_and_a_merged_one_warns():
+def test_a_dropped_column_gets_no_weight_and_a_rotation_changes_nothing():
     step = make_column_transformer(("passthrough", ["income", "age"]))
     assert "cards" not in weights(StrategicClassifier(COSTS, preprocessor=step).fit(X, y))
     rotated = StrategicClassifier(COSTS, preprocessor=PCA()).fit(X, y)
     assert rotated.solution_.objective == pytest.approx(fit(X, y, COSTS).objective, abs=2e-6)
-    with pytest.warns(StrategicWarning, match="merges or drops the columns.*'cards'"):
-        StrategicClassifier(COSTS, preprocessor=PCA(2)).fit(X, y)
+
+
+def test_merged_columns_keep_the_ratio_of_their_weights():
+    merge = FunctionTransformer(lambda Z: Z[["age"]].assign(net=Z.income - 4 * Z.cards))
+    model = StrategicClassifier(COSTS, preprocessor=merge)
+    found = weights(model.fit(X, y))
+    assert found["cards"] == pytest.approx(-4 * found["income"])
+    with pytest.warns(StrategicWarning, match="tied, and refine=True changes only the intercept"):
+        refined = clone(model).set_params(refine=True).fit(X, y)
+    assert weights(refined) == found
+    assert refined.score(X, y) > model.score(X, y)
+    for option, value in {"signs": {"income": 1}, "solver": "subgradient"}.items():
+        with pytest.raises(InputError, match=f"tied, which {option} cannot follow"):
+            clone(model).set_params(**{option: value}).fit(X, y)
 
 
 def on(column, step):

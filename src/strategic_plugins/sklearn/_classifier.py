@@ -12,9 +12,9 @@ import attrs
 import numpy as np
 
 from strategic_core import (
-    ConstantClassifierWarning,
     CostModel,
     Floats,
+    IncompatibleError,
     InputError,
     InputTypeError,
     LinearClassifier,
@@ -28,8 +28,16 @@ from strategic_core import (
     checks,
     fit,
 )
-from strategic_plugins import BoxSet, refine
-from strategic_plugins.sklearn._preprocessing import Design, fit_design, in_memory
+from strategic_plugins import BoxSet, harden, refine
+from strategic_plugins.sklearn._preprocessing.design import (
+    Design,
+    collected,
+    in_memory,
+    require_transformer,
+)
+from strategic_plugins.sklearn._preprocessing.signs import table_signs
+from strategic_plugins.sklearn._preprocessing.table import training_table
+from strategic_plugins.sklearn._preprocessing.tied import TiedWeights
 
 try:
     from sklearn.base import BaseEstimator, ClassifierMixin, clone
@@ -72,6 +80,7 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     # The defaults of what older pickles lack.
     preprocessor: Any = None
     signs: Any = None
+    ridge: float = 0.0
 
     def __init__(
         self,
@@ -79,6 +88,7 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         *,
         preprocessor: object = None,
         regularization: float | Literal["convex"] = 0.01,
+        ridge: float = 0.0,
         solver: OuterSolver | str = "auto",
         refine: bool = False,
         class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
@@ -90,6 +100,7 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.costs = costs
         self.preprocessor = preprocessor
         self.regularization = regularization
+        self.ridge = ridge
         self.solver = solver
         self.refine = refine
         self.class_weight = class_weight
@@ -102,36 +113,40 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         """A fit that fails leaves the estimator as it was."""
         if not isinstance(self.refine, bool | np.bool_):
             raise InputTypeError(f"refine must be True or False, not {self.refine!r:.60}.")
+        X = collected(X) if self.preprocessor is None else in_memory(X)
         costs, classes = self._costs(), _sorted_classes(y)
         wanted = classes[-1] if self.pos_label is None and len(classes) else self.pos_label
         self._check_data(X, y, sample_weight, classes, wanted)
-        y = np.ravel(np.asarray(y))
-        design, table, signs = None, X, self.signs
+        design, table, signs, tie = None, X, self.signs, None
         if self.preprocessor is not None:
-            X = in_memory(X)
-            design, table, costs, signs = fit_design(clone(self.preprocessor), X, y, costs, signs)
+            y = y if np.ndim(y) == 1 else np.ravel(y)  # type: ignore[arg-type, call-overload]
+            made = training_table(clone(self.preprocessor, safe=False), X, y, sample_weight, costs)
+            design, table, costs, tie = made.design, made.X, made.costs, made.tie
+            y, sample_weight, signs = made.y, made.sample_weight, table_signs(signs, made, X)
+        y = np.ravel(np.asarray(y))
         options: dict[str, Any] = {
             "sample_weight": sample_weight,
             "class_weight": self.class_weight,
             "pos_label": wanted,
-            "signs": signs,
         }
-        with warnings.catch_warnings() if self.refine else contextlib.nullcontext():
-            if self.refine:  # It may escape a constant start, and else warns by itself.
-                warnings.simplefilter("ignore", ConstantClassifierWarning)
-            solution = fit(
-                table,
-                y,
-                costs,
-                regularization=self.regularization,
-                solver=self.solver,
-                tolerance=self.tolerance,
-                time_limit=self.time_limit,
-                **options,
-            )
+        solution = fit(
+            table,
+            y,
+            costs,
+            regularization=self.regularization,
+            ridge=self.ridge,
+            solver=self.solver if tie is None else self._tied_solver(tie, signs),
+            signs=signs,
+            tolerance=self.tolerance,
+            time_limit=self.time_limit,
+            warn_if_constant=not self.refine,  # It may escape a constant, and else warns by itself.
+            **options,
+        )
         model = solution.classifier
-        if self.refine:
-            model = refine(model, table, y, costs, **options)
+        if self.refine and tie is None:
+            model = refine(model, table, y, costs, signs=signs, **options)
+        elif self.refine:
+            model = harden(model, table, y, costs, **options)
         validate_data(self, X, skip_check_array=True)
         self.classifier_, self.solution_, self.classes_ = model, solution, classes
         self.preprocessor_ = design and design.preprocessor
@@ -141,9 +156,9 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def decision_function(self, X: object) -> Floats:
         """The score of each row as it stands, positive towards `classes_[1]`."""
-        sign = self._sign()
+        sign, X = self._sign(), collected(X)
         if design := getattr(self, "_design", None):
-            return sign * self.classifier_.decision_function(Design(**design).table(X))
+            return sign * Design(**design).scores(self.classifier_, X)
         with self._checking(X):
             return sign * self.classifier_.decision_function(X)
 
@@ -158,8 +173,8 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
         Plain accuracy on rows that nobody gamed would select a model that ignores gaming.
         """
-        model = self._fitted()
-        preprocessed = getattr(self, "_design", None)
+        model, preprocessed = self._fitted(), getattr(self, "_design", None)
+        X = in_memory(X) if preprocessed else collected(X)
         with contextlib.nullcontext() if preprocessed else self._checking(X):
             report = audit(
                 self if preprocessed else model, X, y, self._costs(), sample_weight=sample_weight
@@ -191,11 +206,8 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             Problem.from_data(X, y, costs)  # It says what to pass instead.
         unnamed = not hasattr(X, "columns") and len(costs.columns or ()) > 1
         if self.preprocessor is not None:  # Only the rows are checked here.
-            if not all(hasattr(self.preprocessor, name) for name in ("fit_transform", "transform")):
-                raise InputTypeError(
-                    f"preprocessor must be a transformer, not {self.preprocessor!r:.60}."
-                )
-            X, costs = in_memory(X), CostModel(BoxSet(1, 4))
+            require_transformer(self.preprocessor)
+            costs = CostModel(BoxSet(1, 4))
             X = X.iloc[:, :0].assign(zero=0) if hasattr(X, "iloc") else np.zeros((len(X), 1))
         if classes.tolist() == [0, 1] and not np.isin(np.asarray(wanted, object), [0, 1]).any():
             raise InputError(
@@ -225,6 +237,22 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 StrategicWarning,
                 stacklevel=3,
             )
+
+    def _tied_solver(self, tie: object, signs: object) -> OuterSolver:
+        cause = (
+            "The preprocessor merges columns or levels that can move, or mixes a column under "
+            "rules with others, so their weights are tied"
+        )
+        mend = "give each such column and level an output of its own"
+        if signs or self.solver != "auto":
+            option = "signs" if signs else "solver"
+            raise IncompatibleError(
+                f"{cause}, which {option} cannot follow. Leave it out, or {mend}."
+            )
+        if self.refine:
+            message = f"{cause}, and refine=True changes only the intercept. For more, {mend}."
+            warnings.warn(message, StrategicWarning, stacklevel=3)
+        return TiedWeights(tie)
 
     def _over_x(self) -> LinearClassifier:
         if getattr(self, "_design", None):
@@ -270,13 +298,15 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
 
 def _objection(estimator: object, X: object, y: object, reset: bool) -> Exception | None:
-    with warnings.catch_warnings(action="ignore"), np.printoptions(threshold=6, edgeitems=1):
+    with np.errstate(all="ignore"), np.printoptions(threshold=6, edgeitems=1):
         try:
             validate_data(estimator, X, y, reset=reset, accept_sparse=True, ensure_all_finite=False)
             if y is not _NO_LABELS and (kind := type_of_target(y)) != "binary":
                 return ValueError(f"Only binary classification is supported. y is {kind}.")
         except (TypeError, ValueError) as error:
             return error
+        except Warning:  # The caller's filters raise it, but our own error says more.
+            pass
     return None
 
 

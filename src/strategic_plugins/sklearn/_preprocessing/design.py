@@ -1,0 +1,251 @@
+"""A fitted preprocessor: calling it, and scoring its outputs with a classifier of the table."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import scipy
+
+from strategic_core import Floats, InputError, InputTypeError, LinearClassifier, checks
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Design:
+    """The table on which the classifier was trained is `outputs @ basis + offsets`.
+
+    The preprocessor reads X's columns `inputs`, as a frame if `named`, and with its index
+    renumbered from 0 if `renumber`. An older pickle has no basis. Its table is X's columns `raw`,
+    and then the outputs `kept` of a row with those columns at `reference`.
+    """
+
+    preprocessor: Any
+    named: bool
+    inputs: tuple[str, ...]
+    renumber: bool = False
+    basis: Any = None
+    offsets: Any = None
+    raw: tuple[str, ...] = ()
+    reference: tuple[float, ...] = ()
+    kept: tuple[int, ...] = ()
+
+    def scores(self, classifier: LinearClassifier, X: Any) -> Floats:
+        X = in_memory(X)
+        if self.named and not hasattr(X, "columns"):
+            raise InputTypeError("The preprocessor was fitted on a frame, so X must be one too.")
+        if not hasattr(X, "columns") and X.shape[1] != len(self.inputs):
+            raise InputError(f"X has {X.shape[1]} columns, but had {len(self.inputs)} in fit.")
+        if self.basis is None:
+            return classifier.decision_function(self._older_table(X))
+        intercept = classifier.intercept + self.offsets @ classifier.coef
+        of_outputs = LinearClassifier(self.basis @ classifier.coef, intercept)
+        return of_outputs.decision_function(self.outputs(X))
+
+    def outputs(self, X: Any, changes: Mapping[str, Any] | None = None) -> Any:
+        """Of the preprocessor, as float64, dense or CSR. `changes` replaces columns by arrays."""
+        n_rows, X = X.shape[0], self._input(X, changes or {})
+        with _blamed("transform"):
+            for step in _steps(self.preprocessor):
+                X = X if _is_sampler(step) else step.transform(X)
+        return numeric(X, self.preprocessor, n_rows)
+
+    def columns(self, X: Any, names: Sequence[str]) -> list[Any]:
+        table = getattr(X, "iloc", X)
+        return [table[:, place] for place in self._places(X, names)]
+
+    def _input(self, X: Any, changes: Mapping[str, Any]) -> Any:
+        """A copy, since a step with copy=False writes to its input."""
+        places = self._places(X, self.inputs)
+        new = {j: changes[name] for j, name in enumerate(self.inputs) if name in changes}
+        if not self.named:
+            X = np.asarray(X)[:, places]
+            numbers = all(each.dtype.kind in "biuf" for each in (X, *new.values()))
+            X = X.astype(np.float64 if numbers else object) if new else X
+            for j, values in new.items():
+                X[:, j] = values
+            return X
+        X = getattr(X, "iloc", X)[:, places]
+        if new:
+            old = [X[name] for name in X.columns]
+            X = type(X)({c.name: _like(c, new[j]) if j in new else c for j, c in enumerate(old)})
+        if not hasattr(X, "iloc"):
+            return X
+        return (X.reset_index(drop=True) if self.renumber else X).copy()
+
+    def _places(self, X: Any, names: Sequence[str]) -> list[int]:
+        given = names_of(X) or self.inputs
+        first: dict[str, int] = {}
+        repeated = {name for j, name in enumerate(given) if first.setdefault(name, j) != j}
+        for name in names:
+            if name not in first:
+                hint = checks.unknown_name("column", name, given)
+                raise InputError(f"X lacks the column {name!r} of the estimator. {hint}")
+            if name in repeated:
+                raise InputError(f"The column names of X repeat ({name!r:.60}). Rename them.")
+        return [first[name] for name in names]
+
+    def _older_table(self, X: Any) -> Any:
+        held = np.full((X.shape[0], len(self.raw)), self.reference)
+        outputs = self.outputs(X, dict(zip(self.raw, held.T, strict=True)))
+        values = np.array(self.columns(X, self.raw), dtype=np.float64).T.reshape(held.shape)
+        return joined(values, outputs[:, list(self.kept)])
+
+
+@attrs.frozen(eq=False)
+class Fitted:
+    """What a Pipeline would give its last step.
+
+    `rows` has each output row's position in X, and is None if a sampler made up some rows.
+    """
+
+    outputs: Any
+    y: Any
+    rows: Any
+    single_precision: bool
+
+
+def fit_preprocessor(preprocessor: Any, X: Any, y: object) -> Fitted:
+    """In place, as a Pipeline does it: `fit_transform` may differ from `transform`."""
+    rows: Any = np.arange(X.shape[0])
+    dtypes = [*getattr(X, "dtypes", ()), getattr(X, "dtype", None)]
+    X = copy.deepcopy(X)
+    for step in _steps(preprocessor):
+        with _blamed("fit"):
+            if _is_sampler(step):
+                X, y = step.fit_resample(X, y)
+                chosen = getattr(step, "sample_indices_", None)
+                # With shrinkage, a RandomOverSampler adds noise to the rows that it repeats.
+                exact = not (rows is None or chosen is None or getattr(step, "shrinkage", None))
+                rows = rows[chosen] if exact else None
+            elif hasattr(step, "fit_transform"):
+                X = step.fit_transform(X, y)
+            else:
+                X = step.fit(X, y).transform(X)
+    dtypes += [*getattr(X, "dtypes", ()), getattr(X, "dtype", None)]
+    single = any(str(each).lower().startswith(("float32", "float[")) for each in set(dtypes))
+    labels = np.ravel(np.asarray(y))
+    return Fitted(numeric(X, preprocessor, len(labels)), labels, rows, single)
+
+
+def require_transformer(preprocessor: Any) -> None:
+    for step in _steps(preprocessor):
+        if not (_is_sampler(step) or (hasattr(step, "fit") and hasattr(step, "transform"))):
+            raise InputTypeError(f"preprocessor must be a transformer, not {step!r:.60}.")
+
+
+def _steps(preprocessor: Any) -> list[Any]:
+    """A pipeline with a sampler is taken apart, since it would not return the labels."""
+    listed = [step for _, step in getattr(preprocessor, "__dict__", {}).get("steps", ())]
+    steps = [each for step in listed if step not in (None, "passthrough") for each in _steps(step)]
+    return steps if any(map(_is_sampler, steps)) else [preprocessor]
+
+
+def _is_sampler(step: Any) -> bool:
+    return hasattr(type(step), "fit_resample") and not hasattr(step, "steps")
+
+
+@contextlib.contextmanager
+def _blamed(call: str) -> Iterator[None]:
+    try:
+        yield
+    except (Warning, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The preprocessor's {call} fails with {type(error).__name__}: {error!s:.400}"
+        ) from error
+
+
+def _like(column: Any, values: Any) -> Any:
+    """A pandas or polars column of these values. Text keeps a dtype that lists its categories."""
+    text = values.dtype == object
+    if hasattr(column, "iloc"):
+        known = getattr(column.dtype, "categories", None)
+        new = type(column)(values, index=column.index).infer_objects()
+        return (
+            new.astype(column.dtype)
+            if known is not None and new.dropna().isin(known).all()
+            else new
+        )
+    if text:
+        return type(column)(values.tolist(), dtype=column.dtype, strict=False)
+    return type(column)(values, nan_to_null=column.null_count() > 0)
+
+
+def collected(X: Any) -> Any:
+    """A polars LazyFrame is run once, here, and not by everyone who asks for its columns."""
+    return X.collect() if hasattr(X, "collect_schema") and hasattr(X, "collect") else X
+
+
+def in_memory(X: Any) -> Any:
+    X = X.to_pandas() if hasattr(type(X), "column_names") else collected(X)  # An Arrow table.
+    if scipy.sparse.issparse(X) or hasattr(X, "__dask_graph__"):
+        raise InputTypeError(
+            "With a preprocessor, X must be a pandas or polars frame or a dense array, not a "
+            f"{type(X).__name__}. Transform it first, and state the costs for the result."
+        )
+    if not hasattr(X, "columns") and not isinstance(X, np.ndarray):
+        X = np.array(X, dtype=object)
+    if len(X.shape) != 2 or 0 in X.shape:
+        raise InputError(f"X must have rows and columns, but its shape is {X.shape}.")
+    return X
+
+
+def numeric(outputs: Any, preprocessor: Any, n_rows: int) -> Any:
+    shape = np.shape(outputs)
+    if len(shape) != 2 or shape[0] != n_rows:
+        raise InputError(
+            f"The preprocessor must give one row for each of {n_rows} rows, but its output has the "
+            f"shape {shape}. If it joins frames, check that they keep the index of its input."
+        )
+    names = names_of(outputs)
+    try:
+        LinearClassifier(np.zeros(shape[1]), 0).decision_function(outputs)
+    except InputError as error:
+        where = names or output_names(preprocessor, shape[1], ())
+        raise InputError(
+            f"The preprocessor must give finite numbers. In its output, {error} Its columns are "
+            f"{list(where)!r:.300}."
+        ) from None
+    if hasattr(outputs, "toarray"):
+        return scipy.sparse.csr_array(outputs, dtype=np.float64)
+    return np.asarray(outputs, dtype=np.float64)
+
+
+def output_names(preprocessor: Any, count: int, taken: Sequence[str]) -> list[str]:
+    """Never one that is `taken`, so that no classifier takes a raw column for a transformed one."""
+    try:
+        names = list(map(str, preprocessor.get_feature_names_out()))
+    except (AttributeError, ValueError):
+        names = []
+    if len(set(names)) != count:
+        names = [f"output {j}" for j in range(count)]
+    clashes = set(taken)
+    return [f"preprocessor__{name}" if name in clashes else name for name in names]
+
+
+def names_of(X: Any) -> tuple[str, ...] | None:
+    return checks.names("X.columns", getattr(X, "columns", None))
+
+
+def take(X: Any, rows: Any) -> Any:
+    return getattr(X, "iloc", X)[rows]
+
+
+def joined(values: Floats, outputs: Any) -> Any:
+    if isinstance(outputs, np.ndarray):
+        return np.hstack([values, outputs])
+    return scipy.sparse.hstack([scipy.sparse.csr_array(values), outputs], format="csr")
+
+
+def dense(values: Any) -> Any:
+    return values.toarray() if hasattr(values, "toarray") else values
+
+
+def largest(values: Any) -> Floats:
+    """The greatest size in each column."""
+    return np.ravel(dense(abs(values).max(axis=0)))
