@@ -86,3 +86,20 @@ def test_sparse_rows_stay_sparse():
     tracemalloc.stop()
     assert peak < np.prod(X.shape) * 8 / 4
     assert audit(model, X, y, costs, max_splits=0).worst_error < 0.02
+
+
+@pytest.mark.parametrize("ridge", [0.05, 2])
+def test_a_global_search_finds_little_better_with_a_ridge(ridge):
+    X, y = counts(0)
+
+    def shrunk(point):
+        penalty = ridge / 2 * X.var(axis=0) @ np.square(point[:2])
+        return objective(point, X, y, None, False, (1, 1)) + penalty
+
+    solution = fit(X, y, count_costs(), ridge=ridge)
+    model = solution.classifier
+    assert solution.objective == pytest.approx(shrunk([*model.coef, model.intercept]))
+    best = scipy.optimize.differential_evolution(
+        shrunk, [(-3, 3), (-3, 3), (-8, 8)], seed=0, popsize=8, maxiter=40, tol=1e-3, polish=False
+    )
+    assert solution.objective <= best.fun + 0.005

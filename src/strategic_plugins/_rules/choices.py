@@ -110,9 +110,9 @@ class Levels:
         up, down = flips
         # One product finds the level, and is NaN for a gap.
         levels = values @ (np.arange(len(members)) if one_hot else np.ones(len(members)))
-        levels = np.fmax(levels, -1).astype(int) + 1
-        occurs = np.bincount(levels) > 0
-        present, kinds = np.flatnonzero(occurs) - 1, (np.cumsum(occurs) - 1)[levels]
+        levels = np.fmax(levels, -1).astype(int)
+        sample, kinds = renumbered(levels + 1)
+        present = levels[sample]
         if one_hot:
             scores, lengths = coef, norm.add(down[present, None], up)
         else:
@@ -160,6 +160,16 @@ class Levels:
 
 
 Choice: TypeAlias = Steps | Levels
+
+
+def renumbered(keys: Any) -> tuple[Any, Any]:
+    """For whole keys from 0: a position of each distinct one, and each key's rank among those."""
+    if keys.max() > 8 * len(keys) + 1_000:
+        return np.unique(keys, return_index=True, return_inverse=True)[1:]
+    ranks = np.cumsum(np.bincount(keys) > 0)[keys] - 1  # Counting is faster than sorting.
+    positions = np.empty(ranks.max() + 1, int)
+    positions[ranks] = np.arange(len(keys))
+    return positions, ranks
 
 
 def spread(counts: Any) -> tuple[Any, Any]:

@@ -39,6 +39,11 @@ class WaterFilling:
     @classmethod
     def of(cls, norm: Lp, rates: Floats, caps: Floats, free_rate: float) -> WaterFilling:
         power, n_rows = norm.dual.p - 1, len(caps)
+        if not caps.shape[1]:
+            zeros = np.zeros((n_rows, 1))
+            return cls(
+                norm, free_rate, caps.astype(int), caps, caps, caps, zeros, zeros, zeros + free_rate
+            )
         useful = (caps > 0) & (rates > 0)
         keys = -rates if power == math.inf else np.log(caps) - power * np.log(rates)
         # Those of no use go last, and are dropped as far as all rows allow.
@@ -55,15 +60,15 @@ class WaterFilling:
 
     def most_gain(self, rows: Any, lengths: Floats) -> tuple[Floats, Any, Floats]:
         """For each of `rows`: the gain, how many features are full, and the rest's length."""
-        steps = self.norm.add(self.length[:, :-1], self.filled_at)
-        full = (steps[rows] <= lengths[:, None]).sum(axis=1)
+        marks = self.norm.add(self.length[:, :-1], self.filled_at)
+        full = _passed(marks, rows, lengths)
         rest = self.norm.subtract(lengths, self.length[rows, full])
         return self.gain[rows, full] + self.rate[rows, full] * rest, full, rest
 
     def least_length(self, rows: Any, gains: Floats) -> tuple[Floats, Any, Floats]:
         """The inverse of `most_gain`. The length is inf for a gain that is out of range."""
-        steps = self.gain[:, :-1] + self.rate[:, :-1] * self.filled_at
-        full = (steps[rows] <= gains[:, None]).sum(axis=1)
+        marks = self.gain[:, :-1] + self.rate[:, :-1] * self.filled_at
+        full = _passed(marks, rows, gains)
         missing = gains - self.gain[rows, full]
         rest = np.where(missing > 0, missing / self.rate[rows, full], 0.0)
         return self.norm.add(self.length[rows, full], rest), full, rest
@@ -72,11 +77,17 @@ class WaterFilling:
         """How far each feature moves, in the given order, and the length of the free ones' move."""
         power, caps = self.norm.dual.p - 1, self.caps[rows]
         rate, places = self.rate[rows, full], np.arange(caps.shape[1]) - full[:, None]
-        shares = np.nan_to_num((self.rates[rows] / rate[:, None]) ** power, posinf=0)
-        free = np.nan_to_num((self.free_rate / rate) ** power) * (self.free_rate > 0)
+        shares = np.fmin(self.rates[rows] / rate[:, None], 1) ** power
+        free = (self.free_rate / rate) ** power if self.free_rate else np.zeros(len(rate))
         if power == math.inf:  # Among equal rates, one takes all.
             shares *= (places == 0) & (free == 0)[:, None]
         amounts = np.zeros((len(caps), width))
         moved = np.where(places < 0, caps, np.minimum(shares * rest[:, None], caps))
         np.put_along_axis(amounts, self.order[rows], moved, axis=1)
         return amounts, free * rest
+
+
+def _passed(marks: Floats, rows: Any, values: Floats) -> Any:
+    """How many of its row's `marks` each value has reached."""
+    # A product sums short rows faster than `sum` does.
+    return ((marks[rows] <= values[:, None]) @ np.ones(marks.shape[1])).astype(int)

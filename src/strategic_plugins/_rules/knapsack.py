@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats
-from strategic_plugins._rules.choices import Choice, spread, undominated
+from strategic_plugins._rules.choices import Choice, renumbered, spread, undominated
 from strategic_plugins._rules.continuous import WaterFilling
 from strategic_plugins._rules.layout import Batch, Layout
 from strategic_plugins._rules.limits import SLACK
@@ -46,9 +46,7 @@ class _Lists:
             raise self._past_limit(column, f"{MOST_STEPS:,} whole steps within reach")
         # A class splits into children, by the options that its rows have here.
         kinds, sizes = choice.kinds, np.bincount(self.owners)
-        _, sample, children = np.unique(
-            self.classes * (kinds.max() + 1) + kinds, return_index=True, return_inverse=True
-        )
+        sample, children = renumbered(self.classes * (kinds.max() + 1) + kinds)
         parents = self.classes[sample]
         work = sizes[parents] * (choice.count[sample].astype(int) + 1)
         if work.max() > MOST_COMBINATIONS:
@@ -76,8 +74,8 @@ class _Lists:
         unchanged_child[parents[~changed]] = np.flatnonzero(~changed)
         leaders = np.where(changed, np.arange(len(sample)), unchanged_child[parents])
         leads = leaders == np.arange(len(sample))
-        kept, renumbered = kept[leads[owners[kept]]], np.cumsum(leads) - 1
-        self.classes, self.owners = renumbered[leaders][children], renumbered[owners[kept]]
+        kept, numbering = kept[leads[owners[kept]]], np.cumsum(leads) - 1
+        self.classes, self.owners = numbering[leaders][children], numbering[owners[kept]]
         self.lengths, self.gains = lengths[kept], gains[kept]
         self.history.append((earlier[kept], numbers[kept]))
         return True
@@ -90,6 +88,8 @@ class _Lists:
         least = np.maximum.reduceat(gains + free_rate * left, np.cumsum(sizes) - sizes)[owners]
         kept = np.flatnonzero(gains + max(continuous.rate[:, 0].max(), free_rate) * left >= least)
         sizes = np.bincount(owners[kept])
+        if sizes.max() == 1:
+            return kept[self.classes]
         counts = sizes[self.classes]
         values = counts.sum() * (continuous.caps.shape[1] + 1)
         if len(counts) > 1 and values > 4 * _COMBINATIONS_AT_ONCE:

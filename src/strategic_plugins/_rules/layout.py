@@ -88,7 +88,7 @@ class Layout:
         useful = np.flatnonzero((rates > 0) & ~limits.grouped)
         least, most = limits.extreme_caps(X, signs, useful)
         useful, least = useful[most > 0], least[most > 0]
-        unlimited = (least >= within * reach[useful]) & ~limits.has_codes(useful)
+        unlimited = (least >= within * reach[useful]) & ~limits.has_codes[useful]
         step = limits.step[useful]
         free, capped = (useful[(step == 0) & each] for each in (unlimited, ~unlimited))
         free_rate = float(norm.dual.accumulate(np.append(0.0, rates[free]))[-1])
@@ -226,23 +226,25 @@ class Layout:
         units, found = (step / self.reach, np.abs(self.coef) * step, self.signs * step), []
         for column, count in zip(columns.T, counts.T, strict=True):
             skipped = self._skipped(X, column, count)
-            if (options := count - np.isfinite(skipped).sum(axis=1)).any():
+            if (options := count - sum(np.isfinite(skipped.T))).any():
                 found.append(Steps(column, options, skipped, *units))
         return found
 
     def _skipped(self, X: Any, column: Any, count: Floats) -> Floats:
         """`Steps.skipped`, for rows that may take up to `count` steps in `column`."""
         codes = self.limits.codes
-        coded = [j for j in codes if (column == j).any()]
-        skipped = np.full((len(count), max((len(codes[j]) for j in coded), default=0)), np.inf)
+        if not (coded := [j for j in codes if (column == j).any()]):
+            return np.empty((len(count), 0))
+        skipped = np.full((len(count), max(len(codes[j]) for j in coded)), np.inf)
         for j in coded:
             rows = np.flatnonzero(column == j)
             values = entries_at(X, rows, column[rows])
             steps = self.limits.steps_onto_codes(values, self.signs[j], j)
             skipped[rows, : len(codes[j])] = np.where(steps <= count[rows, None], steps, np.inf)
-        skipped.sort(axis=1)
-        # NaN pads better than inf would: no number of steps, not even inf, is past it.
-        return np.where(skipped < np.inf, skipped, np.nan)[:, np.isfinite(skipped).any(axis=0)]
+        skipped[skipped == np.inf] = np.nan  # No number of steps, not even inf, is past NaN.
+        met = np.flatnonzero(np.isfinite(skipped) @ np.ones(skipped.shape[1]))
+        skipped[met] = np.sort(skipped[met], axis=1)
+        return skipped[:, np.isfinite(skipped[met]).any(axis=0)]
 
 
 def stacked(parts: Sequence[RowMoves]) -> RowMoves:

@@ -6,6 +6,7 @@ a code, or already beyond that bound. `signs` has a direction, +1 or −1, for e
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import attrs
@@ -44,15 +45,16 @@ class Limits:
     def name(self, column: int) -> str:
         return f"{self.columns[column]!r:.80}" if self.columns else str(column)
 
-    def has_codes(self, columns: Any) -> Any:
-        return np.isin(columns, list(self.codes)) if self.codes else np.zeros(len(columns), bool)
+    @functools.cached_property
+    def has_codes(self) -> Any:
+        return np.isin(np.arange(len(self.step)), list(self.codes))
 
     def is_code(self, values: Any, columns: Any) -> Any:
         """`columns` says where each value stands, and broadcasts with `values`."""
         found = np.zeros(np.broadcast_shapes(np.shape(values), np.shape(columns)), bool)
         for column, codes in self.codes.items():
-            if (here := np.broadcast_to(columns == column, found.shape)).any():
-                found[here] = np.isin(np.broadcast_to(values, found.shape)[here], codes)
+            if (here := columns == column).any():
+                found |= here & np.isin(values, codes)
         return found
 
     def caps(self, values: Any, signs: Floats, columns: Any) -> Floats:
@@ -73,7 +75,7 @@ class Limits:
                 end[bounded] = reduced if dense else reduced.toarray().ravel()
         least, most = np.sort(self.caps(ends, signs, columns), axis=0)
         # Among gaps and codes, the extreme values do not have the extreme caps.
-        if (odd := _has_gaps(X)[columns] | self.has_codes(columns)).any():
+        if (odd := _has_gaps(X)[columns] | self.has_codes[columns]).any():
             caps = self.caps(dense_columns(X, columns[odd]), signs, columns[odd])
             least[odd], most[odd] = caps.min(axis=0), caps.max(axis=0)
         return least, most

@@ -69,7 +69,7 @@ def _obstacles(limits: Limits, X: Any, rows: Any, direction: Floats, lengths: Fl
     """For each of `rows`, a column in which its move passes a bound or ends on a code, else −1."""
     signs, columns = np.where(direction < 0, -1.0, 1.0), np.flatnonzero(direction)
     bounded = np.isfinite(np.where(signs > 0, limits.ceiling, limits.floor)[columns])
-    columns = columns[bounded | limits.has_codes(columns)]
+    columns = columns[bounded | limits.has_codes[columns]]
     ends = dense_columns(X[rows], columns) + np.outer(lengths, direction[columns])
     past = np.where(
         signs[columns] > 0, ends > limits.ceiling[columns], ends < limits.floor[columns]

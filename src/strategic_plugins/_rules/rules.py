@@ -335,7 +335,7 @@ class FeatureRules:
         """See `FeatureLimits.room`."""
         limits, columns = self._limits, np.arange(self.n_features)
         least, most = limits.extreme_caps(linear.table(X), signs, columns)
-        least[(limits.step > 0) | limits.grouped | limits.has_codes(columns)] = 0
+        least[(limits.step > 0) | limits.grouped | limits.has_codes] = 0
         most[limits.grouped] = (
             1  # A member may have to move against its weight, for another's sake.
         )

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from strategic_core import Block, Cost, Floats, Moves, Problem
 
-# A share of the greatest gain from one feature.
+# What a zero weight is moved to, as a share of the greatest gain from one feature.
 _NUDGE = 1e-10
 
 
@@ -21,13 +21,14 @@ class Play:
     of_negatives: Moves
 
     def shifts(self, coef: Floats) -> Floats:
+        """What each row adds to its score."""
         shifts = self.of_negatives.gains(coef)
         if self.of_positives is self.of_negatives:
             return shifts
         return np.where(self.positive, self.of_positives.gains(coef), shifts)
 
     def gradient(self, weights: Floats) -> Floats:
-        """Of the weighted sum of the shifts."""
+        """The gradient in coef of the weighted sum of the shifts."""
         if self.of_positives is self.of_negatives:
             return self.of_negatives.total(weights)
         of_positives = self.of_positives.total(weights * self.positive)
@@ -36,6 +37,8 @@ class Play:
 
 @attrs.frozen(eq=False)
 class Corners:
+    """The two ends of a problem's box, with the prescribed `signs` of its weights."""
+
     dearest: Cost
     cheapest: Cost
     per_person: bool

@@ -23,7 +23,11 @@ def lowest_point(
     progress: float,
     most_steps: int,
 ) -> tuple[Floats, bool]:
-    """The best point tried, and whether a few values in a row gained less than `progress`."""
+    """The best point tried, and whether the descent ended before `most_steps`.
+
+    `function` gives a value and its gradient. The descent ends once a few calls in a row have
+    together lowered the value by less than `progress`.
+    """
     values: list[float] = []
     best = start
 

@@ -14,13 +14,16 @@ from strategic_core import (
     SolverResult,
     Status,
 )
+from strategic_plugins._solvers.corners import Corners
 from strategic_plugins._solvers.lbfgs import lowest_point
 from strategic_plugins._solvers.rule_descent.hinge import Evaluation, evaluate
 from strategic_plugins._solvers.rule_descent.preconditioner import Preconditioner
 from strategic_plugins._solvers.signs import within_signs
 
+# How far from its kink the hinge is smoothed, in each round.
 _WIDTHS = (0.3, 0.06, 0.012)
 _START_TOLERANCE = 1e-3
+# A round ends once a few steps together lower the smoothed objective by less than this.
 _PROGRESS = 3e-4
 _MOST_STEPS = 500
 
@@ -38,7 +41,8 @@ def minimize(problem: Problem, monitor: Monitor, start_solver: OuterSolver) -> S
     constant = LinearClassifier(
         np.zeros(problem.rows.n_features), 1.0 if problem.rows.positive_share >= 0.5 else -1.0
     )
-    descent = _Descent(problem, monitor, evaluate(problem, constant, _WIDTHS[0]))
+    corners = Corners.of(problem)
+    descent = _Descent(problem, corners, monitor, evaluate(problem, corners, constant, _WIDTHS[0]))
     try:
         point = descent.start(start_solver)
         for width in _WIDTHS:
@@ -50,12 +54,16 @@ def minimize(problem: Problem, monitor: Monitor, start_solver: OuterSolver) -> S
 
 @attrs.define
 class _Descent:
+    """`best` has the least exact objective so far, and is what the monitor is shown."""
+
     problem: Problem
+    corners: Corners
     monitor: Monitor
     best: Evaluation
     stopped: bool = False
 
     def start(self, solver: OuterSolver) -> Evaluation:
+        """The better of the warm start and a rough fit without rules."""
         problem = self.problem
         starts = [] if problem.start is None else [self._evaluated(problem.start, _WIDTHS[0])]
         free = attrs.evolve(
@@ -69,6 +77,7 @@ class _Descent:
         return min(starts, key=lambda each: each.objective)
 
     def run(self, start: Evaluation, width: float) -> tuple[Evaluation, Status]:
+        """One round at this width, in coordinates that are centred on `start`."""
         axes = Preconditioner.at(self.problem, start)
         origin = np.append(start.model.coef, start.model.intercept)
         lowest: Evaluation | None = None
@@ -100,7 +109,7 @@ class _Descent:
 
     def _evaluated(self, model: LinearClassifier, width: float) -> Evaluation:
         model = LinearClassifier(within_signs(model.coef, self.problem.signs), model.intercept)
-        point = evaluate(self.problem, model, width)
+        point = evaluate(self.problem, self.corners, model, width)
         if point.objective < self.best.objective:
             self.best = point
         return point

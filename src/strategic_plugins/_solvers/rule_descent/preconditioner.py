@@ -19,12 +19,17 @@ from strategic_plugins._solvers.rule_descent.hinge import Evaluation
 
 # Past this many features each is only scaled.
 _MOST_WHITENED = 200
-_RIDGE = 0.02
+# Added to each variance as a share of it, so that collinear columns can be whitened.
+_DAMPING = 0.02
 
 
 @attrs.frozen(eq=False)
 class Preconditioner:
-    """coef is `matrix` z, and c scores `centre`. A weight with a sign has that of its own z."""
+    """New coordinates (z, c): coef = `matrix` z, and c is the score of the row `centre`.
+
+    `matrix` is a vector if it only scales. A weight whose sign is prescribed depends on its own z
+    alone, so that the sign stays a simple bound.
+    """
 
     matrix: Floats
     centre: Floats
@@ -39,13 +44,16 @@ class Preconditioner:
         reach = np.minimum(Corners.of(problem).reach, 1e100)
         variance = moments.spread**2
         # Moves bend it too. A constant column gets no weight, for the intercept does as much.
-        ridge = _RIDGE * (variance + reach**2)
-        scale = np.divide(1, np.sqrt(variance + ridge), out=np.zeros(size), where=variance > 0)
+        curvature = variance + _DAMPING * (variance + reach**2)
+        # The hinge's curvature is the variance times the density of rows at its kink.
+        curvature += problem.ridge_weights / (near.total * 2 / np.pi)
+        scale = np.divide(1, np.sqrt(curvature), out=np.zeros(size), where=variance > 0)
         centre = moments.mean + point.move
         if size > _MOST_WHITENED:
             return cls(scale, centre)
         correlation = near.sum(functools.partial(_products, moments.mean, scale))
         np.fill_diagonal(correlation, 1)
+        # Whiten by a Cholesky factor, with the signed weights last and not mixed with each other.
         signed = np.zeros(size, bool) if problem.signs is None else problem.signs != 0
         order, free = np.argsort(signed, kind="stable"), np.count_nonzero(~signed)
         factor = scipy.linalg.cholesky(correlation[np.ix_(order, order)])
