@@ -54,8 +54,10 @@ class Design:
         return numeric(X, self.preprocessor, n_rows)
 
     def columns(self, X: Any, names: Sequence[str]) -> list[Any]:
-        table = getattr(X, "iloc", X)
-        return [table[:, place] for place in self._places(X, names)]
+        places = self._places(X, names)
+        if hasattr(X, "iloc"):
+            return [column for _, column in X.iloc[:, places].items()]
+        return [X[:, place] for place in places]
 
     def _input(self, X: Any, changes: Mapping[str, Any]) -> Any:
         """A copy, since a step with copy=False writes to its input."""
@@ -68,13 +70,10 @@ class Design:
             for j, values in new.items():
                 X[:, j] = values
             return X
-        X = getattr(X, "iloc", X)[:, places]
-        if new:
-            old = [X[name] for name in X.columns]
-            X = type(X)({c.name: _like(c, new[j]) if j in new else c for j, c in enumerate(old)})
         if not hasattr(X, "iloc"):
-            return X
-        return (X.reset_index(drop=True) if self.renumber else X).copy()
+            return _polars_with(X[:, places], new)
+        X = _pandas_with(X.iloc[:, places], new)
+        return X.reset_index(drop=True) if self.renumber else X
 
     def _places(self, X: Any, names: Sequence[str]) -> list[int]:
         given = names_of(X) or self.inputs
@@ -160,20 +159,34 @@ def _blamed(call: str) -> Iterator[None]:
         ) from error
 
 
-def _like(column: Any, values: Any) -> Any:
-    """A pandas or polars column of these values. Text keeps a dtype that lists its categories."""
-    text = values.dtype == object
-    if hasattr(column, "iloc"):
-        known = getattr(column.dtype, "categories", None)
-        new = type(column)(values, index=column.index).infer_objects()
-        return (
-            new.astype(column.dtype)
-            if known is not None and new.dropna().isin(known).all()
-            else new
-        )
-    if text:
-        return type(column)(values.tolist(), dtype=column.dtype, strict=False)
-    return type(column)(values, nan_to_null=column.null_count() > 0)
+def _pandas_with(frame: Any, new: Mapping[int, Any]) -> Any:
+    """A copy with other values at these positions. Numbers go in as one block, which is quick."""
+    pandas = checks.extra("pandas", name="sklearn")
+    numbers = [j for j, values in new.items() if values.dtype != object]
+    result = frame.copy()
+    if numbers:
+        others = sorted(set(range(frame.shape[1])) - set(numbers))
+        block = np.array([new[j] for j in numbers]).T
+        block = pandas.DataFrame(block, index=frame.index, copy=False)
+        result = pandas.concat([result.iloc[:, others], block], axis=1)
+        result = result.iloc[:, np.argsort(others + numbers)].set_axis(frame.columns, axis=1)
+    for j in new.keys() - numbers:
+        column, dtype = pandas.Series(new[j], frame.index).infer_objects(), frame.dtypes.iloc[j]
+        if hasattr(dtype, "categories") and column.dropna().isin(dtype.categories).all():
+            column = column.astype(dtype)
+        result.isetitem(j, column)
+    return result
+
+
+def _polars_with(frame: Any, new: Mapping[int, Any]) -> Any:
+    columns = frame.get_columns()
+    for j, values in new.items():
+        old, series = columns[j], type(columns[j])
+        if values.dtype == object:
+            columns[j] = series(old.name, values.tolist(), dtype=old.dtype, strict=False)
+        else:
+            columns[j] = series(old.name, values, nan_to_null=old.null_count() > 0)
+    return type(frame)(columns)
 
 
 def collected(X: Any) -> Any:

@@ -45,6 +45,10 @@ class Movable:
             return [f"{self.name}={level}" for level in (*self.levels, OTHER)]
         return [self.name]
 
+    def at(self, rows: Any) -> Movable:
+        parts = {name: getattr(self, name)[rows] for name in ("given", "values", "stays")}
+        return attrs.evolve(self, **parts)
+
     def in_table(self, values: Floats) -> Floats:
         if not self.one_hot:
             return values[:, None]

@@ -17,6 +17,7 @@ from strategic_plugins.sklearn._preprocessing.movable import Movable
 _CLOSE = 1e-5
 _ROUNDING = 1e-12
 _ROWS_COMPARED = 100
+_VALUES_PROBED = 100_000
 
 
 def row_by_row(design: Design, X: Any, fitted: Fitted) -> Design:
@@ -28,7 +29,7 @@ def row_by_row(design: Design, X: Any, fitted: Fitted) -> Design:
     cause = "Their outputs change."
     for each in (attrs.evolve(design, renumber=True), design):  # It may look rows up by index.
         try:
-            if not _differ(dense(each.outputs(take(X, rows))), dense(outputs[rows])).any():
+            if not _differ(dense(each.outputs(take(X, rows))), dense(outputs[rows])):
                 return each
         except InputError as error:
             cause = str(error)
@@ -47,7 +48,7 @@ def _require_same_order(fitted: Any, again: Any) -> None:
         )
     mixture = np.random.default_rng(0).uniform(1, 2, (fitted.shape[1], 1))
     first, second = fitted @ mixture, again @ mixture
-    if _differ(first, second).any() and np.allclose(np.sort(first.T), np.sort(second.T), _ROUNDING):
+    if _differ(first, second) and np.allclose(np.sort(first.T), np.sort(second.T), _ROUNDING):
         raise InputError(
             "The preprocessor's fit_transform reorders the rows, which parts them from their "
             "labels. Keep their order, or make that step a sampler, with fit_resample."
@@ -104,21 +105,25 @@ def _rises(design: Design, X: Any, probes: Sequence[tuple[Movable, float, float]
 def require_affine(
     design: Design, X: Any, slopes: dict[Movable, Floats], costs: CostModel, reach: Floats
 ) -> None:
-    """The slopes must hold for every row, at other rows' values and after the longest moves.
+    """The slopes must hold at other rows' values, and after the longest moves from there.
 
     `costs` and `reach` are over these columns, as the table has them.
     """
-    before = _outputs(design, X, {column: column.values for column in slopes})
+    if isinstance(costs.actions, FeatureLimits):
+        costs.actions.check(_table({column: column.values for column in slopes}), 0)
+    rows, donors = _probed_rows(list(slopes))
+    X, columns = take(X, rows), [column.at(rows) for column in slopes]
+    own = {column: column.values for column in columns}
+    before, start, rates = _outputs(design, X, own), _table(own), np.vstack(list(slopes.values()))
 
     def holds(changes: dict[Movable, Floats]) -> bool:
-        steps = np.hstack([c.in_table(new) - c.in_table(c.values) for c, new in changes.items()])
-        rates = np.vstack([slopes[column] for column in changes])
-        after = _outputs(design, X, {column: column.values for column in slopes} | changes)
-        used = np.flatnonzero(rates.any(axis=0) | np.ravel(abs(after - before).sum(axis=0) > 0))
-        expected = np.nan_to_num(steps) @ rates[:, used]
-        return not _differ(dense(after[:, used]), dense(before[:, used]) + expected).any()
+        after = _outputs(design, X, own | changes)
+        rises, size = after - before, abs(after) + abs(before)
+        used = np.flatnonzero(rates.any(axis=0) | (np.ravel((rises != 0).sum(axis=0)) > 0))
+        expected = (_table(own | changes) - start) @ rates[:, used]
+        return not _beyond_rounding(dense(rises[:, used]) - expected, dense(size[:, used]))
 
-    for changes in _probes(list(slopes), costs, reach):
+    for changes in _probes(columns, donors, costs, reach):
         try:
             if holds(changes):
                 continue
@@ -136,18 +141,27 @@ def require_affine(
                 raise _not_affine(column, cause) from cause
 
 
+def _probed_rows(columns: Sequence[Movable]) -> tuple[Any, Any]:
+    """Each column's extremes and a sample, and for each the one among them that lends it values."""
+    values = np.array([np.where(column.stays, np.nan, column.values) for column in columns])
+    ends = [np.where(np.isnan(values), np.inf, way * values).argmin(axis=1) for way in (1, -1)]
+    extremes = np.unique(ends)
+    sample = np.random.default_rng(0).permutation(values.shape[1])
+    sample = sample[~np.isin(sample, extremes)][: max(_VALUES_PROBED // len(columns), 100)]
+    rows = np.concatenate([extremes, sample])
+    order = np.arange(len(rows))
+    return rows, np.concatenate([order[: len(extremes)], np.roll(order[len(extremes) :], 1)])
+
+
 def _probes(
-    columns: Sequence[Movable], costs: CostModel, reach: Floats
+    columns: Sequence[Movable], donors: Any, costs: CostModel, reach: Floats
 ) -> list[dict[Movable, Floats]]:
-    """Other values for all columns at once. A row that stays keeps its own."""
-    donors = np.random.default_rng(0).permutation(len(columns[0].values))
-    probes = [{c: np.where(c.stays | c.stays[donors], c.values, c.values[donors]) for c in columns}]
-    table = np.nan_to_num(np.hstack([column.in_table(column.values) for column in columns]))
-    starts = np.cumsum([0, *(len(column.names) for column in columns)])
-    if isinstance(costs.actions, FeatureLimits):
-        costs.actions.check(table, 0)
+    """The donors' values, moved up and moved down. A row that stays keeps its own."""
     if isinstance(costs.actions, FeatureRules):  # So that each column goes as far as it can.
         costs = attrs.evolve(costs, norm="linf")
+    swapped = {c: np.where(c.stays | c.stays[donors], c.values, c.values[donors]) for c in columns}
+    table, probes = _table(swapped), []
+    starts = np.cumsum([0, *(len(column.names) for column in columns)])
     for way in (1, -1):
         moved: Any = table + way * reach
         if costs.actions is not None:
@@ -155,11 +169,18 @@ def _probes(
             moved = costs.extremes(coef)[1].best_moves(table, coef).added_to(table)
         probes.append(
             {
-                column: np.where(column.stays | column.one_hot, column.values, moved[:, j])
+                column: np.where(column.stays | column.one_hot, swapped[column], moved[:, j])
                 for column, j in zip(columns, starts, strict=False)
             }
         )
     return probes
+
+
+def _table(values: dict[Movable, Floats]) -> Floats:
+    """With 0 for a gap."""
+    table = np.vstack([column.in_table(each).T for column, each in values.items()]).T
+    table[np.isnan(table)] = 0
+    return table
 
 
 def _outputs(design: Design, X: Any, values: dict[Movable, Floats]) -> Any:
@@ -167,11 +188,14 @@ def _outputs(design: Design, X: Any, values: dict[Movable, Floats]) -> Any:
         return design.outputs(X, {column.name: column.entries(v) for column, v in values.items()})
 
 
-def _differ(first: Floats, second: Floats) -> Any:
-    if first.shape != second.shape:
-        return np.array(True)
-    size = np.abs(first) + np.abs(second)
-    return np.abs(first - second) > _CLOSE * (size + size.mean(axis=0))
+def _differ(first: Floats, second: Floats) -> bool:
+    return first.shape != second.shape or _beyond_rounding(first - second, first)
+
+
+def _beyond_rounding(errors: Floats, values: Floats) -> bool:
+    size = np.abs(values)
+    size += size.mean(axis=0)
+    return bool((np.abs(errors) > _CLOSE * size).any())
 
 
 def _not_affine(column: Movable, cause: Exception | None) -> InputError:
