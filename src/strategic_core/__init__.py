@@ -5,8 +5,8 @@ this order, and each imports only from those before it:
 
     _registry   components by name, from the installed plugins
     _data       arrays and frames → checked `Rows`
-    _game       `CostModel`, `LinearClassifier`, and people's best response
-    _models     any fitted model → a linear classifier that decides as it does
+    _game       `CostModel`, `LinearClassifier` and the boundary to an action set
+    _reading    any fitted model → `BoundModel` → a reader → `Game`; `respond`
     _fitting    rows and costs → `Problem` → a solver → `Solution`
     _auditing   a classifier → its worst case → `Report`
     _saving     `save` and `load`
@@ -15,7 +15,14 @@ this order, and each imports only from those before it:
 
 from strategic_core import _pickling
 from strategic_core._auditing.audit import audit
-from strategic_core._auditing.report import Outcomes, Report, ShiftCurve, WideningCurve
+from strategic_core._auditing.report import (
+    Diagnostics,
+    Outcomes,
+    Ranges,
+    Report,
+    ShiftCurve,
+    WideningCurve,
+)
 from strategic_core._data.chunks import Block
 from strategic_core._data.rows import Rows
 from strategic_core._errors import (
@@ -24,6 +31,7 @@ from strategic_core._errors import (
     IncompatibleError,
     InputError,
     InputTypeError,
+    MismatchError,
     MissingExtraError,
     PluginError,
     PluginLoadError,
@@ -31,64 +39,83 @@ from strategic_core._errors import (
     SavedFileError,
     StrategicError,
     StrategicWarning,
+    TooManyMovesError,
     UnknownNameError,
 )
 from strategic_core._fitting.fit import fit
 from strategic_core._fitting.monitor import ProgressMonitor
 from strategic_core._fitting.problem import Problem, WorstCase
 from strategic_core._fitting.solution import Progress, Solution, SolverResult, Status
+from strategic_core._game.actions import CheckedActions
 from strategic_core._game.classifier import LinearClassifier
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel
 from strategic_core._game.matrix import CostMatrix
 from strategic_core._game.moves import Moves
 from strategic_core._game.ties import tie_tolerance
-from strategic_core._models.respond import respond
 from strategic_core._protocols import (
     ActionSet,
     ComparableRows,
     ElementwiseTransform,
+    ErrorMaximizer,
     FeatureLimits,
     FixedExtremes,
     InnerMaximizer,
     LpNorm,
+    Model,
     ModelAdapter,
+    ModelReading,
     Monitor,
     MonotoneTransform,
     Norm,
     OuterSolver,
     Reindexable,
+    Responder,
     RowSource,
     UncertaintySet,
 )
+from strategic_core._reading.bound import BoundModel
+from strategic_core._reading.game import Game
+from strategic_core._reading.respond import respond
+from strategic_core._reading.verdict import Verdict, WorstError
 from strategic_core._registry.hooks import hookimpl
 from strategic_core._registry.registry import Registry, default_registry
 from strategic_core._registry.resolving import resolve
 from strategic_core._saving import load, save
-from strategic_core._types import Features, Floats
+from strategic_core._types import Features, Floats, Indices, Mask
 
 __all__ = [
     "ActionSet",
     "Block",
+    "BoundModel",
+    "CheckedActions",
     "ComparableRows",
     "ConstantClassifierWarning",
     "ConvergenceWarning",
     "Cost",
     "CostMatrix",
     "CostModel",
+    "Diagnostics",
     "ElementwiseTransform",
+    "ErrorMaximizer",
     "FeatureLimits",
     "Features",
     "FixedExtremes",
     "Floats",
+    "Game",
     "IncompatibleError",
+    "Indices",
     "InnerMaximizer",
     "InputError",
     "InputTypeError",
     "LinearClassifier",
     "LpNorm",
+    "Mask",
+    "MismatchError",
     "MissingExtraError",
+    "Model",
     "ModelAdapter",
+    "ModelReading",
     "Monitor",
     "MonotoneTransform",
     "Moves",
@@ -101,9 +128,11 @@ __all__ = [
     "Problem",
     "Progress",
     "ProgressMonitor",
+    "Ranges",
     "Registry",
     "Reindexable",
     "Report",
+    "Responder",
     "RowSource",
     "Rows",
     "SavedFileError",
@@ -113,10 +142,13 @@ __all__ = [
     "Status",
     "StrategicError",
     "StrategicWarning",
+    "TooManyMovesError",
     "UncertaintySet",
     "UnknownNameError",
+    "Verdict",
     "WideningCurve",
     "WorstCase",
+    "WorstError",
     "audit",
     "default_registry",
     "fit",

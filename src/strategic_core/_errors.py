@@ -35,6 +35,14 @@ class IncompatibleError(InputError):
     """Two components are each valid but do not work together."""
 
 
+class MismatchError(InputError):
+    """A model cannot be read exactly under these costs. The message says what would help."""
+
+
+class TooManyMovesError(InputError):
+    """A search is past a stated limit of moves, trees or leaves."""
+
+
 class SavedFileError(InputError):
     """A file does not hold a saved model that this release can open."""
 

@@ -22,7 +22,7 @@ _MOVED = {
     "_tables": "_data.tables",
     "_audit": "_auditing.audit",
     "_fit": "_fitting.fit",
-    "_respond": "_models.respond",
+    "_respond": "_reading.respond",
 }
 
 

@@ -7,14 +7,18 @@ from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar, runtime_checkabl
 
 from numpy.typing import ArrayLike
 
-from strategic_core._types import Features, Floats
+from strategic_core._types import Features, Floats, Indices, Mask
 
 if TYPE_CHECKING:
+    from strategic_core._data.chunks import Block
     from strategic_core._fitting.problem import Problem, WorstCase
     from strategic_core._fitting.solution import SolverResult
     from strategic_core._game.classifier import LinearClassifier
+    from strategic_core._game.cost import Cost
     from strategic_core._game.matrix import CostMatrix
     from strategic_core._game.moves import Moves
+    from strategic_core._reading.game import Game
+    from strategic_core._reading.verdict import Verdict, WorstError
 
 T = TypeVar("T")
 
@@ -179,26 +183,79 @@ class RowSource(Protocol):
         """
 
 
-class ModelAdapter(Protocol):
-    """Another library's fitted binary model. The core measures its weights and its cut-off.
+class Model(Protocol):
+    """For type checkers: any object but a `Solution`, whose model is its `classifier`."""
 
-    X comes in the caller's kind, cut to `columns`. An attribute `pos_label` may name the label
-    that the model was trained to favour.
+    def __sizeof__(self) -> int: ...
+
+
+class ModelAdapter(Protocol):
+    """Another library's fitted binary model, as the core and the readers ask it.
+
+    X comes in the caller's kind, cut to `columns`. Two attributes are optional: `pos_label`, the
+    label that the model was trained to favour, and `all_columns`, the names of all the columns
+    that it was trained on, if it reads only some.
     """
 
     @property
-    def classes(self) -> Sequence[object]:
-        """The two labels that `predict` gives."""
+    def classes(self) -> Sequence[object] | None:
+        """The two labels that `predict` gives, or None if only its answers tell them."""
 
     @property
     def columns(self) -> Sequence[str] | None:
         """The columns that the model reads, or None if it goes by position."""
 
-    def decision_function(self, X: Any, /) -> ArrayLike:
-        """Each row's score before any sigmoid or calibration, rising towards `classes[1]`."""
+    @property
+    def decision_function(self) -> Callable[[Any], ArrayLike] | None:
+        """Each row's score before any sigmoid or calibration, rising towards `classes[1]`.
+
+        It is None for a model that gives only labels.
+        """
 
     def predict(self, X: Any, /) -> ArrayLike:
-        """Each row's label, as the model decides in use."""
+        """Each row's label, as the model decides in use, for the rows `X`."""
+
+
+class ModelReading(Protocol):
+    """A model as a reader has understood it. It may be pickled, to meet rows elsewhere.
+
+    If the score is affine in what can move, an attribute `coef` may hold its weights. Any set of
+    costs will then do, and not only a box.
+    """
+
+    @property
+    def description(self) -> str:
+        """How the model was read, for the summary: "as 100 trees, from their structure"."""
+
+    def responder(self, block: Block, /) -> Responder:
+        """What the rows of this `block` can do against the model."""
+
+
+class Responder(Protocol):
+    """Answers for one block of rows. It is asked about many costs, and may remember.
+
+    `rows` are positions in the block. Optional: `distances(cost, rows)`, each one's ‖Σ^½ δ‖ to
+    acceptance however far (inf if there is no way, NaN if unknown), for the burden; `gaps`, the
+    score that each row lacks, for the hinge; and `detached()`, a small copy that needs no values
+    for `verdict` and `distances`, which spares passes over large data.
+    """
+
+    @property
+    def accepted(self) -> Mask:
+        """Whom the model's own `predict` accepts as they stand."""
+
+    def verdict(self, cost: Cost, rows: Indices, /) -> Verdict:
+        """Which of these `rows` can get accepted under this `cost`."""
+
+    def respond(self, cost: Cost, rows: Indices, /) -> Features:
+        """The values of these `rows` after the cheapest accepted move that is worth its `cost`."""
+
+
+class ErrorMaximizer(Protocol):
+    """Finds the cost under which a model's 0-1 error is greatest, and a ceiling on that error."""
+
+    def __call__(self, game: Game, max_splits: int, /) -> WorstError | None:
+        """None for a `game` that is not of its kind. `max_splits` is the effort allowed."""
 
 
 @runtime_checkable

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 
 # Spelled out, since numpy's own NDArray carries an Any in its shape.
 Floats: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.float64]]
-Values: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.generic]]
+Values: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[Any]]
+Indices: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.intp]]
 Mask: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.bool_]]
 Columns: TypeAlias = tuple[str, ...]
+
+if TYPE_CHECKING:
+    import pandas
+
+    Frame: TypeAlias = pandas.DataFrame
+else:
+    Frame = object
 
 
 class Features(Protocol):
@@ -25,6 +33,6 @@ class Features(Protocol):
     @property
     def T(self) -> Features: ...
 
-    def __matmul__(self, other: Floats, /) -> Floats: ...
+    def __matmul__(self, other: Values, /) -> Floats: ...
 
-    def __getitem__(self, rows: np.ndarray[tuple[int, ...], np.dtype[np.intp]], /) -> Features: ...
+    def __getitem__(self, rows: Indices, /) -> Features: ...

@@ -8,8 +8,11 @@ from collections.abc import Callable, Mapping
 
 from strategic_core import (
     ActionSet,
+    Diagnostics,
+    ErrorMaximizer,
     InnerMaximizer,
     ModelAdapter,
+    ModelReading,
     MonotoneTransform,
     Norm,
     OuterSolver,
@@ -23,6 +26,8 @@ from strategic_plugins._costs.norms import PNorm
 from strategic_plugins._costs.scaled import ScaledMatrixSet
 from strategic_plugins._costs.transforms import FunctionTransform, Linear, Log1p, Power
 from strategic_plugins._dask.source import dask_rows
+from strategic_plugins._models import affine
+from strategic_plugins._models.adapters.plain import plain_adapter
 from strategic_plugins._models.adapters.sklearn import sklearn_adapter
 from strategic_plugins._models.adapters.statsmodels import statsmodels_adapter
 from strategic_plugins._rules import FeatureRules
@@ -31,6 +36,7 @@ from strategic_plugins._solvers.paper.endpoints import Endpoints
 from strategic_plugins._solvers.paper.max_loss_cost import MaxLossCost
 from strategic_plugins._solvers.paper.smda import SMDA
 from strategic_plugins._solvers.paper.subgradient import Subgradient
+from strategic_plugins._worst_error import DIAGNOSTICS, MAXIMIZERS
 
 
 @hookimpl
@@ -75,4 +81,25 @@ def strategic_row_sources() -> Mapping[str, Callable[..., RowSource | None]]:
 
 @hookimpl
 def strategic_model_adapters() -> Mapping[str, Callable[..., ModelAdapter | None]]:
-    return {"scikit-learn": sklearn_adapter, "statsmodels": statsmodels_adapter}
+    # The last is asked first.
+    return {
+        "predict": plain_adapter,
+        "scikit-learn": sklearn_adapter,
+        "statsmodels": statsmodels_adapter,
+    }
+
+
+@hookimpl
+def strategic_model_readers() -> Mapping[str, Callable[..., ModelReading | None]]:
+    # The last is asked first: structure, which is proven, before probes, and enumeration last.
+    return {**affine.READERS}
+
+
+@hookimpl
+def strategic_error_maximizers() -> Mapping[str, ErrorMaximizer]:
+    return MAXIMIZERS
+
+
+@hookimpl
+def strategic_diagnostics() -> Mapping[str, Callable[..., Diagnostics]]:
+    return DIAGNOSTICS

@@ -106,7 +106,7 @@ def test_a_worked_report():
     assert scipy.stats.binom.cdf(2, 6, report.error_bound) == pytest.approx(0.1)
     assert report.widening.worst_error[[0, -1]].tolist() == [2 / 6, 3 / 6]
     assert "soft 100%" in str(report)
-    assert len(str(report).splitlines()) <= 12
+    assert len(str(report).splitlines()) == 16
 
 
 @pytest.mark.parametrize("seed", [0, 2, 4])

@@ -211,7 +211,8 @@ def test_a_raw_frame_gives_the_audit_of_the_table_built_by_hand(pipeline, ruled,
     report = audit(pipeline, RAW, GOOD, costs, **options)
     right_costs = costs.reindex(table.columns)
     right = audit(model, table, GOOD, right_costs, **options)
-    assert repr(report) == repr(right)
+    assert "from probes" in report.reading
+    assert repr(report).replace(report.reading, right.reading) == repr(right)
     assert report.feature_shares["town"] == 0
     weights = GOOD.index.to_numpy() % 3
     assert audit(pipeline, RAW, GOOD, costs, sample_weight=weights, max_splits=0).worst_error == (
@@ -278,8 +279,8 @@ def on(column, step):
             "not affine in column '(income|cards)'",
         ),
         (RandomForestClassifier(3, random_state=0), "not affine in column '(income|cards)'"),
-        (CalibratedClassifierCV(LR), "averages 5 models.*ensemble=False"),
-        (VotingClassifier([("a", LR)]), "no score"),
+        (CalibratedClassifierCV(LR), "step="),
+        (VotingClassifier([("a", LR)]), "step="),
         (LinearRegression(), "no classes, as a regressor"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -301,11 +302,10 @@ def test_a_predict_that_overrides_the_score_is_refused():
         audit(Vetoed(max_iter=999).fit(X, y), X, y, COSTS)
 
 
-def test_a_gap_or_text_in_a_column_that_moves_is_named(pipeline):
-    for name, cause in {"tenure": "NaN in column 'tenure'", "town": "text.*'town'"}.items():
-        costs = CostModel(BoxSet.from_reach({name: 1}, columns=RAW.columns, default=0))
-        with pytest.raises(InputError, match=cause):
-            audit(pipeline, RAW, GOOD, costs)
+def test_text_that_would_move_and_gaps_that_the_model_cannot_take_are_named(pipeline):
+    costs = CostModel(BoxSet.from_reach({"town": 1}, columns=RAW.columns, default=0))
+    with pytest.raises(InputError, match=r"text.*'town', which has a reach.*reach of 0"):
+        audit(pipeline, RAW, GOOD, costs)
     results = smf.logit("good ~ income + tenure", RAW.assign(good=GOOD)).fit(disp=0)
     with pytest.raises(InputError, match=r"gaps in the columns \['tenure'\]"):
         audit(results, RAW, GOOD, CostModel(BOX))
@@ -343,4 +343,4 @@ def test_a_warm_start_reduces_too():
 
 def test_one_that_does_not_reduce_cannot(pipeline):
     with pytest.raises(InputError, match=r"no LinearClassifier.*'age'.*preprocessor="):
-        harden(pipeline, RAW, GOOD, CostModel(BOX))
+        refine(pipeline, RAW, GOOD, CostModel(BOX))

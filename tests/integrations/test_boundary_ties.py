@@ -10,7 +10,7 @@ from sklearn.model_selection import FixedThresholdClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
-from strategic_core import CostModel, IncompatibleError, InputError, audit, respond
+from strategic_core import CostModel, InputError, audit, respond
 from strategic_plugins import BoxSet, FeatureRules, harden
 
 RNG = np.random.default_rng(0)
@@ -103,13 +103,15 @@ def test_a_scaler_passes_the_rounding_of_a_large_row_on_to_the_others(late, audi
     assert audit(model, rows, y, costs, max_splits=3).worst_error_ceiling >= np.mean(accepted != y)
 
 
-def test_ties_that_rounding_splits_need_named_costs_under_rules():
+def test_ties_that_rounding_splits_go_as_the_model_has_them():
     model, rows = on_a_grid((13, 3))
     rows, tied = rows.to_numpy(), rows["late"] - rows["level"] == 2
     assert 0 < model.predict(rows[tied]).mean() < 1
     costs = CostModel(BoxSet(0.5, 0.8), actions=FeatureRules.from_data(rows))
-    with pytest.raises(IncompatibleError, match="lies on the boundary of Pipeline"):
-        audit(model, rows, tied, costs)
+    report = audit(model, rows, tied, costs, max_splits=3)
+    assert report.clean_error == np.mean(model.predict(rows) != tied)
+    replayed = np.mean(model.predict(respond(model, rows, report.worst_cost)) != tied)
+    assert report.worst_error_ceiling >= report.worst_error == replayed
 
 
 def test_harden_keeps_the_weight_of_a_column_that_its_rows_do_not_vary():

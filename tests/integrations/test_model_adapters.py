@@ -30,7 +30,7 @@ CARD = EXAMPLE.Scorecard(POINTS, pass_mark=84)
 def registry(monkeypatch):
     registry = Registry()
     registry.load_entry_points()
-    monkeypatch.setattr("strategic_core._models.queries.default_registry", lambda: registry)
+    monkeypatch.setattr("strategic_core._reading.binding.default_registry", lambda: registry)
     return registry
 
 

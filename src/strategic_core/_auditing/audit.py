@@ -1,37 +1,45 @@
-"""The worst case of any linear classifier."""
+"""The worst case of any model."""
 
 from __future__ import annotations
 
+import contextlib
 import functools
+from collections.abc import Mapping
+from typing import Any
 
 import attrs
 import numpy as np
 
 from strategic_core import checks
 from strategic_core._auditing.confidence import class_weighted, clopper_pearson
-from strategic_core._auditing.one_shift import with_one_shift
-from strategic_core._auditing.outcomes import group_codes, outcomes
-from strategic_core._auditing.own_shifts import with_own_shifts
-from strategic_core._auditing.replay import replayed
-from strategic_core._auditing.report import Report
-from strategic_core._data.class_weights import ClassWeight, class_factors, weigh_classes
+from strategic_core._auditing.outcomes import Tally, burdens, group_codes
+from strategic_core._auditing.report import Diagnostics, Report
+from strategic_core._data.chunks import Block
+from strategic_core._data.class_weights import ClassWeight
 from strategic_core._data.columns import require_distinct
-from strategic_core._data.labels import has_index, require_same_index
-from strategic_core._data.rows import Rows, require_labels
-from strategic_core._game.actions import check_rows
-from strategic_core._game.classifier import LinearClassifier, rows_for
-from strategic_core._game.cost_model import CostModel, require_cost_model
-from strategic_core._game.matching import for_data, for_model
-from strategic_core._game.sweep import Scored
-from strategic_core._game.worst_under_rules import DEFAULT_SPLITS
-from strategic_core._models.reduction import reduced
+from strategic_core._data.rows import require_labels
+from strategic_core._errors import MismatchError
+from strategic_core._game.cost import Cost
+from strategic_core._game.cost_model import CostModel
+from strategic_core._protocols import Model, Responder
+from strategic_core._reading.bound import BoundModel
+from strategic_core._reading.game import DEFAULT_SPLITS, Game, checked_verdict
+from strategic_core._reading.respond import checked_response
+from strategic_core._reading.verdict import Verdict, WorstError
+from strategic_core._registry.registry import default_registry
+from strategic_core._returns import broken
+
+# Errors this close differ only by the order in which weights were added.
+_SAME_ERROR = 1e-9
+# Of a larger block, evenly spaced rows are replayed.
+_MOST_VALUES_REPLAYED = 1 << 22
 
 
 def audit(
-    model: object,
+    model: Model,
     X: object,
     y: object,
-    costs: CostModel,
+    costs: CostModel | Cost,
     *,
     sample_weight: object = None,
     class_weight: ClassWeight = None,
@@ -39,83 +47,164 @@ def audit(
     groups: object = None,
     confidence: float = 0.95,
     max_splits: int = DEFAULT_SPLITS,
+    time_limit: float | None = None,
+    progress: bool = False,
 ) -> Report:
-    """How `model` fares on these rows when people game it at the worst cost in `costs`.
+    """How a model fares on these rows when people game it at the worst of the costs.
 
-    `model` is a LinearClassifier, or a fitted model whose score is affine in the columns that can
-    move, such as a Pipeline. It gets X as it is, and `costs` are in the units of X. `groups` gives
-    each row a label by which to break down the outcomes, or several as columns. Under rules,
-    `max_splits` is the effort that goes into bringing `worst_error` and its ceiling together.
+    Parameters
+    ----------
+    model
+        Any fitted binary model: a LinearClassifier, a Pipeline, a tree ensemble, a scorecard, or
+        anything with `predict` once each movable column has steps or levels.
+    X
+        The rows as the model takes them: an array, a sparse matrix, or a pandas, polars or Dask
+        frame, with any text and gaps.
+    y
+        Each row's true label.
+    costs
+        The possible costs, in the units of X. A single Cost is a set of one.
+    sample_weight
+        A weight for each row.
+    class_weight
+        "balanced", or a weight by label. It weighs errors, and never shares of people.
+    pos_label
+        The outcome that people want, unless the labels are 0/1, −1/1 or False/True.
+    groups
+        A label for each row by which to break down the outcomes, or several as columns.
+    confidence
+        The level of `error_bound`.
+    max_splits
+        The effort that goes into bringing `worst_error` and its ceiling together.
+    time_limit
+        Seconds after which the searches stop. The figures stay true, with a wider gap.
+    progress
+        Show a progress bar. It needs tqdm.
+
+    Returns
+    -------
+    Report
+        Print it for a summary.
+
+    Raises
+    ------
+    MismatchError
+        If the model cannot be read exactly under these costs. The message says what would help.
+    TooManyMovesError
+        If the model or the moves are past a stated limit.
+    InputError
+        For any other argument that cannot be used.
+
+    Examples
+    --------
+    >>> from strategic_core import Cost, LinearClassifier, audit
+    >>> model = LinearClassifier([1.0], -2.0)  # accepts from 2 upward
+    >>> report = audit(model, [[0.0], [1.5], [2.5], [3.0]], [0, 0, 1, 1], Cost([1.0]))
+    >>> report.clean_error, report.worst_error
+    (0.0, 0.25)
     """
-    require_cost_model(costs)
     require_labels(y)
     confidence = checks.number("confidence", confidence, above=0, below=1)
     max_splits = checks.integer("max_splits", max_splits, at_least=0)
-    classifier = reduced(model, X, costs, pos_label)
-    if not isinstance(classifier, LinearClassifier):
-        require_same_index(X, y=y, sample_weight=sample_weight, groups=groups)
-        run = functools.partial(
-            audit,
-            y=y,
-            sample_weight=sample_weight,
-            class_weight=class_weight,
-            pos_label=pos_label,
-            groups=groups,
-            confidence=confidence,
-            max_splits=max_splits,
-        )
-        return replayed(classifier.aligned(), run)
-    classifier, costs = for_model(classifier, costs)
-    given = rows_for(classifier, X, y, sample_weight, pos_label)
-    rows = weigh_classes(given, class_weight)
-    costs = for_data(rows.columns, costs)
-    columns = classifier.columns or rows.columns or costs.columns
+    game = Game.from_data(
+        model,
+        X,
+        y,
+        costs,
+        sample_weight=sample_weight,
+        class_weight=class_weight,
+        pos_label=pos_label,
+        groups=groups,
+        time_limit=time_limit,
+    )
+    columns = game.model.columns
     require_distinct(columns, "The gain cannot be told by feature")
-    coded_groups = None
-    if groups is not None:
-        if has_index(groups):  # Else a lazy X would be read again for nothing.
-            require_same_index(X, y=y, groups=groups)
-        coded_groups = group_codes(groups, rows.n_rows)
-
-    check_rows(costs.actions, rows)
-    if costs.actions is None:
-        found = with_one_shift(classifier, rows, costs)
-    else:
-        found = with_own_shifts(classifier, rows, costs, max_splits)
-    positives_cost, cost = (attrs.evolve(each, columns=columns) for each in found.costs)
-    overall, by_group = outcomes(found, coded_groups)
-    gains = classifier.coef * found.move
-    names: tuple[str | int, ...] = columns or tuple(range(rows.n_features))
+    coded = None if groups is None else group_codes(game.rows.groups, game.rows.n_rows)
+    with contextlib.ExitStack() as stack:
+        if progress:
+            bar = checks.extra("tqdm", name="progress").tqdm(desc="audit", unit=" steps")
+            game.on_step = stack.enter_context(bar).update
+        worst, verdict = _attained(game, game.worst_error(max_splits=max_splits))
+        dear, cheap = game.verdicts(*game.corners)
+        tally = Tally.of(game, verdict, dear, cheap, burdens(game, worst.positives_cost), coded)
+        diagnostics = _diagnostics(game, worst)
+    ungamed, doubts = tally.overall.ungamed, [each.undecided for each in (verdict, dear, cheap)]
     return Report(
-        clean_error=found.clean_error,
-        worst_error=found.error,
-        worst_error_ceiling=found.ceiling,
-        worst_hinge=found.hinge,
-        error_bound=_error_bound(found.ceiling, given, found.scored, class_weight, confidence),
+        clean_error=ungamed.error,
+        worst_error=worst.error,
+        worst_error_ceiling=worst.ceiling,
+        error_bound=_error_bound(game, worst.ceiling, class_weight, confidence),
         confidence=confidence,
-        worst_cost=cost,
-        worst_cost_of_positives=positives_cost,
-        worst_shift=found.shift,
-        shift_interval=found.shift_interval,
-        outcomes=attrs.evolve(overall, error=found.error),
-        by_group=by_group,
-        curve=found.curve,
-        widening=found.widening,
-        feature_shares=dict(zip(names, (gains / (gains.sum() or 1.0)).tolist(), strict=True)),
-        labels=rows.labels or classifier.labels or (None, 1 if pos_label is None else pos_label),
-        out_of_range_share=found.out_of_range_share,
+        worst_cost=attrs.evolve(worst.cost, columns=columns),
+        worst_cost_of_positives=attrs.evolve(worst.positives_cost, columns=columns),
+        outcomes=attrs.evolve(tally.overall.gamed, error=worst.error),
+        by_group={name: each.gamed for name, each in tally.by_group.items()},
+        ungamed=ungamed,
+        ungamed_by_group={name: each.ungamed for name, each in tally.by_group.items()},
+        ranges=tally.overall.ranges,
+        ranges_by_group={name: each.ranges for name, each in tally.by_group.items()},
+        labels=game.rows.labels or (None, 1 if pos_label is None else pos_label),
+        costs=game.costs,
+        reading=game.reading.description,
+        n_undecided=int(np.sum(np.any([each for each in doubts if each is not None], axis=0))),
+        class_weights=game.class_weights,
+        **diagnostics,
     )
 
 
+def _attained(game: Game, worst: WorstError) -> tuple[WorstError, Verdict]:
+    """The maximizer's claim, held against the verdicts, and those against the model's predict."""
+    positives, negatives = game.verdicts(worst.positives_cost, worst.cost)
+    error = game.error(positives, negatives)
+    if error > worst.ceiling + _SAME_ERROR:
+        raise broken(game.reading, "the search", f"gave a ceiling below the error of {error}")
+    if abs(error - worst.error) > _SAME_ERROR:  # A responder may have learnt more since.
+        worst = attrs.evolve(worst, error=error, ceiling=max(worst.ceiling, error))
+    if game.model.sample.raw is not None and getattr(game.reading, "has_predict", True):
+        for cost in dict.fromkeys([worst.cost, worst.positives_cost]):
+            game.map(functools.partial(_replay, game.model, cost))
+    if positives is negatives:
+        return worst, negatives
+    positive = game.y > 0
+    undecided = [np.False_ if v.undecided is None else v.undecided for v in (positives, negatives)]
+    accepted = np.where(positive, positives.accepted, negatives.accepted)
+    return worst, Verdict(accepted=accepted, undecided=np.where(positive, *undecided))
+
+
+def _replay(model: BoundModel, cost: Cost, block: Block, responder: Responder) -> None:
+    """Those who are said to get in by a move must get in by the one that `respond` gives."""
+    rows = np.flatnonzero(~responder.accepted)
+    rows = rows[:: len(rows) * block.X.shape[1] // _MOST_VALUES_REPLAYED + 1]
+    rows = rows[checked_verdict(responder, cost, rows).certain] if len(rows) else rows
+    if not len(rows):
+        return
+    accepted = model.accepts(block.take(rows), checked_response(responder, cost, block, rows))
+    if not accepted.all():
+        raise MismatchError(
+            f"{model.name} rejects row {block.start + rows[accepted.argmin()]} after a move that "
+            "should get it accepted, so it was not read rightly. Its predict must give a row the "
+            "same answer every time, whatever other rows come with it."
+        )
+
+
+def _diagnostics(game: Game, worst: WorstError) -> Diagnostics:
+    """A later plugin's figure replaces an earlier one's, and their notices add up."""
+    found: Any = {"notices": ()}
+    for diagnostic in default_registry().diagnostics.values():
+        answer: Any = diagnostic(game, worst)
+        if not isinstance(answer, Mapping) or answer.keys() - Diagnostics.__annotations__.keys():
+            raise broken(diagnostic, "the diagnostic", f"returned {answer!r:.60}, not Diagnostics")
+        found |= {**answer, "notices": (*found["notices"], *answer.get("notices", ()))}
+    return found  # type: ignore[no-any-return]
+
+
 def _error_bound(
-    ceiling: float, rows: Rows, scored: Scored, class_weight: ClassWeight, confidence: float
+    game: Game, ceiling: float, class_weight: ClassWeight, confidence: float
 ) -> float | None:
-    """`rows` are not yet weighed by class."""
-    if rows.weighted:
+    if game.sample_weighted:
         return None
-    _, y, weight = scored
-    n_rows, positives = (int(np.count_nonzero(rows)) for rows in (weight, weight * (y > 0)))
-    factors = class_factors(class_weight, rows)
+    counted, factors = game.weight > 0, game.class_weights
+    n_rows, positives = (int(np.count_nonzero(rows)) for rows in (counted, counted & (game.y > 0)))
     if factors[0] == factors[1]:
         return clopper_pearson(round(ceiling * n_rows), n_rows, confidence)
     weights = None if isinstance(class_weight, str) else factors

@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+import functools
+import warnings
 from typing import Any
 
+import attrs
 import numpy as np
 
-from strategic_core._auditing.findings import Findings, burdened
-from strategic_core._auditing.report import Outcomes
-from strategic_core._data.labels import column_of, is_missing, plain
-from strategic_core._data.tables import is_frame
-from strategic_core._errors import InputError
+from strategic_core._auditing.report import Outcomes, Ranges
+from strategic_core._data.labels import column_of, plain
+from strategic_core._data.raw import is_frame, is_missing
+from strategic_core._errors import InputError, StrategicWarning, callers_level
+from strategic_core._game.cost import Cost
 from strategic_core._protocols import ElementwiseTransform, MonotoneTransform
+from strategic_core._reading.game import Game
+from strategic_core._reading.verdict import Verdict
 from strategic_core._returns import returned_size, returned_vector
-from strategic_core._types import Floats
+from strategic_core._types import Floats, Indices, Mask
+
+# A row's state has one bit for each of these: its label, and when it is accepted.
+_POSITIVE, _UNGAMED, _AT_WORST, _ALWAYS, _EVER = (np.arange(32) >> np.arange(5)[:, None]) % 2 == 1
 
 
 def group_codes(groups: object, n_rows: int) -> tuple[list[object], Any]:
@@ -43,50 +51,119 @@ def _several_columns(groups: Any) -> list[Any] | None:
     return None
 
 
-def outcomes(
-    found: Findings, groups: tuple[list[object], Any] | None
-) -> tuple[Outcomes, dict[object, Outcomes]]:
-    scores, y, weight = found.scored
-    positive, accepted = y > 0, found.accepted
-    rows, stuck = np.flatnonzero(burdened(*found.scored)), np.zeros(len(y), bool)
-    stuck[rows] = np.isinf(found.distances)
-    masks = (
-        positive,
-        ~positive,
-        positive & ~accepted,
-        ~positive & accepted,
-        accepted & (scores < 0),
-        stuck,
-    )
-    prices = np.where(stuck[rows], 0.0, np.nan)
-    known = np.isfinite(found.distances)
-    prices[known] = _prices(found.costs[0].transform, found.distances[known])
-    paid = weight[rows] * prices
-
-    overall = _rates(*(np.einsum("i,i->", weight, mask) for mask in masks), paid.sum())
-    if groups is None:
-        return overall, {}
-    names, codes = groups
-    sums = [np.bincount(codes, weight * mask, len(names)) for mask in masks]
-    sums.append(np.bincount(codes[rows], paid, len(names)))
-    return overall, {name: _rates(*totals) for name, *totals in zip(names, *sums, strict=True)}
+def burdens(game: Game, cost: Cost) -> tuple[Indices, Floats]:
+    """The rejected positives, and the price of acceptance: inf if none will do, NaN if unknown."""
+    rows = np.flatnonzero((game.y > 0) & ~game.accepted & (game.weight > 0))
+    parts = game.ask(functools.partial(_distances, cost), rows)
+    distances = np.concatenate([np.empty(0), *parts])
+    if hasattr(game.reading, "coef") and (unknown := np.count_nonzero(np.isnan(distances))):
+        warnings.warn(
+            f"{type(game.costs.actions).__name__} gave up the search for the cheapest move of "
+            f"{unknown} rows far out of reach, so the social burden is NaN. The other figures "
+            "are not affected. Treat columns of many whole steps as continuous.",
+            StrategicWarning,
+            stacklevel=callers_level(),
+        )
+    known = np.isfinite(distances)
+    distances[known] = _prices(cost.transform, distances[known])
+    return rows, distances
 
 
-def _rates(*totals: Any) -> Outcomes:
-    positives, negatives, rejected, accepted, moved, stuck, paid = map(float, totals)
+def _distances(cost: Cost, responder: Any, rows: Indices) -> Floats:
+    if not len(rows) or not hasattr(responder, "distances"):
+        return np.full(len(rows), np.nan)
+    return np.asarray(responder.distances(cost, rows), np.float64)
 
-    def share(part: float, whole: float) -> float:
-        return part / whole if whole > 0 else np.nan
 
-    return Outcomes(
-        error=share(rejected + accepted, positives + negatives),
-        false_acceptance_rate=share(accepted, negatives),
-        false_rejection_rate=share(rejected, positives),
-        moved_share=share(moved, positives + negatives),
-        social_burden=np.inf if stuck else share(paid, positives),
-        no_recourse_share=share(stuck, positives),
-        burden_with_recourse=share(paid, positives - stuck),
-    )
+@attrs.frozen
+class Figures:
+    """Of everyone, or of one group."""
+
+    ungamed: Outcomes
+    gamed: Outcomes
+    ranges: Ranges
+
+
+@attrs.frozen
+class Tally:
+    overall: Figures
+    by_group: dict[object, Figures]
+
+    @classmethod
+    def of(
+        cls,
+        game: Game,
+        worst: Verdict,
+        dear: Verdict,
+        cheap: Verdict,
+        burden: tuple[Indices, Floats],
+        groups: tuple[list[object], Any] | None,
+    ) -> Tally:
+        """Every rate follows from the weight of the rows in each group and state.
+
+        Acceptance only grows with the reaches, so the two corners give each rate's range.
+        """
+        positive, (rows, prices) = game.y > 0, burden
+        bits = positive, game.accepted, worst.favouring(positive), dear.certain, cheap.possible
+        states: Any = sum(mask.view(np.uint8) * np.uint8(1 << k) for k, mask in enumerate(bits))
+        names, codes = groups or ([None], np.zeros(len(states), np.uint8))
+        cells = states if groups is None else 32 * codes + states
+        # Without sample weights it counts, which is exact.
+        weight: Any = game.weight > 0
+        if game.sample_weighted:
+            weight = game.weight / np.where(positive, *game.class_weights[::-1])
+        sizes = np.bincount(cells.compress(game.weight > 0), minlength=32 * len(names))
+        people = np.bincount(cells, weight, len(sizes)) if game.sample_weighted else sizes
+        # An action set gives up only on a move that exists. A responder may not know even that.
+        doubt = 0.0 if hasattr(game.reading, "coef") else np.nan
+        stuck = np.where(np.isnan(prices), doubt, np.isinf(prices))
+        paid = np.where(np.isinf(prices), 0, prices)
+        table = np.column_stack(
+            [
+                people.reshape(-1, 32),
+                sizes.reshape(-1, 32).sum(axis=1),
+                *(np.bincount(codes[rows], weight[rows] * v, len(names)) for v in (stuck, paid)),
+            ]
+        )
+        overall = _figures(table.sum(axis=0), game.class_weights)
+        each = (_figures(totals, game.class_weights) for totals in table)
+        return cls(overall, dict(zip(names, each, strict=True)) if groups else {})
+
+
+def _figures(totals: Floats, class_weights: tuple[float, float]) -> Figures:
+    people, (size, stuck, paid) = totals[:32], totals[32:].tolist()
+    everyone, positives = np.ones(32, bool), float(people @ _POSITIVE)
+
+    def share(part: Mask, whole: Mask = everyone, weights: Floats = people) -> float:
+        return _ratio(float(weights @ (part & whole)), float(weights @ whole))
+
+    def rates(accepted: Mask) -> dict[str, float]:
+        return {
+            "acceptance_rate": share(accepted),
+            "false_acceptance_rate": share(accepted, ~_POSITIVE),
+            "false_rejection_rate": share(~accepted, _POSITIVE),
+            "moved_share": share(accepted & ~_UNGAMED),
+        }
+
+    def outcomes(accepted: Mask) -> Outcomes:
+        weighted = people * np.where(_POSITIVE, *class_weights[::-1])
+        return Outcomes(
+            error=share(accepted != _POSITIVE, weights=weighted),
+            plain_error=share(accepted != _POSITIVE),
+            social_burden=np.inf if stuck > 0 else _ratio(paid, positives),
+            no_recourse_share=_ratio(stuck, positives),
+            burden_with_recourse=_ratio(paid, positives - stuck),
+            size=int(size),
+            **rates(accepted),
+        )
+
+    least, most = rates(_ALWAYS), rates(_EVER)
+    ends = {name: (min(least[name], most[name]), max(least[name], most[name])) for name in least}
+    return Figures(outcomes(_UNGAMED), outcomes(_AT_WORST), Ranges(**ends, size=int(size)))
+
+
+def _ratio(part: float, whole: float) -> float:
+    return part / whole if whole > 0 else np.nan
 
 
 def _prices(transform: MonotoneTransform, distances: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -14,27 +15,57 @@ from strategic_core._data.labels import (
     distinct_labels,
     require_same_index,
 )
-from strategic_core._data.tables import RowFaultError, Table, as_table, is_sparse
+from strategic_core._data.raw import RawRows, is_sparse, stacked
+from strategic_core._data.tables import RowFaultError, Schema, Table, as_table
+from strategic_core._pickling import added_fields
 from strategic_core._protocols import RowSource
 from strategic_core._registry.registry import default_registry
 from strategic_core._returns import broken
-from strategic_core._types import Columns, Features, Floats
+from strategic_core._types import Columns, Features, Floats, Indices
 
 T = TypeVar("T")
 
 
+@added_fields(raw=lambda state: None)
 @attrs.frozen(eq=False)
 class Block:
-    """Consecutive rows. Treat the arrays as read-only: they may be the caller's own.
+    """Some rows. Treat the arrays as read-only: they may be the caller's own.
 
-    `X` is float64, dense or CSR. `y` is +1 for the label that people want and −1 for the other.
-    `weight` sums to one over all blocks. `start` is the position of the first row.
+    Attributes
+    ----------
+    X
+        The values in float64, dense or CSR.
+    y
+        +1 for the label that people want, and −1 for the other.
+    weight
+        Each row's weight. They sum to one over all blocks.
+    start
+        The position of the first row.
+    raw
+        The caller's own rows, which `BoundModel` hands to a model. It is for no other use.
     """
 
     X: Features
     y: Floats
     weight: Floats
     start: int = attrs.field(default=0, kw_only=True)
+    raw: RawRows | None = attrs.field(default=None, kw_only=True, repr=False)
+
+    def take(self, rows: Indices) -> Block:
+        """The block of these `rows`, which are positions in this one and may repeat."""
+        raw = self.raw and attrs.evolve(self.raw, rows=self.raw.rows[rows])
+        return Block(self.X[rows], self.y[rows], self.weight[rows], start=self.start, raw=raw)
+
+    @classmethod
+    def joined(cls, blocks: Sequence[Block]) -> Block:
+        """One block that holds a copy of the rows of these `blocks`, and no others."""
+        y, weight = (
+            np.concatenate(each) for each in zip(*((b.y, b.weight) for b in blocks), strict=True)
+        )
+        X, raw = stacked([each.X for each in blocks]), None
+        if copies := [each.raw.copy(range(X.shape[1])) for each in blocks if each.raw]:
+            raw = RawRows(stacked(copies), range(X.shape[1]), np.arange(len(y)))
+        return cls(X, y, weight, raw=raw)
 
 
 @attrs.frozen(eq=False)
@@ -56,8 +87,8 @@ class Chunk:
     weights: Floats | None
 
     @classmethod
-    def read(cls, X: object, y: object, sample_weight: object, columns: Columns | None) -> Chunk:
-        table = as_table(X, columns)
+    def read(cls, X: object, y: object, sample_weight: object, schema: Schema) -> Chunk:
+        table = as_table(X, schema)
         n_rows = table.values.shape[0]
         require_same_index(X, y=y, sample_weight=sample_weight)
         return cls(
@@ -66,8 +97,9 @@ class Chunk:
             None if sample_weight is None else checked_weights(sample_weight, n_rows),
         )
 
-    def survey(self) -> Survey:
-        self.table.require_finite()
+    def survey(self, schema: Schema) -> Survey:
+        if not schema.lenient:
+            self.table.require_finite()
         weights, heaviest, lightest = self.weights, 1.0, 1.0
         if weights is not None:
             heaviest = float(weights.max(initial=0))
@@ -95,15 +127,21 @@ class Chunk:
         assert self.weights is not None
         for rows, X in self.table.blocks():
             weight = np.ascontiguousarray(self.weights[rows])
-            yield Block(X, self.y[rows].astype(np.float64), weight, start=start + rows.start)
+            y = self.y[rows].astype(np.float64)
+            yield Block(X, y, weight, start=start + rows.start, raw=self.table.raw)
 
 
-def find_source(X: object, y: object, sample_weight: object) -> RowSource | None:
+def find_source(
+    X: object, y: object, sample_weight: object, groups: object = None
+) -> RowSource | None:
     """The plugin's source for data that is not in memory."""
-    if isinstance(X, np.ndarray | list | tuple) or is_sparse(X):
+    parts = [each for each in (X, y, sample_weight, groups) if each is not None]
+    if all(isinstance(each, np.ndarray | list | tuple) or is_sparse(each) for each in parts):
         return None
     for factory in default_registry().row_sources.values():
-        if (source := factory(X, y, sample_weight)) is not None:
+        takes_groups = groups is not None and "groups" in inspect.signature(factory).parameters
+        more = {"groups": groups} if takes_groups else {}
+        if (source := factory(X, y, sample_weight, **more)) is not None:
             if not callable(getattr(source, "map", None)):
                 raise broken(source, "the row source", "lacks map")
             return source
@@ -111,10 +149,10 @@ def find_source(X: object, y: object, sample_weight: object) -> RowSource | None
 
 
 def survey_or_fault(
-    columns: Columns | None, _index: int, X: object, y: object, sample_weight: object
+    schema: Schema, _index: int, X: object, y: object, sample_weight: object
 ) -> Survey | RowFaultError:
     try:
-        return Chunk.read(X, y, sample_weight, columns).survey()
+        return Chunk.read(X, y, sample_weight, schema).survey(schema)
     except RowFaultError as fault:
         return fault
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from strategic_core._data.raw import is_missing
 from strategic_core._data.tables import RowFaultError
 from strategic_core._errors import InputError, InputTypeError
 from strategic_core._types import Floats
@@ -55,10 +56,6 @@ def require_same_index(X: Any, **others: Any) -> None:
                 f"The index of {name} differs from that of {indexed[0][0]}, so their rows may not "
                 f"match. Align them with {name}.loc[{indexed[0][0]}.index], or pass arrays."
             )
-
-
-def is_missing(label: object) -> bool:
-    return label is None or type(label).__name__ == "NAType" or bool(label != label)
 
 
 def distinct_labels(y: Any) -> list[object]:

@@ -16,9 +16,11 @@ from strategic_core._data.chunks import (
     Chunk,
     Survey,
 )
-from strategic_core._data.labels import Labels, order_labels
-from strategic_core._data.tables import RowFaultError
+from strategic_core._data.labels import Labels, has_index, order_labels, require_same_index
+from strategic_core._data.levels import Levels
+from strategic_core._data.tables import RowFaultError, Schema
 from strategic_core._errors import InputError
+from strategic_core._pickling import added_fields
 from strategic_core._protocols import RowSource
 from strategic_core._returns import broken
 from strategic_core._types import Columns
@@ -49,12 +51,12 @@ class _InMemory:
 @attrs.frozen(eq=False)
 class _Elsewhere:
     source: RowSource
-    columns: Columns | None
+    schema: Schema
     encoding: tuple[object, float, float]
     starts: Sequence[int]
 
     def sum(self, function: Callable[[Block], T]) -> T | None:
-        task = functools.partial(_sum_chunk, function, self.columns, self.encoding, self.starts)
+        task = functools.partial(_sum_chunk, function, self.schema, self.encoding, self.starts)
         results = self.source.map(task)
         if not isinstance(results, Sequence) or len(results) != len(self.starts) - 1:
             raise broken(self.source, "map", "did not return one result for each chunk")
@@ -78,14 +80,14 @@ def _with_factors(function: Callable[[Block], T], factors: tuple[float, float], 
 
 def _sum_chunk(
     function: Callable[[Block], T],
-    columns: Columns | None,
+    schema: Schema,
     encoding: tuple[object, float, float],
     starts: Sequence[int],
     index: int,
     *parts: object,
 ) -> T | None:
     X, y, sample_weight = parts
-    chunk = Chunk.read(X, y, sample_weight, columns).encoded(*encoding)
+    chunk = Chunk.read(X, y, sample_weight, schema).encoded(*encoding)
     if len(chunk.y) != (expected := starts[index + 1] - starts[index]):
         raise InputError(
             f"Chunk {index} of X had {expected} rows at first, and now has {len(chunk.y)}. The "
@@ -94,12 +96,27 @@ def _sum_chunk(
     return chunks.sum_blocks(function, chunk.blocks(starts[index]))
 
 
+@added_fields(levels=lambda state: None, groups=lambda state: None)
 @attrs.frozen(eq=False, kw_only=True)
 class Rows:
     """The data of a problem, wherever it lives. Get one from `Problem.from_data`.
 
-    `labels` is (negative, positive) as the caller wrote them. `positive_share` is τ.
-    `weighted` says whether the weights above zero differ.
+    Attributes
+    ----------
+    n_rows, n_features
+        The shape of the table.
+    positive_share
+        τ, the weighted share of the label that people want.
+    weighted
+        Whether the weights above zero differ.
+    columns
+        The names of the features, if they have any.
+    labels
+        (negative, positive), as the caller wrote them.
+    levels
+        The levels from which some columns are derived, as in `LinearClassifier`.
+    groups
+        The groups that were given, in the order of the rows.
     """
 
     n_rows: int
@@ -108,6 +125,8 @@ class Rows:
     weighted: bool
     columns: Columns | None
     labels: tuple[object, object] | None
+    levels: Levels | None = attrs.field(default=None, repr=False)
+    groups: object = attrs.field(default=None, repr=False)
     _store: _Store = attrs.field(repr=False, alias="_store")
 
     def sum(self, function: Callable[[Block], T]) -> T:
@@ -147,22 +166,28 @@ def read_rows(
     *,
     pos_label: object = None,
     known_labels: Labels | None = None,
-    columns: Columns | None = None,
+    schema: Schema | None = None,
+    groups: object = None,
     one_class: bool = False,
 ) -> Rows:
     """The one door through which data comes in. It checks every value, in one pass.
 
     With no `y`, every row counts as positive.
     """
-    source = chunks.find_source(X, y, sample_weight)
+    schema = schema or Schema()
+    source = chunks.find_source(X, y, sample_weight, groups)
+    if groups is not None and hasattr(source, "groups"):
+        groups = getattr(source, "groups", None)
+    elif has_index(groups):  # Else a lazy X would be read again for nothing.
+        require_same_index(X, y=y, groups=groups)
     if source is None:
         try:
-            chunk = Chunk.read(X, y, sample_weight, columns)
-            surveys = [chunk.survey()]
+            chunk = Chunk.read(X, y, sample_weight, schema)
+            surveys = [chunk.survey(schema)]
         except RowFaultError as fault:
             raise fault.at(0) from None
     else:
-        surveys = _surveys(source, columns)
+        surveys = _surveys(source, schema)
     starts = [0, *itertools.accumulate(survey.n_rows for survey in surveys)]
     filled = [survey for survey in surveys if survey.n_rows]
     if not filled:
@@ -189,7 +214,7 @@ def read_rows(
     total = sum(weights.values())
     store: _Store
     if source is not None:
-        store = _Elsewhere(source, columns, (positive, heaviest, total), starts)
+        store = _Elsewhere(source, schema, (positive, heaviest, total), starts)
     else:
         chunk = chunk.encoded(positive, heaviest, total)
         first = next(chunk.blocks(0))
@@ -201,12 +226,14 @@ def read_rows(
         weighted=sample_weight is not None and min(s.lightest for s in filled) < heaviest,
         columns=filled[0].columns,
         labels=None if negative is None else (negative, positive),
+        levels=None if schema.raw else schema.levels or None,
+        groups=groups,
         _store=store,
     )
 
 
-def _surveys(source: RowSource, columns: Columns | None) -> list[Survey]:
-    results: Any = source.map(functools.partial(chunks.survey_or_fault, columns))
+def _surveys(source: RowSource, schema: Schema) -> list[Survey]:
+    results: Any = source.map(functools.partial(chunks.survey_or_fault, schema))
     if not isinstance(results, Sequence) or not all(
         isinstance(result, Survey | RowFaultError) for result in results
     ):

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import decimal
 import numbers
-import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -14,7 +13,10 @@ import scipy
 
 from strategic_core import checks
 from strategic_core._data.columns import positions
+from strategic_core._data.levels import Levels, expanded, level_positions, sources
+from strategic_core._data.raw import RawRows, is_frame, is_sparse
 from strategic_core._errors import InputError, InputTypeError
+from strategic_core._pickling import added_fields
 from strategic_core._types import Columns
 
 # Squares of larger values would overflow.
@@ -35,26 +37,39 @@ class RowFaultError(Exception):
         return InputError(f"{what}, first at row {first_row + row} (counting from 0). {mend}")
 
 
-def is_sparse(X: object) -> bool:
-    return "scipy.sparse" in sys.modules and scipy.sparse.issparse(X)
+@attrs.frozen(eq=False)
+class Schema:
+    """How X is read.
+
+    Of a frame only the `columns` are, by name. An array's columns have the `names`. A column in
+    `levels` holds each level's position. With `gaps` a missing value is NaN, and if `lenient`,
+    so is all that is no number. With `raw`, X itself travels with the numbers, in one block.
+    Without it, `columns` may be derived from levels.
+    """
+
+    columns: Columns | None = None
+    levels: Levels = attrs.field(factory=dict)
+    names: Columns | None = None
+    gaps: bool = False
+    lenient: bool = False
+    raw: bool = False
 
 
-def is_frame(X: object) -> bool:
-    return hasattr(X, "columns") and hasattr(X, "shape")
-
-
+@added_fields(raw=lambda state: None)
 @attrs.frozen(eq=False)
 class Table:
     """A numeric array or CSR matrix in its own dtype, and its column names."""
 
     values: Any
     columns: Columns | None
+    raw: RawRows | None = None
 
     def blocks(self) -> Iterator[tuple[slice, Any]]:
         n_rows, n_features = self.values.shape
         sparse = is_sparse(self.values)
         per_row = self.values.nnz // max(n_rows, 1) + 1 if sparse else n_features
         step = min(max(_VALUES_PER_BLOCK // per_row, 1), _MOST_ROWS_PER_BLOCK)
+        step = step if self.raw is None else max(n_rows, 1)
         for start in range(0, n_rows, step):
             rows = slice(start, min(start + step, n_rows))
             if sparse:
@@ -80,38 +95,51 @@ class Table:
                 )
 
 
-def as_table(X: Any, wanted: Columns | None = None) -> Table:
-    """Read X. Of a frame it takes the columns `wanted`, by name, and ignores any others."""
-    if hasattr(type(X), "column_names"):  # Arrow's `columns` holds the values.
-        raise InputTypeError(f"X is an Arrow {type(X).__name__}; pass X.to_pandas() instead.")
+def in_memory(X: Any) -> Any:
+    """Arrow's `columns` holds the values, so such a table is read through pandas."""
+    if hasattr(type(X), "collect_schema") and not hasattr(type(X), "shape"):
+        raise InputTypeError(f"X is a {type(X).__name__}; pass X.collect() instead.")
+    return X.to_pandas() if hasattr(type(X), "column_names") else X
+
+
+def as_table(X: Any, schema: Schema) -> Table:
+    if schema.levels and schema.columns and not schema.raw:
+        given = sources(schema.columns, schema.levels)
+        table = _table(X, attrs.evolve(schema, columns=given, names=given))
+        if table.values.shape[1] != len(given) or is_sparse(table.values):
+            raise InputError(f"X must be a frame or a dense array of the columns {given!r:.300}.")
+        return Table(expanded(table.values, schema.columns, schema.levels), schema.columns)
+    return _table(X, schema)
+
+
+def _table(X: Any, schema: Schema) -> Table:
+    X = in_memory(X)
     columns = checks.names("X.columns", X.columns) if is_frame(X) else None
-    if columns is not None:
-        if wanted is not None and wanted != columns:
-            chosen, columns = positions(wanted, columns, "the classifier"), wanted
-            X = X.iloc[:, chosen] if hasattr(X, "iloc") else X[[X.columns[j] for j in chosen]]
-        values = _frame_values(X, columns)
-    elif is_sparse(X):
-        values = X
-    else:
-        values = _array(X)
-    if values.ndim == 1 and hasattr(X, "to_frame"):
+    values = X if columns is not None or is_sparse(X) else _array(X)
+    _require_two_dimensions(X, values)
+    places: Sequence[int] = range(values.shape[1])
+    if columns is not None and schema.columns not in (None, columns):
+        places, columns = positions(schema.columns or (), columns, "the classifier"), schema.columns
+    raw = None
+    if schema.raw:
+        source = values.tocsr() if is_sparse(values) else values
+        raw = RawRows(source, places, np.arange(values.shape[0]))
+    if is_sparse(values):
+        return Table(_canonical_csr(values), None, raw)
+    return Table(_dense_values(values, places, columns, schema), columns, raw)
+
+
+def _require_two_dimensions(X: Any, values: Any) -> None:
+    if len(values.shape) == 1 and hasattr(X, "to_frame"):
         raise InputError(
             "X must have one row for each person, but is a Series. Use frame[[name]] for one "
             "feature, and a slice such as frame[:1] for one row."
         )
-    if values.ndim != 2 or values.shape[1] == 0:
+    if len(values.shape) != 2 or values.shape[1] == 0:
         raise InputError(
             f"X must have one row for each person and at least one column, but its shape is "
             f"{values.shape}. Use X.reshape(-1, 1) for one feature, X.reshape(1, -1) for one row."
         )
-    if is_sparse(values):
-        return Table(_canonical_csr(values), None)
-    if values.dtype.kind == "c":
-        culprit = int(values.imag.any(axis=0).argmax())
-        _numbers(values[:, culprit], str(culprit))
-    if values.dtype.kind not in "biuf":
-        values = np.column_stack([_numbers(v, str(j)) for j, v in enumerate(values.T)])
-    return Table(values, columns)
 
 
 def _label(columns: Columns | None, position: Any) -> str:
@@ -133,18 +161,39 @@ def _array(X: Any) -> Any:
     return np.array(X, dtype=object) if values.dtype.kind in "US" else values
 
 
-def _frame_values(frame: Any, columns: Columns) -> Any:
-    if hasattr(frame, "iloc"):
-        dtypes = set(frame.dtypes)
-        if len(dtypes) == 1 and all(isinstance(t, np.dtype) and t.kind in "biuf" for t in dtypes):
-            return frame.to_numpy()
-        series = (frame.iloc[:, position] for position in range(len(columns)))
-    else:
-        series = (frame[name] for name in frame.columns)
-    values = np.empty(frame.shape, order="F")
-    for position, column in enumerate(series):
-        values[:, position] = _numbers(_column_values(column), _label(columns, position))
+def _dense_values(X: Any, places: Sequence[int], columns: Columns | None, schema: Schema) -> Any:
+    if hasattr(X, "iloc") and len(places) < X.shape[1]:
+        X, places = X.iloc[:, list(places)], range(len(places))
+    dtypes = set(X.dtypes) if columns is not None else {X.dtype}
+    numeric = all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes)
+    if len(dtypes) == 1 and numeric and not schema.levels:
+        values = X if columns is None else X.to_numpy()
+        return values if list(places) == list(range(X.shape[1])) else values[:, list(places)]
+    if columns is None and X.dtype.kind == "c":
+        culprit = int(X.imag.any(axis=0).argmax())
+        _numbers(X[:, culprit], str(culprit))
+    values, names = np.empty((X.shape[0], len(places)), order="F"), columns or schema.names or ()
+    for j, place in enumerate(places):
+        column = _column_values(X.iloc[:, place] if hasattr(X, "iloc") else X[:, place])
+        if levels := schema.levels.get(names[j] if j < len(names) else j, schema.levels.get(j)):
+            values[:, j] = level_positions(column, levels)
+            continue
+        if column.dtype.kind == "O" and (schema.gaps or schema.lenient):
+            column = _gaps_as_nan(column, schema.lenient)
+        try:
+            values[:, j] = _numbers(column, _label(columns, j))
+        except RowFaultError:
+            if not schema.lenient:
+                raise
+            values[:, j] = np.nan
     return values
+
+
+def _gaps_as_nan(column: Any, lenient: bool) -> Any:
+    if lenient and len(column) and isinstance(column[0], str):  # It spares a look at each value.
+        return np.full(len(column), np.nan)
+    gaps = [value is None or type(value).__name__ == "NAType" for value in column]
+    return np.where(gaps, np.nan, column)
 
 
 def _column_values(column: Any) -> Any:

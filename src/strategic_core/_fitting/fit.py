@@ -9,19 +9,22 @@ import warnings
 from collections.abc import Callable
 from typing import Any, Literal
 
+import numpy as np
+
 from strategic_core import checks
 from strategic_core._data.class_weights import ClassWeight
-from strategic_core._data.tables import is_frame
+from strategic_core._data.raw import is_frame
 from strategic_core._errors import ConstantClassifierWarning, ConvergenceWarning, PluginError
 from strategic_core._fitting.monitor import ProgressMonitor, RecordingMonitor, in_callers_terms
-from strategic_core._fitting.problem import Problem, assess
+from strategic_core._fitting.problem import Problem, assess, encoded
 from strategic_core._fitting.signs import Signs, broken_sign
 from strategic_core._fitting.solution import Progress, Solution, SolverResult, Status
 from strategic_core._game.actions import require_support
 from strategic_core._game.classifier import LinearClassifier
-from strategic_core._game.cost_model import CostModel
-from strategic_core._models.reduction import as_classifier
+from strategic_core._game.cost import Cost
+from strategic_core._game.cost_model import CostModel, as_cost_model
 from strategic_core._protocols import OuterSolver
+from strategic_core._reading.readers import as_classifier
 from strategic_core._registry.resolving import resolve
 from strategic_core._returns import blaming, broken
 from strategic_core._types import Floats
@@ -30,12 +33,13 @@ from strategic_core._types import Floats
 _ROUNDING = 1e-8
 # Telling apart under this share of the smaller class is nearly constant.
 _FEW = 0.05
+_ROWS_PER_FIXED_COLUMN = 20
 
 
 def fit(
     X: object,
     y: object,
-    costs: CostModel,
+    costs: CostModel | Cost,
     *,
     regularization: float | Literal["convex"] = 0.01,
     ridge: float = 0.0,
@@ -61,6 +65,7 @@ def fit(
     """
     monitor = ProgressMonitor(callback=callback, time_limit=time_limit)
     solver = resolve("solver", solver, kind="outer_solvers")
+    costs = as_cost_model(costs)
     problem = Problem.from_data(
         X,
         y,
@@ -122,6 +127,8 @@ def fit(
         iterations=monitor.iterations,
         seconds=monitor.seconds,
         history=recorder.history,
+        ridge=problem.ridge,
+        notices=_notices(problem),
     )
 
 
@@ -135,8 +142,21 @@ def _over_all_columns(
     if model.columns is None or not is_frame(X):
         return model
     own = set(model.columns)
-    others = [name for name in checks.names("X.columns", X.columns) or () if name not in own]
+    names = X.columns if (numeric := encoded(costs)) is costs else numeric.columns
+    others = [name for name in checks.names("X.columns", names) or () if name not in own]
     return model.reindex([*model.columns, *others])
+
+
+def _notices(problem: Problem) -> tuple[str, ...]:
+    """λ holds down only the weights of what can move, so the others are free to memorise."""
+    rows, cheapest = problem.rows, problem.costs.extremes(np.ones(problem.rows.n_features))[1]
+    n_fixed = int(np.isinf(cheapest.spectrum.eigenvalues).sum())
+    if problem.ridge or rows.n_rows >= _ROWS_PER_FIXED_COLUMN * n_fixed:
+        return ()
+    return (
+        f"{rows.n_rows:,} rows are few for {n_fixed:,} fixed columns, so the model may memorise "
+        "them. A ridge would help: choose ridge= by cross-validation.",
+    )
 
 
 def _constant(problem: Problem, accepted: Floats, status: Status) -> str | None:

@@ -116,7 +116,9 @@ class RecordingMonitor:
 
 
 def in_callers_terms(classifier: LinearClassifier, rows: Rows) -> LinearClassifier:
-    """All four parts are checked already, and a solver reports too often to check them again."""
+    """All parts are checked already, and a solver reports too often to check them again."""
     named = object.__new__(LinearClassifier)
-    named.__attrs_init__(classifier.coef, classifier.intercept, rows.labels, rows.columns)
+    named.__attrs_init__(
+        classifier.coef, classifier.intercept, rows.labels, rows.columns, rows.levels
+    )
     return named

@@ -12,24 +12,27 @@ from numpy.typing import ArrayLike
 
 from strategic_core import checks
 from strategic_core._data.batches import minibatches
+from strategic_core._data.chunks import Block
 from strategic_core._data.class_weights import ClassWeight, weigh_classes
+from strategic_core._data.columns import require_known
 from strategic_core._data.rows import Rows, read_rows, require_labels
+from strategic_core._data.tables import Schema
 from strategic_core._data.variances import column_variances
 from strategic_core._errors import InputError
 from strategic_core._fitting.hinges import Shift, hinges, hinges_and_accepted, slopes
 from strategic_core._fitting.signs import Signs, checked_signs
-from strategic_core._game.actions import check_rows, require_support
+from strategic_core._game.actions import check_rows, levels_of, require_support
 from strategic_core._game.classifier import LinearClassifier, require_dimension
 from strategic_core._game.cost import Cost
-from strategic_core._game.cost_model import CostModel, require_cost_model
+from strategic_core._game.cost_model import CostModel, as_cost_model, require_symmetric
 from strategic_core._game.matching import for_data, for_model
-from strategic_core._game.sweep import Sweep, scored, worst_cost
-from strategic_core._game.worst_under_rules import DEFAULT_SPLITS, Game, worst_under_rules
-from strategic_core._models.reduction import as_classifier
 from strategic_core._pickling import added_fields
 from strategic_core._protocols import InnerMaximizer
+from strategic_core._reading.binding import bound_linear
+from strategic_core._reading.game import DEFAULT_SPLITS, Game
+from strategic_core._reading.readers import as_classifier, read
 from strategic_core._returns import blaming, broken, returned_size
-from strategic_core._types import Floats
+from strategic_core._types import Floats, Values
 
 _LARGEST_BATCH = 10_000_000
 
@@ -69,7 +72,7 @@ class Problem:
     variances: Floats | None = attrs.field(default=None, repr=False)
 
     def __attrs_post_init__(self) -> None:
-        require_cost_model(self.costs)
+        checks.instance("costs", self.costs, CostModel)
         checks.number("regularization", self.regularization, at_least=0)
         checks.number("tolerance", self.tolerance, above=0)
         if self.start is not None:
@@ -89,7 +92,7 @@ class Problem:
         cls,
         X: object,
         y: object,
-        costs: CostModel,
+        costs: CostModel | Cost,
         *,
         regularization: float | Literal["convex"] = 0.01,
         sample_weight: object = None,
@@ -107,7 +110,7 @@ class Problem:
         to the data, and the costs follow by name. `allow_one_class` is for a batch
         of a stream, or for evaluation.
         """
-        require_cost_model(costs)
+        costs = as_cost_model(costs)
         require_labels(y)
         if not isinstance(regularization, str):
             regularization = checks.number("regularization", regularization, at_least=0)
@@ -116,14 +119,22 @@ class Problem:
         tolerance = checks.number("tolerance", tolerance, above=0)
         if start is not None:
             start = as_classifier(start, X, costs, pos_label)
+        levels = {**levels_of(costs.actions), **((start and start.levels) or {})}
+        if levels_of(costs.actions) and start is None:
+            given = checks.names("X.columns", getattr(X, "columns", None)) or ()
+            require_known(given, costs.columns or given, "the costs")
+        costs = encoded(costs)
+        wanted = costs.columns if levels else None
+        if start is not None:
             start, costs = for_model(start, costs)
+            wanted = start.columns
         rows = read_rows(
             X,
             y,
             sample_weight,
             pos_label=pos_label,
             known_labels=start.labels if start else None,
-            columns=start.columns if start else None,
+            schema=Schema(wanted, levels),
             one_class=allow_one_class,
         )
         names = rows.columns or (start.columns if start else None)
@@ -141,6 +152,7 @@ class Problem:
         )
         # A broken or unfit component fails here, before the first iteration.
         probe = np.ones(rows.n_features)
+        require_symmetric(costs.norm, rows.n_features)
         check_rows(costs.actions, rows)
         costs.without_actions().shift_interval(probe)
         costs.without_actions().extremes(probe)[1].shift_gradient(probe)
@@ -200,7 +212,8 @@ class Problem:
     def scores(self, classifier: LinearClassifier) -> tuple[Floats, Floats, Floats]:
         """Each row's score, label (±1) and weight, rounded as `predict` and `audit` round them."""
         _require_fitting("The classifier", classifier, self.rows)
-        return scored(self.rows, classifier)
+        scores, y, weight = self.rows.sum(functools.partial(_scored, classifier))
+        return np.concatenate(scores), np.concatenate(y, dtype=np.float64), np.concatenate(weight)
 
     def worst_error(
         self, classifier: LinearClassifier, *, max_splits: int = DEFAULT_SPLITS
@@ -212,14 +225,11 @@ class Problem:
         self, classifier: LinearClassifier, *, max_splits: int = DEFAULT_SPLITS
     ) -> tuple[float, Cost]:
         """`worst_error`, and the cost that attains it. Per person, that of the negatives."""
-        if self.costs.actions is not None:
-            _require_fitting("The classifier", classifier, self.rows)
-            game = Game.of(classifier, self.rows, self.costs)
-            worst = worst_under_rules(game, checks.integer("max_splits", max_splits, at_least=0))
-            return worst.error, worst.costs[1]
-        sweep = Sweep.of(*self.scores(classifier), classifier.intercept, self.rows.weighted)
-        error, _, cost = worst_cost(sweep, self.costs, classifier.coef)
-        return error, cost
+        _require_fitting("The classifier", classifier, self.rows)
+        model = bound_linear(classifier, self.rows, self.costs)
+        game = Game(model=model, reading=read(model), rows=self.rows)
+        worst = game.worst_error(max_splits=max_splits)
+        return worst.error, worst.cost
 
     def minibatches(
         self, size: int, *, rng: int | np.random.Generator | None = None
@@ -228,6 +238,22 @@ class Problem:
         size = checks.integer("The batch size", size, at_most=_LARGEST_BATCH)
         batches = minibatches(self.rows, size, checks.generator("rng", rng))
         return (attrs.evolve(self, rows=rows) for rows in batches)
+
+
+def encoded(costs: CostModel) -> CostModel:
+    """The costs over numbers alone: columns of levels become those that are derived from them."""
+    if not levels_of(actions := costs.actions):
+        return costs
+    if costs.columns is None or not hasattr(actions, "encoded"):
+        raise InputError("To train on columns of levels, state FeatureRules with columns=.")
+    result: CostModel = actions.encoded(costs, costs.columns)  # type: ignore[union-attr]
+    return result
+
+
+def _scored(
+    model: LinearClassifier, block: Block
+) -> tuple[list[Floats], list[Values], list[Floats]]:
+    return [model.scores(block.X)], [block.y.astype(np.int8)], [block.weight]
 
 
 def evaluate(problem: Problem, classifier: LinearClassifier) -> tuple[float, bool]:

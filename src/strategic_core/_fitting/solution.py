@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import enum
+from typing import TYPE_CHECKING
 
 import attrs
 
 from strategic_core._data.labels import favoured
 from strategic_core._game.classifier import LinearClassifier
+from strategic_core._pickling import added_fields
 
 
 class Status(enum.Enum):
@@ -30,7 +32,7 @@ _ADVICE = {
     Status.OPTIMAL: "The objective is proven to be within the tolerance of the best.",
     Status.LOCAL: (
         "A local optimum; the gap, if any, says how much better a classifier could be. Try other "
-        "warm starts, or to narrow a gap, raise max_branches of the solver Auto."
+        "warm starts. If there is a gap, raising max_branches of the solver Auto can narrow it."
     ),
     Status.MAX_ITER: 'The solver used all its iterations. Raise max_iter, or use solver="auto".',
     Status.STALLED: (
@@ -66,6 +68,7 @@ class Progress:
     lower_bound: float | None
 
 
+@added_fields(ridge=lambda state: 0.0, notices=lambda state: ())
 @attrs.frozen(kw_only=True, repr=False)
 class Solution:
     """The result of `fit`. The core computes `objective`; `lower_bound` is proven or None.
@@ -81,6 +84,12 @@ class Solution:
     iterations: int
     seconds: float = attrs.field(eq=False)
     history: tuple[Progress, ...] = attrs.field(eq=False)
+    ridge: float = 0.0
+    notices: tuple[str, ...] = ()
+
+    if TYPE_CHECKING:  # So that it is no `Model`.
+
+        def __sizeof__(self) -> None: ...  # type: ignore[override]
 
     @property
     def gap(self) -> float | None:
@@ -89,11 +98,13 @@ class Solution:
 
     def __repr__(self) -> str:
         bound = "none" if self.gap is None else f"{self.lower_bound:.6f} (gap {self.gap:.1e})"
+        penalties = f"regularization {self.regularization:.4g}"
+        penalties += f", ridge {self.ridge:.4g}" if self.ridge else ""
         return (
             f"Solution: {self.status.name}\n"
-            f"  objective    {self.objective:.6f} at regularization {self.regularization:.4g}\n"
+            f"  objective    {self.objective:.6f} at {penalties}\n"
             f"  lower bound  {bound}\n"
             f"  favoured     {favoured(self.classifier.labels)}\n"
             f"  work         {self.iterations} iterations in {self.seconds:.3g} s\n"
             f"  {self.status.advice}"
-        )
+        ) + "".join(f"\n  {notice}" for notice in self.notices)

@@ -10,10 +10,12 @@ import numpy as np
 
 from strategic_core import checks
 from strategic_core._data.chunks import Block
+from strategic_core._data.levels import Levels
 from strategic_core._data.rows import Rows
 from strategic_core._errors import IncompatibleError, InputError
 from strategic_core._game.moves import Moves
 from strategic_core._game.reindexing import reindexed
+from strategic_core._game.reordered import Reordered
 from strategic_core._protocols import ActionSet, ComparableRows, FeatureLimits, Norm
 from strategic_core._registry.resolving import resolve
 from strategic_core._returns import blaming, broken, returned_vector
@@ -42,6 +44,20 @@ def checked_actions(
 
 def columns_of(actions: ActionSet | None) -> Columns | None:
     return checks.names("columns", getattr(actions, "columns", None))
+
+
+def levels_of(actions: ActionSet | None) -> Levels:
+    return dict(getattr(actions, "levels", None) or {})
+
+
+def restated(
+    actions: ActionSet | None, own: Columns, columns: Columns
+) -> tuple[ActionSet | None, Columns]:
+    """The action set of costs over `own`, for other columns, and the columns that it needs."""
+    silent = columns_of(actions) is None and getattr(actions, "n_features", None) is None
+    if actions is not None and silent and columns != own:
+        actions = Reordered(actions, own, own)
+    return reindexed(actions, own, columns)
 
 
 def require_dimension(actions: ActionSet | None, n_features: int | None) -> None:
@@ -82,19 +98,25 @@ def _check_block(limits: FeatureLimits, block: Block) -> int:
 
 
 @attrs.frozen(eq=False)
-class Mover:
-    """An action set, asked about one classifier's weights under one norm.
+class CheckedActions:
+    """An action set, asked about one linear score. A broken answer raises PluginError.
 
-    At most `n_useful` features have both weight and reach.
+    Attributes
+    ----------
+    actions
+        The action set.
+    coef
+        The weights of the score.
+    norm
+        The norm of the costs.
     """
 
     actions: ActionSet
     coef: Floats
     norm: Norm
-    n_useful: int
 
     def best(self, X: Features, reach: Floats) -> tuple[Moves, Floats]:
-        """The best moves, and each row's shift."""
+        """The set's `best_moves` of the rows `X` within `reach`, and what each gains."""
         with blaming(self.actions, "best_moves"):
             moves = self.actions.best_moves(X, self.coef, reach, self.norm)
         gains = self._gains("best_moves", moves, X)
@@ -106,6 +128,7 @@ class Mover:
     def cheapest(
         self, X: Features, reach: Floats, gaps: Floats, within: float
     ) -> tuple[Moves, Floats]:
+        """The set's `cheapest_moves`, with the same `X`, `reach`, `gaps` and `within`."""
         with blaming(self.actions, "cheapest_moves"):
             answer: Any = self.actions.cheapest_moves(X, self.coef, reach, self.norm, gaps, within)
         if not (isinstance(answer, tuple) and len(answer) == 2):
@@ -125,6 +148,7 @@ class Mover:
         return answer[0], lengths
 
     def lags(self, X: Features, near: Floats, far: Floats, pairs: Any) -> Floats:
+        """The set's `lags` for `X`, `near`, `far` and `pairs`, or infinity if it has none."""
         if not isinstance(self.actions, ComparableRows):
             return np.full(len(pairs[0]), np.inf)
         with blaming(self.actions, "lags"):
@@ -132,7 +156,7 @@ class Mover:
         return returned_vector(self.actions, "lags", lags, len(pairs[0]))
 
     def room(self, X: Features) -> tuple[Floats, Floats]:
-        """How far all these rows can go toward a higher score, and how far any can."""
+        """How far all the rows `X` can go toward a higher score, and how far any can."""
         size = len(self.coef)
         if not isinstance(self.actions, FeatureLimits):
             return np.zeros(size), np.full(size, np.inf)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
-import warnings
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import attrs
@@ -15,11 +15,14 @@ from numpy.typing import ArrayLike
 from strategic_core import checks
 from strategic_core._data.chunks import Block
 from strategic_core._data.columns import positions, require_distinct
-from strategic_core._data.labels import is_missing, order_labels, plain, require_favoured
+from strategic_core._data.labels import order_labels, plain, require_favoured
+from strategic_core._data.levels import Levels
+from strategic_core._data.raw import is_missing, is_sparse
 from strategic_core._data.rows import Rows, read_rows
-from strategic_core._data.tables import is_sparse
+from strategic_core._data.tables import Schema
 from strategic_core._errors import InputError, InputTypeError
 from strategic_core._game.matrix import by_value
+from strategic_core._pickling import added_fields
 from strategic_core._types import Columns, Features, Floats, Values
 
 # Past its buffer size, einsum rounds a lone row otherwise than one of many.
@@ -28,6 +31,7 @@ _COLUMNS_PER_SUM = 4096
 _NEAR = 1e-4
 
 
+@added_fields(levels=lambda state: None)
 @attrs.frozen(init=False)
 class LinearClassifier:
     """Accepts x when coef · x + intercept ≥ 0. The paper's β, with its bias kept apart.
@@ -40,6 +44,7 @@ class LinearClassifier:
     intercept: float
     labels: tuple[object, object] | None
     columns: Columns | None
+    levels: Levels | None = attrs.field(hash=False, repr=False)
 
     def __init__(
         self,
@@ -48,13 +53,19 @@ class LinearClassifier:
         *,
         labels: Iterable[object] | None = None,
         columns: Iterable[object] | None = None,
+        levels: Levels | None = None,
     ) -> None:
         weights = checks.array("coef", coef, ndim=(1,))
+        if levels and (columns is None or not isinstance(levels, Mapping)):
+            raise InputError("levels must map a column's name to its levels, and needs columns.")
         self.__attrs_init__(
             weights,
             checks.number("intercept", intercept),
             None if labels is None else _checked_labels(labels),
             checks.names("columns", columns, count=len(weights), labelled=[coef]),
+            {str(name): tuple(map(plain, each)) for name, each in levels.items()}
+            if levels
+            else None,
         )
 
     @classmethod
@@ -91,6 +102,27 @@ class LinearClassifier:
         """The score of each row."""
         rows = rows_for(self, X)
         return np.concatenate(rows.sum(functools.partial(_block_scores, self)))
+
+    def scores(self, X: Features) -> Floats:
+        """`decision_function` for a `Block`'s rows `X`, which need no checks.
+
+        A score's rounding depends on its row alone. BLAS rounds a row by its position and the
+        memory layout, which would let `audit`, `respond` and `predict` disagree at the boundary.
+        """
+        with np.errstate(over="ignore", invalid="ignore"):
+            if isinstance(X, np.ndarray):
+                scores: Floats = np.zeros(len(X))
+                for first in range(0, len(self.coef), _COLUMNS_PER_SUM):
+                    part = slice(first, first + _COLUMNS_PER_SUM)
+                    scores += np.einsum(
+                        "ij,j->i", np.ascontiguousarray(X[:, part]), self.coef[part]
+                    )
+            else:
+                scores = X @ self.coef
+            scores += self.intercept
+        if not np.isfinite(scores).all():
+            raise InputError("A score overflows a 64-bit float. Scale down the classifier's coef.")
+        return scores
 
     def predict(self, X: object) -> Values:
         """The label of each row as it stands. To let people game first, use `respond`."""
@@ -135,9 +167,11 @@ def _follows(model: Any, stated: LinearClassifier) -> bool:
     column = int(np.abs(stated.coef).argmax())
     rows, step = np.zeros((2, len(stated.coef))), _NEAR * (1 + abs(stated.intercept))
     try:
-        with warnings.catch_warnings(action="ignore"):  # These rows have no column names.
+        with np.errstate(all="ignore"):
             rows[:, column] = (np.array([-step, step]) - stated.intercept) / stated.coef[column]
-            return bool(tuple(model.predict(rows)) == (stated.labels or (-1, 1)))
+        unnamed = copy.copy(model)  # These rows have no column names, of which it would warn.
+        vars(unnamed).pop("feature_names_in_", None)
+        return bool(tuple(unnamed.predict(rows)) == (stated.labels or (-1, 1)))
     except Exception:  # It has no `predict`, or one that needs real rows.
         return True
 
@@ -155,6 +189,7 @@ def rows_for(
     y: object = None,
     sample_weight: object = None,
     pos_label: object = None,
+    groups: object = None,
 ) -> Rows:
     """Checked rows, with their columns in the classifier's order."""
     rows = read_rows(
@@ -163,7 +198,8 @@ def rows_for(
         sample_weight,
         pos_label=pos_label,
         known_labels=None if y is None else model.labels,
-        columns=model.columns,
+        schema=Schema(model.columns, model.levels or {}),
+        groups=groups,
         one_class=True,
     )
     require_dimension("The classifier", model, rows)
@@ -178,28 +214,8 @@ def require_dimension(subject: str, model: LinearClassifier, rows: Rows) -> None
         )
 
 
-def exact_scores(model: LinearClassifier, X: Features) -> Floats:
-    """Scores whose rounding depends on the row alone.
-
-    BLAS rounds a row by its position and the memory layout, which would split ties and let
-    `audit`, `respond` and `predict` disagree at the boundary.
-    """
-    with np.errstate(over="ignore", invalid="ignore"):
-        if isinstance(X, np.ndarray):
-            scores: Floats = np.zeros(len(X))
-            for first in range(0, len(model.coef), _COLUMNS_PER_SUM):
-                part = slice(first, first + _COLUMNS_PER_SUM)
-                scores += np.einsum("ij,j->i", np.ascontiguousarray(X[:, part]), model.coef[part])
-        else:
-            scores = X @ model.coef
-        scores += model.intercept
-    if not np.isfinite(scores).all():
-        raise InputError("A score overflows a 64-bit float. Scale down the classifier's coef.")
-    return scores
-
-
 def _block_scores(model: LinearClassifier, block: Block) -> list[Floats]:
-    return [exact_scores(model, block.X)]
+    return [model.scores(block.X)]
 
 
 def _mend(model: object) -> str:

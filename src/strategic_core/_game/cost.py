@@ -11,10 +11,16 @@ from numpy.typing import ArrayLike
 
 from strategic_core import checks
 from strategic_core._errors import IncompatibleError, InputError
-from strategic_core._game.actions import Mover, checked_actions, columns_of, require_one_shift
+from strategic_core._game.actions import (
+    CheckedActions,
+    checked_actions,
+    columns_of,
+    require_one_shift,
+    restated,
+)
 from strategic_core._game.matrix import CostMatrix
 from strategic_core._game.moves import Moves
-from strategic_core._game.reindexing import checked_columns, reindexed
+from strategic_core._game.reindexing import checked_columns
 from strategic_core._pickling import added_fields
 from strategic_core._protocols import ActionSet, MonotoneTransform, Norm
 from strategic_core._registry.resolving import resolve
@@ -72,7 +78,7 @@ class Cost:
     def reindex(self, columns: Iterable[object]) -> Cost:
         """The same cost for these columns, as `Reindexable` describes."""
         names = checked_columns(self.columns, columns, self.norm)
-        actions, names = reindexed(self.actions, self.columns or (), names)
+        actions, names = restated(self.actions, self.columns or (), names)
         matrix, names = self.spectrum.reindex(self.columns or (), names)
         return attrs.evolve(self, matrix=matrix, columns=names, actions=actions)
 
@@ -120,11 +126,11 @@ def reaches(cost: Cost, distance: float | None = None) -> Floats:
     return (cost.reach if distance is None else distance) / np.sqrt(cost.spectrum.eigenvalues)
 
 
-def mover(cost: Cost, coef: ArrayLike) -> Mover:
+def mover(cost: Cost, coef: ArrayLike) -> CheckedActions:
     assert cost.actions is not None
     coef = checked_coef(coef, cost.columns)
     finite_shift(cost.reach * cost.spectrum.dual_norm(coef, cost.norm))
-    return Mover(cost.actions, coef, cost.norm, int(np.count_nonzero(coef * reaches(cost))))
+    return CheckedActions(cost.actions, coef, cost.norm)
 
 
 def checked_coef(coef: ArrayLike, columns: Columns | None) -> Floats:

@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 
 from strategic_core import checks
 from strategic_core._errors import IncompatibleError, InputError, InputTypeError
-from strategic_core._game.actions import checked_actions, columns_of, require_one_shift
-from strategic_core._game.cost import Cost, checked_coef, finite_shift
+from strategic_core._game.actions import checked_actions, columns_of, require_one_shift, restated
+from strategic_core._game.cost import Cost, checked_coef, finite_shift, reaches
 from strategic_core._game.matrix import CostMatrix
 from strategic_core._game.reindexing import checked_columns, reindexed
 from strategic_core._pickling import added_fields
 from strategic_core._protocols import (
     ActionSet,
     FixedExtremes,
+    LpNorm,
     MonotoneTransform,
     Norm,
     UncertaintySet,
@@ -88,6 +89,18 @@ class CostModel:
         if n_features is not None:
             self._matrices(np.ones(n_features))  # An unfit set and norm are refused right here.
 
+    @classmethod
+    def from_cost(cls, cost: Cost) -> CostModel:
+        """The set that holds only this `cost`."""
+        checks.instance("cost", cost, Cost)
+        return cls(
+            OneMatrix(cost.spectrum, cost.columns),
+            norm=cost.norm,
+            transform=cost.transform,
+            utility=cost.utility,
+            actions=cost.actions,
+        )
+
     @property
     def columns(self) -> Columns | None:
         """The feature names that the set or the actions were stated for, if any."""
@@ -97,7 +110,7 @@ class CostModel:
     def reindex(self, columns: Iterable[object]) -> CostModel:
         """The same costs for these columns, as `Reindexable` describes."""
         names = checked_columns(self.columns, columns, self.norm)
-        actions, names = reindexed(self.actions, self.columns or (), names)
+        actions, names = restated(self.actions, self.columns or (), names)
         members, _ = reindexed(self.uncertainty_set, self.columns or (), names)
         if set(names) - set(self.columns or ()) and not getattr(members, "columns", None):
             raise IncompatibleError(
@@ -161,6 +174,15 @@ class CostModel:
         utilities = sorted(set(_ends(self.utility)))
         return [self._cost(member, utility) for utility in utilities for member in members]
 
+    def farthest(self, n_features: int) -> Floats:
+        """How far each of `n_features` can change under any of the costs, if no rule stops it."""
+        cheapest = self.extremes(np.ones(n_features))[1]
+        one_corner = isinstance(self.uncertainty_set, FixedExtremes)
+        if one_corner and cheapest.spectrum.basis is None and isinstance(self.norm, LpNorm):
+            return reaches(cheapest)
+        units = (np.eye(1, n_features, j)[0] for j in range(n_features))
+        return np.array([self.reach_interval[1] * self._dual_norms(unit)[1] for unit in units])
+
     def _coef(self, coef: ArrayLike) -> Floats:
         return checked_coef(coef, None if isinstance(coef, np.ndarray) else self.columns)
 
@@ -207,11 +229,58 @@ class CostModel:
         return members
 
 
-def require_cost_model(costs: object) -> None:
+@attrs.frozen
+class OneMatrix:
+    """The uncertainty set of a known cost."""
+
+    matrix: CostMatrix
+    columns: Columns | None
+
+    @property
+    def n_features(self) -> int:
+        return len(self.matrix.eigenvalues)
+
+    @property
+    def is_box(self) -> bool:
+        return self.matrix.basis is None
+
+    def reindex(self, columns: Columns, /) -> OneMatrix:
+        return OneMatrix(*self.matrix.reindex(self.columns or (), columns))
+
+    def extremes(self, *_: object) -> tuple[CostMatrix, CostMatrix]:
+        return self.matrix, self.matrix
+
+    fixed_extremes = extremes
+
+    def member(self, *_: object) -> CostMatrix:
+        return self.matrix
+
+    def net(self, *_: object) -> list[CostMatrix]:
+        return [self.matrix]
+
+
+def as_cost_model(costs: object) -> CostModel:
+    if isinstance(costs, Cost):
+        return CostModel.from_cost(costs)
     if not isinstance(costs, CostModel):
         raise InputTypeError(
-            f"costs must be a CostModel, not a {type(costs).__name__}. Wrap an uncertainty set "
-            "as CostModel(set); a known cost is a set whose two ends are equal."
+            f"costs must be a CostModel or a Cost, not a {type(costs).__name__}. Wrap an "
+            "uncertainty set as CostModel(set)."
+        )
+    return costs
+
+
+def require_symmetric(norm: Norm, n_features: int) -> None:
+    """Every shift assumes that a step costs the same in both directions."""
+    if isinstance(norm, LpNorm):
+        return
+    v = np.random.default_rng(0).uniform(0.5, 1, n_features)
+    up, down = (returned_size(norm, "the norm", norm(each)) for each in (v, -v))
+    if max(up, down) > _SLACK * min(up, down):
+        raise IncompatibleError(
+            f"{type(norm).__name__} is no norm: it gives {up:.4g} for a vector and {down:.4g} for "
+            "its negative. For features that move one way, use a symmetric norm and "
+            "FeatureRules(increase_only=..., decrease_only=...)."
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from strategic_core._errors import malformed
-from strategic_core._types import Features, Floats
+from strategic_core._types import Features, Floats, Indices
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -54,6 +54,14 @@ class Moves:
             return total
         return total + self.common * float(self.multiples @ weights)
 
+    def take(self, rows: Indices) -> Moves:
+        """The moves of these `rows`."""
+        return Moves(
+            individual=None if self.individual is None else self.individual[rows],
+            common=self.common,
+            multiples=None if self.multiples is None else self.multiples[rows],
+        )
+
     def added_to(self, X: Features) -> Features:
         """The rows after these moves, dense or CSR as X is."""
         moved: Any = X
@@ -70,17 +78,3 @@ class Moves:
             moved.sort_indices()  # The order of summation that `predict` will use.
         result: Features = moved
         return result
-
-
-def take(moves: Moves, rows: Any) -> Moves:
-    return Moves(
-        individual=None if moves.individual is None else moves.individual[rows],
-        common=moves.common,
-        multiples=None if moves.multiples is None else moves.multiples[rows],
-    )
-
-
-def squared(moves: Moves) -> Moves:
-    """Each part, entry by entry."""
-    parts = attrs.asdict(moves, recurse=False)
-    return Moves(**{name: part if part is None else part * part for name, part in parts.items()})

@@ -9,8 +9,10 @@ import pluggy
 
 from strategic_core._protocols import (
     ActionSet,
+    ErrorMaximizer,
     InnerMaximizer,
     ModelAdapter,
+    ModelReading,
     MonotoneTransform,
     Norm,
     OuterSolver,
@@ -49,3 +51,18 @@ class HookSpecs(Protocol):
     @_hookspec
     def strategic_model_adapters(self) -> Mapping[str, Callable[..., ModelAdapter | None]]:
         """Each factory gets a model, and returns None for one not of its kind."""
+
+    @_hookspec
+    def strategic_model_readers(self) -> Mapping[str, Callable[..., ModelReading | None]]:
+        """Each gets a BoundModel. None, or a MismatchError, leaves that to the others."""
+
+    @_hookspec
+    def strategic_error_maximizers(self) -> Mapping[str, ErrorMaximizer]: ...
+
+    @_hookspec
+    def strategic_diagnostics(self) -> Mapping[str, Callable[..., Mapping[str, object]]]:
+        """Each gets a Game and its WorstError, and returns some of the report's Diagnostics."""
+
+    @_hookspec
+    def strategic_report_formats(self) -> Mapping[str, Callable[..., object]]:
+        """Each gets a Report. Its methods ask for "dict", "frame" and "html"."""

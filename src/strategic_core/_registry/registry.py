@@ -17,6 +17,7 @@ from strategic_core._protocols import (
     ActionSet,
     InnerMaximizer,
     ModelAdapter,
+    ModelReading,
     MonotoneTransform,
     Norm,
     OuterSolver,
@@ -75,6 +76,10 @@ class Registry:
         self.outer_solvers: Factories[OuterSolver] = Factories("outer solver")
         self.row_sources: Factories[RowSource | None] = Factories("row source")
         self.model_adapters: Factories[ModelAdapter | None] = Factories("model adapter")
+        self.model_readers: Factories[ModelReading | None] = Factories("model reader")
+        self.error_maximizers: Factories[object] = Factories("error maximizer")
+        self.diagnostics: Factories[Mapping[str, object]] = Factories("diagnostic")
+        self.report_formats: Factories[object] = Factories("report format")
         self.failures: tuple[str, ...] = ()
         self._settled: set[tuple[str, str]] = set()
 

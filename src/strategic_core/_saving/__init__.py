@@ -6,10 +6,13 @@ import os
 import warnings
 from typing import TypeVar, overload
 
+import attrs
+
 from strategic_core._errors import InputError, InputTypeError, SavedFileError, StrategicWarning
 from strategic_core._game.classifier import LinearClassifier
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel
+from strategic_core._game.reordered import Reordered
 from strategic_core._registry.registry import Registry
 from strategic_core._saving import files, text
 from strategic_core._saving.format import KINDS, Model
@@ -32,6 +35,8 @@ def save(model: Model, path: str | os.PathLike[str], *, registry: Registry | Non
             f"{type(model).__name__}. Of a Solution pass .classifier; of a scikit-learn model "
             "pass LinearClassifier.from_estimator(model)."
         )
+    if isinstance(actions := getattr(model, "actions", None), Reordered):
+        model = attrs.evolve(model.reindex(actions.own), actions=actions.actions)  # type: ignore[arg-type]
     name = files.checked_path(path)
     _require_registry(registry)
     writer = Writer(registry)

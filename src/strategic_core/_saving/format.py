@@ -14,8 +14,9 @@ from strategic_core._registry.registry import Factories, Registry, default_regis
 Model: TypeAlias = LinearClassifier | CostModel | Cost
 
 NAME = "strategic-core"
-# Version 2 adds actions. A model without them is still written as 1, which every release reads.
-VERSION = 2
+# Version 2 adds actions, and 3 steps, codes and levels. A model is written as the first version
+# that can hold it, so that as many releases as possible read it.
+VERSION = 3
 KINDS: dict[type, str] = {LinearClassifier: "classifier", CostModel: "cost-model", Cost: "cost"}
 ROLES = ("norm", "transform", "uncertainty_set", "action_set")
 INFINITIES = {"inf": math.inf, "-inf": -math.inf}

@@ -50,7 +50,13 @@ class Reader:
         with np.errstate(all="ignore"):
             return read[kind](document)
 
-    def _classifier(self, document: object) -> Model:
+    def _classifier(self, document: Any) -> Model:
+        levels: Any = None
+        if document["version"] == 3:
+            document = dict(document)
+            levels = self._value(document.pop("levels", None), "levels")
+            if not (isinstance(levels, dict) and all(type(v) is tuple for v in levels.values())):
+                raise values.wrong("levels", "a list of levels for each of some columns", levels)
         keys = (*_HEADER, "coef", "intercept", "labels", "columns")
         *_, coef, intercept, labels, columns = values.fields(document, keys, "the file")
         if labels is not None:
@@ -64,6 +70,7 @@ class Reader:
             values.array(intercept, "float64", "intercept"),
             labels=self._value(labels, "labels"),
             columns=values.column_names(columns),
+            levels=levels,
         )
 
     def _cost_model(self, document: object) -> Model:
@@ -103,11 +110,11 @@ class Reader:
         )
 
     def _actions(self, document: Any) -> tuple[object, object]:
-        """The rest of the document, and its actions. Version 2 has them, and 1 does not."""
+        """The rest of the document, and its actions. Version 1 has none, and later ones do."""
         if document["version"] == 1:
             return document, None
         if "actions" not in document:
-            raise values.wrong("actions", "present in a file of version 2", None)
+            raise values.wrong("actions", "present in a file of version 2 or later", None)
         rest = {key: value for key, value in document.items() if key != "actions"}
         return rest, self._component(document["actions"], "action_set", "actions")
 

@@ -24,7 +24,6 @@ from strategic_core._saving.format import (
     MOST_VALUES,
     NAME,
     ROLES,
-    VERSION,
     Model,
     factories,
 )
@@ -49,6 +48,8 @@ class Writer:
                         f"the label {label!r:.60} is a {type(label).__name__}",
                         "Use labels of type bool, int, float or str.",
                     )
+            if model.levels:
+                document |= {"version": 3, "levels": self._value(model.levels, "levels", 0)}
             return document | {
                 "labels": self._value(model.labels, "labels", 0),
                 "intercept": model.intercept,
@@ -62,7 +63,7 @@ class Writer:
         }
         if model.actions is not None:
             document["actions"] = self._component(model.actions, "action_set", 0)
-            document["version"] = VERSION
+            document["version"] = 3 if getattr(model.actions, "format_version", 2) == 3 else 2
         if isinstance(model, CostModel):
             return document | {
                 "per_person": model.per_person,
@@ -177,7 +178,9 @@ def _require_complete(component: object, arguments: Mapping[str, object]) -> Non
     # Equality alone would not do: a subclass inherits one that overlooks its own arguments.
     for name, parameter in inspect.signature(kind).parameters.items():
         named = parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
-        if named and name not in arguments:
+        # A parameters() of its own may leave out an argument that is at its default.
+        optional = "parameters" in vars(kind) and parameter.default is not parameter.empty
+        if named and name not in arguments and not (optional and "__eq__" in vars(kind)):
             raise _unsavable(f"{kind.__name__} does not tell its argument {name!r}", mend)
     try:
         differs = kind.__eq__ is not object.__eq__ and bool(rebuilt != component)

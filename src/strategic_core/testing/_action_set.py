@@ -15,7 +15,7 @@ import scipy
 
 from strategic_core._data.chunks import Block
 from strategic_core._data.rows import read_rows
-from strategic_core._game.actions import SLACK, Mover, check_rows
+from strategic_core._game.actions import SLACK, CheckedActions, check_rows
 from strategic_core._game.moves import Moves
 from strategic_core._protocols import ActionSet, Norm
 from strategic_core._registry.resolving import resolve
@@ -62,7 +62,7 @@ class _Case:
     """One question, with its answers as dense tables."""
 
     trial: Trial
-    mover: Mover
+    mover: CheckedActions
     X: Floats
     reach: Floats
     gaps: Floats
@@ -81,7 +81,7 @@ class _Case:
         gaps = rng.uniform(0.05, 1.2, len(X)) * (norm.dual(coef * reach) or 1)
         trial = trial.at(X=X, coef=coef, reach=reach, gaps=gaps)
         given = [each.copy() for each in (X, coef, reach, gaps)]
-        mover = Mover(actions, given[1], norm, size)
+        mover = CheckedActions(actions, given[1], norm)
         with trial.answering("best_moves"):
             best = mover.best(given[0], given[2])[0]
         with trial.answering("cheapest_moves"):

@@ -10,7 +10,7 @@ import numpy as np
 from strategic_core._errors import IncompatibleError
 from strategic_core._fitting.problem import Problem, WorstCase
 from strategic_core._game.classifier import LinearClassifier
-from strategic_core._game.cost_model import CostModel, require_cost_model
+from strategic_core._game.cost_model import CostModel, as_cost_model
 from strategic_core._protocols import InnerMaximizer
 from strategic_core._types import Floats
 from strategic_core.testing._laws import SLACK, Trial, at_most, dimensions, generator
@@ -37,7 +37,7 @@ def check_inner_maximizer(
     trial = Trial.of(maximizer, "maximize")
     rng = generator(rng)
     models = [cost_model(0.3, 1.5) if costs is None else costs]
-    require_cost_model(models[0])
+    as_cost_model(models[0])
     if costs is None:
         models += [cost_model(0.3, 1, utility=(0.5, 2)), cost_model(0.3, 1.5, per_person=True)]
     sizes = dimensions(n_features, models[0].uncertainty_set, models[0].norm)

@@ -10,8 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from strategic_core import Floats
-from strategic_core._models.queries import MismatchError
+from strategic_core import Floats, MismatchError
 
 Indices: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.intp]]
 # The outputs for some rows of a sample (by position, with repeats), given their raw values.

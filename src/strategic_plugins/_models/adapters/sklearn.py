@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import warnings
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from strategic_core import InputError, InputTypeError, LinearClassifier
+from strategic_core import LinearClassifier, checks
 
 _LOG_OF_ZERO = float(np.log(np.finfo(np.float64).smallest_subnormal))
+_SCORES = ("decision_function", "coef_", "predict_log_proba", "predict_proba")
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -25,21 +26,36 @@ class SklearnAdapter:
     columns: Sequence[str] | None
     pos_label: object
 
-    def decision_function(self, X: Any, /) -> Any:
-        return self._quietly(self._score, X)
+    @property
+    def all_columns(self) -> Sequence[str] | None:
+        return getattr(self._first, "feature_names_in_", None)
+
+    @property
+    def decision_function(self) -> Callable[[Any], Any] | None:
+        return self._score if any(hasattr(self.final, name) for name in _SCORES) else None
 
     def predict(self, X: Any, /) -> Any:
-        return self._quietly(self.model.predict, X)
+        return self.model.predict(self.as_in_training(X))
 
-    def _quietly(self, method: Callable[[Any], Any], X: Any) -> Any:
-        """Where only one side has names, the library's rule is to go by position."""
-        if hasattr(X, "columns") == hasattr(self.model, "feature_names_in_") == bool(self.columns):
-            return method(X)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "X (does not have valid|has) feature names")
-            return method(X)
+    def as_in_training(self, X: Any) -> Any:
+        """Where only one side has names, the library goes by position, but warns."""
+        if hasattr(X, "columns"):
+            by_position = self.columns is None and hasattr(self._first, "n_features_in_")
+            return X.to_numpy() if by_position and self.all_columns is None else X
+        if self.all_columns is None or self.columns is None:
+            return X
+        values, names = X.toarray() if hasattr(X, "toarray") else X, list(self.columns)
+        if "pandas" in sys.modules or "polars" not in sys.modules:
+            pandas = checks.extra("pandas", name="dask")
+            return pandas.DataFrame(values, columns=names).infer_objects()
+        return sys.modules["polars"].DataFrame(values, schema=names, orient="row")
+
+    @property
+    def _first(self) -> Any:
+        return self.steps[0] if self.steps else self.final
 
     def _score(self, X: Any) -> Any:
+        X = self.as_in_training(X)
         for step in self.steps:
             X = step.transform(X)
         final = self.final
@@ -59,12 +75,6 @@ def sklearn_adapter(model: Any) -> SklearnAdapter | None:
     if not (hasattr(model, "classes_") and hasattr(model, "predict")):
         return None
     steps, final = _unwrapped(model)
-    scores = ("decision_function", "coef_", "predict_log_proba", "predict_proba")
-    if not any(hasattr(final, name) for name in scores):
-        raise InputTypeError(
-            f"{type(final).__name__} gives labels but no score. A model needs decision_function "
-            "or predict_proba."
-        )
     own = getattr(final, "classifier_", None)
     labels = own.labels if isinstance(own, LinearClassifier) else None
     columns: Sequence[str] | None = used_columns(steps[0] if steps else final)
@@ -107,23 +117,22 @@ def used_columns(first: Any) -> list[str] | None:
 
 
 def _unwrapped(model: Any) -> tuple[list[Any], Any]:
-    """Thresholds and calibration only move the cut-off, which the core finds from `predict`."""
+    """Thresholds and calibration only move the cut-off, which a reader finds from `predict`."""
     steps: list[Any] = []
     while True:
-        if hasattr(model, "steps"):
+        if hasattr(model, "cutoff") and hasattr(vars(model).get("model"), "classes_"):
+            model = model.model
+        elif hasattr(model, "steps"):
             steps += _transformers(model.steps[:-1])
             model = model.steps[-1][1]
         elif hasattr(model, "best_estimator_"):
             model = model.best_estimator_
         elif hasattr(model, "response_method") and hasattr(model, "estimator"):
             model = getattr(model, "estimator_", model.estimator)
-        elif hasattr(model, "calibrated_classifiers_"):
-            if len(parts := model.calibrated_classifiers_) > 1:
-                raise InputError(
-                    f"This {type(model).__name__} averages {len(parts)} models, so it has no one "
-                    "linear score. Fit it with ensemble=False."
-                )
-            model = parts[0].estimator
+        elif len(getattr(model, "calibrated_classifiers_", ())) == 1:
+            model = model.calibrated_classifiers_[0].estimator
+        elif type(model).__name__ == "FrozenEstimator":
+            model = model.estimator
         else:
             return steps, model
 

@@ -8,10 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from strategic_core._models.probes import single_moves
-from strategic_core._models.queries import MismatchError
-from strategic_core._models.slopes import Slopes
-from strategic_core._types import Floats
+from strategic_core import Floats, MismatchError
+from strategic_plugins._models.affine.probes import single_moves
+from strategic_plugins._models.affine.slopes import Slopes
 
 _POINTS = 128
 _MOST_COLUMNS_TRIED = 4
@@ -53,7 +52,7 @@ class _Answers:
 
 def find_cutoff(slopes: Slopes, scores: Floats, accepted: Any) -> Cutoff:
     """From the answers so far, and a search along one column of the row nearest to the change."""
-    answers, name = _Answers(scores, accepted), slopes.queries.name
+    answers, name = _Answers(scores, accepted), slopes.queries.model.name
     first = answers.bracket()
     row = int(np.abs(slopes.scores - (first[0] if first else 0)).argmin())
     rounding = float(slopes.rounding(slopes.queries.table[[row]])[0])
@@ -70,7 +69,7 @@ def find_cutoff(slopes: Slopes, scores: Floats, accepted: Any) -> Cutoff:
     if low - high > tolerance:
         raise MismatchError(
             f"The predict of {name} is no cut-off on its score: it gives both labels to scores "
-            f"from {high:.4g} to {low:.4g}. Only one linear score with one cut-off can be audited."
+            f"from {high:.4g} to {low:.4g}."
         )
     if high - low > tolerance and len(columns) and not low <= 0 <= high:
         raise MismatchError(

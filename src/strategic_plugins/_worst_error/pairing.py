@@ -10,43 +10,52 @@ from typing import Any
 
 import numpy as np
 
-from strategic_core._game.people import People
-from strategic_core._types import Floats
+from strategic_core import Floats, Indices
+from strategic_plugins._models.affine.under_rules import RuledResponder
 
 _PAIRS, _LEAST_PAIRS_PER_ROW = 8_000, 8
 
 
-def merged(people: People, changes: Floats, near: Floats, far: Floats) -> tuple[People, Floats]:
+def merged(
+    responder: RuledResponder, rows: Indices, changes: Floats, near: Floats, far: Floats
+) -> tuple[Indices, Floats]:
     """Copies of a row share their fate, so a positive and a negative one cancel.
 
     They may differ in features without weight or reach, if the action set says that it is no help.
     """
-    X: Any = people.X
-    rows, first = np.arange(len(changes)), _first_copies(X)
-    if not (used := (people.model.coef != 0) | (far > 0)).all():
-        alike = _first_copies(X[:, np.flatnonzero(used)])
-        lags = people.lags(near, far, np.hstack([[rows, alike], [alike, rows]]))
+    X, gaps, places = responder.scores.X[rows], responder.gaps[rows], np.arange(len(rows))
+    first = _first_copies(X, gaps)
+    if not (used := (responder.actions.coef != 0) | (far > 0)).all():
+        alike = _first_copies(X[:, np.flatnonzero(used)], gaps)
+        lags = responder.lags(rows, near, far, np.hstack([[places, alike], [alike, places]]))
         first = np.where(lags.reshape(2, -1).max(axis=0) <= 0, alike, first)
     kept = np.unique(first)
-    return people.take(kept), np.bincount(first, changes)[kept]
+    return rows[kept], np.bincount(first, changes)[kept]
 
 
-def _first_copies(X: Any) -> Any:
+def _first_copies(X: Any, gaps: Floats) -> Any:
     if isinstance(X, np.ndarray):
         keys = [row.tobytes() for row in X]
     else:
         spans = map(slice, X.indptr, X.indptr[1:])
         keys = [X.indices[span].tobytes() + X.data[span].tobytes() for span in spans]
-    first: dict[bytes, int] = {}
-    return np.array([first.setdefault(key, row) for row, key in enumerate(keys)])
+    first: dict[tuple[bytes, float], int] = {}
+    return np.array(
+        [
+            first.setdefault(key, row)
+            for row, key in enumerate(zip(keys, gaps.tolist(), strict=True))
+        ]
+    )
 
 
-def exclusive_weight(people: People, changes: Floats, near: Floats, far: Floats) -> float:
+def exclusive_weight(
+    responder: RuledResponder, rows: Indices, changes: Floats, near: Floats, far: Floats
+) -> float:
     """`changes` is what accepting each row adds to the error, so negatives have it above zero."""
-    negatives, positives = _candidates(people.gaps, changes)
-    if not len(negatives) or not (implied := people.implies(near, far, negatives, positives)).any():
+    pairs = np.array(_candidates(responder.gaps[rows], changes))
+    if not pairs.size or not (implied := responder.implies(rows, near, far, pairs)).any():
         return 0.0
-    pairs = np.array([negatives, positives])[:, implied]
+    pairs = pairs[:, implied]
     # Rows with few partners go first, which comes close to the greatest flow.
     order = np.lexsort(np.bincount(pairs.ravel())[pairs[::-1]])
     left, total = np.abs(changes).tolist(), 0.0

@@ -8,11 +8,10 @@ from typing import Any, NoReturn
 import attrs
 import numpy as np
 
-from strategic_core._data.tables import Table
-from strategic_core._models.probes import Probe, single_moves
-from strategic_core._models.queries import MismatchError, Queries
-from strategic_core._models.tables import dense
-from strategic_core._types import Floats
+from strategic_core import Floats, Indices, MismatchError
+from strategic_plugins._models.affine.probes import Probe, single_moves
+from strategic_plugins._models.affine.queries import Queries
+from strategic_plugins._models.affine.tables import dense
 
 # Two sums of the same terms may differ by this share of the terms' size.
 ROUNDING = 64 * np.finfo(np.float64).eps
@@ -33,44 +32,45 @@ class Slopes:
     typical: float
 
     @classmethod
-    def measured(cls, queries: Queries, scores: Floats, probe: Probe | None) -> Slopes:
-        """From the least and greatest value of each live column, given or probed.
+    def measured(
+        cls, queries: Queries, scores: Floats, varied: Indices, probe: Probe | None
+    ) -> Slopes:
+        """From the least and greatest value of each of the columns `varied`, given or probed.
 
         A long step keeps the slope precise, and the model is known to face these values.
         """
-        table, live = queries.table, np.asarray(queries.live, dtype=np.intp)
+        table = queries.table
         coef, typical = np.zeros(table.shape[1]), typical_size(scores)
-        if len(live):
+        if len(varied):
             seen = [table] if probe is None else [table, queries.after(*probe)]
-            low = np.min([np.ravel(dense(part.min(axis=0)))[live] for part in seen], axis=0)
-            high = np.max([np.ravel(dense(part.max(axis=0)))[live] for part in seen], axis=0)
-            rows = np.full(2 * len(live), central_row(scores))
-            steps = np.append(low, high) - np.tile(np.ravel(dense(table[rows[:1]]))[live], 2)
-            moves = single_moves(np.tile(live, 2), steps, len(coef))
+            low = np.min([np.ravel(dense(part.min(axis=0)))[varied] for part in seen], axis=0)
+            high = np.max([np.ravel(dense(part.max(axis=0)))[varied] for part in seen], axis=0)
+            rows = np.full(2 * len(varied), central_row(scores))
+            steps = np.append(low, high) - np.tile(np.ravel(dense(table[rows[:1]]))[varied], 2)
+            moves = single_moves(np.tile(varied, 2), steps, len(coef))
             ends = queries.moved(rows, moves)[0]
             for bad in np.flatnonzero(~np.isfinite(ends))[:1]:
                 _refuse(queries, queries.named(moves[[bad]]), "it is not finite after a move")
             below, above = np.split(ends, 2)
-            felt = np.abs(above - below) > ROUNDING * (np.abs(above) + np.abs(below) + typical)
-            coef[live[felt]] = (above - below)[felt] / (high - low)[felt]
+            sloping = np.abs(above - below) > ROUNDING * (np.abs(above) + np.abs(below) + typical)
+            coef[varied[sloping]] = (above - below)[sloping] / (high - low)[sloping]
         return cls(queries, scores, coef, typical)
 
-    def with_constant_columns(self) -> Slopes:
+    def with_constant_columns(self, varied: Indices) -> Slopes:
         """With the slopes that the rows do not show, from a step to either side."""
         queries, row = self.queries, central_row(self.scores)
-        live = np.asarray(queries.live, dtype=np.intp)
         low, high = (
-            np.ravel(dense(end(axis=0)))[live] for end in (queries.table.min, queries.table.max)
+            np.ravel(dense(end(axis=0)))[varied] for end in (queries.table.min, queries.table.max)
         )
-        if not (constant := (low == high) & (self.coef[live] == 0)).any():
+        if not (constant := (low == high) & (self.coef[varied] == 0)).any():
             return self
-        columns, steps = live[constant], np.maximum(np.abs(low[constant]), 1)
+        columns, steps = varied[constant], np.maximum(np.abs(low[constant]), 1)
         moves = single_moves(np.tile(columns, 2), np.append(-steps, steps), len(self.coef))
         below, above = np.split(queries.moved(np.full(2 * len(steps), row), moves)[0], 2)
         bend = np.abs(above + below - 2 * self.scores[row])
         for bent in np.flatnonzero(~(bend <= self.tolerance([row], np.abs(above - below))))[:1]:
             raise MismatchError(
-                f"The weight of {queries.named(moves[[bent]])} in {queries.name} cannot be "
+                f"The weight of {queries.named(moves[[bent]])} in {queries.model.name} cannot be "
                 "measured: it has one value in X, and the score is not affine around that. Pass "
                 "rows in which it varies."
             )
@@ -80,8 +80,7 @@ class Slopes:
 
     def rounding(self, values: Any) -> Floats:
         """How far rounding alone can take the score of each of these rows."""
-        sizes = [abs(block) @ np.abs(self.coef) for _, block in Table(values, None).blocks()]
-        return ROUNDING * (np.concatenate([np.empty(0), *sizes]) + self.typical)
+        return np.asarray(ROUNDING * (abs(values) @ np.abs(self.coef) + self.typical))
 
     def tolerance(self, rows: Any, gains: Any = 0.0) -> Floats:
         stray = _STRAY * (np.abs(self.scores[rows]) + np.abs(gains) + self.typical)
@@ -107,21 +106,22 @@ class Slopes:
             )
         return scores, accepted
 
-    def require_constant(self, offsets: Floats, unread: Sequence[str]) -> None:
+    def require_constant(self, offsets: Floats, varied: Indices, unread: Sequence[str]) -> None:
         """The slopes must explain all of each score. `unread` columns are not numeric."""
         if (worst := self.stray_row(offsets)) is None:
             return
         table, center = self.queries.table, central_row(self.scores)
         move = dense(table[[worst]]) - dense(table[[center]]).astype(np.float64)
+        move = move * np.isin(np.arange(table.shape[1]), varied)
         where = self.culprit(center, move) or (
             f"one of the columns {list(unread)!r:.200}, which hold text or gaps"
             if unread
             else self.queries.named(move)
         )
         raise MismatchError(
-            f"{self.queries.name} is no LinearClassifier: its score is not affine in {where}. "
-            "audit and respond take it if such columns cannot move. To train on them, use "
-            "StrategicClassifier(costs, preprocessor=...)."
+            f"{self.queries.model.name} is no LinearClassifier: its score is not affine in "
+            f"{where}. audit, respond and harden take it as it is. To train on such columns, "
+            "use StrategicClassifier(costs, preprocessor=...)."
         )
 
     def stray_row(self, offsets: Floats) -> int | None:
@@ -156,9 +156,4 @@ def typical_size(scores: Floats) -> float:
 
 
 def _refuse(queries: Queries, where: str, evidence: str) -> NoReturn:
-    raise MismatchError(
-        f"The score of {queries.name} is not affine in {where}: {evidence}. What people can move "
-        "may be scaled, shifted and summed, but not clipped, binned, bent or multiplied by "
-        "another column. Give it a reach of 0, or make the transformed value a column of X and "
-        "state its reach."
-    )
+    raise MismatchError(f"The score of {queries.model.name} is not affine in {where}: {evidence}.")

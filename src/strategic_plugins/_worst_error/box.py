@@ -1,4 +1,4 @@
-"""The costs of a box as the points of a unit cube, for the search under rules."""
+"""The costs of a box as the points of a unit cube."""
 
 from __future__ import annotations
 
@@ -7,9 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from strategic_core._game.cost import Cost
-from strategic_core._returns import checked_reach
-from strategic_core._types import Floats, Mask
+from strategic_core import Cost, Floats, Mask
 
 _NARROWEST = 1e-9
 # A reach that starts at zero counts as starting at this share of its end.
@@ -43,7 +41,7 @@ class Box:
     def reach(self, point: Floats) -> Floats:
         """As `reaches(self.cost(point))`, to the bit."""
         eigenvalues, utility = self._at(point)
-        return checked_reach(self.dearest.transform, utility) / np.sqrt(eigenvalues)
+        return self.dearest.transform.reach(utility) / np.sqrt(eigenvalues)
 
     def rough_reaches(self, points: Floats) -> Floats:
         """`reach` for each row of `points`, as if it were linear in the utility."""
@@ -60,7 +58,7 @@ class Box:
             self.axes, usage / np.maximum(ratios, _LEAST_RATIO) - usage, self.n_axes
         )
         if least < most:
-            near, far = (checked_reach(self.dearest.transform, each) for each in (least, most))
+            near, far = (self.dearest.transform.reach(each) for each in (least, most))
             widths[-1] = usage.sum() * (1 / max(near / far, _LEAST_RATIO) - 1) if far else 0
         return np.where(high - low > _NARROWEST, widths, 0)
 

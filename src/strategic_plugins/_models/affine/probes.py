@@ -9,34 +9,26 @@ import attrs
 import numpy as np
 import scipy
 
-from strategic_core._data.tables import is_sparse
-from strategic_core._game.cost import Cost
-from strategic_core._game.cost_model import CostModel
-from strategic_core._models.queries import VALUES_PER_CALL
-from strategic_core._models.tables import row_width, stacked
-from strategic_core._protocols import FixedExtremes, LpNorm
-from strategic_core._types import Floats
+from strategic_core import BoundModel, Cost, CostModel, Floats
+from strategic_plugins._models.affine.queries import VALUES_AT_ONCE
+from strategic_plugins._models.affine.tables import is_sparse, row_width, stacked
 
 # Rows of the table, which may repeat, and a move for each.
 Probe = tuple[Any, Any]
 
 
-def reaches(costs: Cost | CostModel, n_features: int) -> Floats:
-    """How far each feature can change under any of these costs, if no rule stops it."""
-    costs = costs.without_actions()
-    cheapest = _cheapest(costs, np.ones(n_features))
-    cheapest.shift(np.ones(n_features))  # Refuses another dimension.
-    one_cost = isinstance(costs, Cost) or isinstance(costs.uncertainty_set, FixedExtremes)
-    if one_cost and cheapest.spectrum.basis is None and isinstance(costs.norm, LpNorm):
-        return cheapest.reach / np.sqrt(cheapest.spectrum.eigenvalues)
-    units = (np.eye(1, n_features, j)[0] for j in range(n_features))
-    return np.array([_cheapest(costs, unit).shift(unit) for unit in units])
+def probed_reach(model: BoundModel) -> Floats:
+    """Where nobody has any reach, the burden still needs the slopes: then at a distance of one."""
+    if model.costs.reach_interval[1]:
+        return model.reach
+    costs = attrs.evolve(model.costs, utility=model.costs.transform(1.0))
+    return costs.farthest(len(model.reach))
 
 
-def one_column_each(costs: Cost | CostModel, table: Any, reach: Floats, width: int) -> Probe:
+def one_column_each(costs: CostModel, table: Any, reach: Floats) -> Probe:
     """Each column both ways: for all rows or a sample, and always for its outermost row."""
     movable, n_features = np.flatnonzero(reach), len(reach)
-    sample = spread(table.shape[0], 2 * len(movable) * width)
+    sample = spread(table.shape[0], 2 * len(movable) * row_width(table))
     by_column = table.tocsc() if is_sparse(table) else table
     outermost = [np.ravel(find(axis=0))[movable] for find in (by_column.argmin, by_column.argmax)]
     rows = np.column_stack([np.concatenate(outermost), np.tile(sample, (2 * len(movable), 1))])
@@ -53,9 +45,7 @@ def one_column_each(costs: Cost | CostModel, table: Any, reach: Floats, width: i
     return rows.ravel(), single_moves(columns, signs * reach[columns], n_features)
 
 
-def all_columns_at_once(
-    costs: Cost | CostModel, table: Any, rows: Any, coef: Floats
-) -> Iterator[Probe]:
+def all_columns_at_once(costs: CostModel, table: Any, rows: Any, coef: Floats) -> Iterator[Probe]:
     """The best move, and a fixed random one both ways, which shows what columns do together."""
     other = np.random.default_rng(0).normal(size=len(coef))
     spectrum = _cheapest(costs, other).spectrum
@@ -72,7 +62,7 @@ def single_moves(columns: Any, steps: Floats, n_features: int) -> Any:
 
 def spread(n_rows: int, width: int) -> Any:
     """All rows, or as many evenly spaced ones as fit in one call."""
-    count = min(n_rows, VALUES_PER_CALL // max(width, 1) + 1)
+    count = min(n_rows, VALUES_AT_ONCE // max(width, 1) + 1)
     return np.linspace(0, n_rows - 1, count).round().astype(np.intp)
 
 
@@ -83,13 +73,12 @@ def rows_to_move(table: Any, sampled: bool) -> Any:
     return np.arange(table.shape[0]) if everyone else spread(table.shape[0], width)
 
 
-def _cheapest(costs: Cost | CostModel, direction: Floats) -> Cost:
-    """Where nobody has any reach, the burden still needs the slopes: then at a distance of one."""
-    cost = costs if isinstance(costs, Cost) else costs.extremes(direction)[1]
+def _cheapest(costs: CostModel, direction: Floats) -> Cost:
+    cost = costs.extremes(direction)[1]
     return cost if cost.reach else attrs.evolve(cost, utility=cost.transform(1.0))
 
 
-def _farthest(costs: Cost | CostModel, table: Any, direction: Floats) -> Any:
+def _farthest(costs: CostModel, table: Any, direction: Floats) -> Any:
     rows = table if is_sparse(table) else np.asarray(table, dtype=np.float64)
     blank = scipy.sparse.csr_array(table.shape) if is_sparse(table) else np.zeros(table.shape)
     return _cheapest(costs, direction).best_moves(rows, direction).added_to(blank)

@@ -1,1 +1,0 @@
-"""Any fitted model, restated as a linear classifier and checked against its own answers."""

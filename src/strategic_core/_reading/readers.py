@@ -1,0 +1,48 @@
+"""Asking the registered readers, in turn, to read a model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from strategic_core._errors import MismatchError
+from strategic_core._game.classifier import LinearClassifier
+from strategic_core._game.cost_model import CostModel
+from strategic_core._protocols import ModelReading
+from strategic_core._reading.binding import bind, find_adapter
+from strategic_core._reading.bound import BoundModel
+from strategic_core._registry.registry import default_registry
+from strategic_core._returns import broken
+
+# The reader that the core's own LinearClassifier needs.
+_LINEAR = "affine"
+
+
+def read(model: BoundModel) -> ModelReading:
+    """The latest reader is asked first. If none can, the error gives the reason of each."""
+    readers, refusals = default_registry().model_readers, []
+    for name in [_LINEAR] if model.sample.raw is None else reversed(list(readers)):
+        try:
+            reading = readers[name](model)
+        except MismatchError as refusal:
+            refusals.append(refusal)
+            continue
+        if reading is not None:
+            if not (hasattr(reading, "responder") and hasattr(reading, "description")):
+                raise broken(reading, "the model reading", "lacks responder or description")
+            return reading
+    reasons = dict.fromkeys(map(str, reversed(refusals)))
+    raise MismatchError("\n".join(reasons) or f"No reader knows a {model.name}.")
+
+
+def as_classifier(
+    model: object, X: object, costs: CostModel, pos_label: object
+) -> LinearClassifier:
+    """The model itself as a LinearClassifier: its score must be affine in every column."""
+    if find_adapter(model) is None:
+        return LinearClassifier.from_estimator(model, pos_label=pos_label)
+    bound, _ = bind(model, X, costs, y=None, pos_label=pos_label)
+    reading: Any = default_registry().model_readers[_LINEAR](bound)
+    if reading is None:
+        raise MismatchError(f"{bound.name} is no LinearClassifier: it gives labels but no score.")
+    classifier: LinearClassifier = reading.as_classifier()
+    return classifier

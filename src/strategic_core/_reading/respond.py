@@ -1,0 +1,121 @@
+"""The best response to any model."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any, TypeVar, overload
+
+import numpy as np
+
+from strategic_core import checks
+from strategic_core._data.chunks import Block, find_source
+from strategic_core._data.columns import positions
+from strategic_core._data.raw import is_frame, is_sparse, patched, stacked
+from strategic_core._data.tables import in_memory
+from strategic_core._errors import InputError, InputTypeError
+from strategic_core._game.cost import Cost
+from strategic_core._protocols import Model, Responder
+from strategic_core._reading.game import Game
+from strategic_core._returns import broken
+from strategic_core._types import Floats, Indices, Values
+
+T = TypeVar("T")
+
+_MOST_NEW_SPARSE_ENTRIES = 200_000_000
+
+
+@overload
+def respond(
+    model: Model, X: Values | Sequence[object], cost: Cost, *, pos_label: object = None
+) -> Floats: ...
+@overload
+def respond(model: Model, X: T, cost: Cost, *, pos_label: object = None) -> T: ...
+def respond(model: Model, X: object, cost: Cost, *, pos_label: object = None) -> object:
+    """Where each person goes: by the cheapest accepted move if that is worth it, else nowhere.
+
+    Parameters
+    ----------
+    model
+        Any fitted binary model, as in `audit`. Its own `predict` accepts everyone who moves.
+    X
+        The rows, in memory and as the model takes them.
+    cost
+        What moving costs everyone, in the units of X.
+    pos_label
+        The outcome that people want, unless the labels are 0/1, −1/1 or False/True.
+
+    Returns
+    -------
+    A new table of X's kind. An array of numbers becomes float64. A frame keeps its text, its gaps
+    and each column's dtype, unless a moved value does not fit that: the column is then float64.
+
+    Raises
+    ------
+    MismatchError
+        If the model cannot be read exactly under this cost.
+    InputError
+        For any other argument that cannot be used.
+
+    Examples
+    --------
+    >>> from strategic_core import Cost, LinearClassifier, respond
+    >>> model = LinearClassifier([1.0], -2.0)  # accepts from 2 upward
+    >>> respond(model, [[0.0], [1.5], [3.0]], Cost([1.0])).round(6).tolist()
+    [[0.0], [2.0], [3.0]]
+    """
+    if not isinstance(cost, Cost):
+        raise InputTypeError(
+            f"cost must be one Cost, not a {type(cost).__name__}. "
+            "audit(...).worst_cost picks the worst from a CostModel."
+        )
+    if find_source(X, None, None) is not None:
+        raise InputTypeError(
+            "respond would bring all of X into this process. Apply it to each chunk instead, "
+            "as in X.map_blocks(lambda part: respond(model, part, cost)), or a frame's "
+            "map_partitions."
+        )
+    table = in_memory(X)
+    game = Game.from_data(model, table, None, cost, pos_label=pos_label)
+    cost = game.corners[1]
+    if is_sparse(X):
+        _require_few_entries(sum(game.map(functools.partial(_new_entries, cost))))
+    old, new = map(stacked, zip(*game.map(functools.partial(_responded, cost)), strict=True))
+    places: Sequence[int] = range(game.rows.n_features)
+    if is_frame(table):
+        own = checks.names("X.columns", table.columns) or ()
+        places = (
+            places if game.rows.columns == own else positions(game.rows.columns or (), own, "it")
+        )
+    elif not is_sparse(X):
+        table = old if game.model.sample.raw is None else game.model.sample.raw.X
+    moved = patched(table, places, old, new, game.model.levels)
+    kind: Any = type(X)
+    return kind.from_pandas(moved) if hasattr(kind, "column_names") else moved
+
+
+def checked_response(responder: Responder, cost: Cost, block: Block, rows: Indices) -> Any:
+    ends = responder.respond(cost, rows)
+    if getattr(ends, "shape", None) != (len(rows), block.X.shape[1]):
+        raise broken(responder, "respond", "did not return the values of each row")
+    return ends
+
+
+def _responded(cost: Cost, block: Block, responder: Responder) -> tuple[Any, Any]:
+    return block.X, checked_response(responder, cost, block, np.arange(len(block.y)))
+
+
+def _new_entries(cost: Cost, block: Block, responder: Responder) -> int:
+    verdict = responder.verdict(cost, np.arange(len(block.y)))
+    if verdict.moves is None or verdict.moves.common is None:
+        return 0
+    movers = np.count_nonzero(verdict.accepted & ~responder.accepted)
+    return int(movers) * int(np.count_nonzero(verdict.moves.common))
+
+
+def _require_few_entries(entries: int) -> None:
+    if entries > _MOST_NEW_SPARSE_ENTRIES:
+        raise InputError(
+            f"The moves would add {entries:.3g} entries to the sparse X, past the limit of "
+            f"{_MOST_NEW_SPARSE_ENTRIES:.3g}. Pass fewer rows; audit needs no moved copy."
+        )

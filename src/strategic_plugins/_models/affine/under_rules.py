@@ -1,0 +1,198 @@
+"""The response to an affine score under rules: who gets accepted, and by which move.
+
+The action set gives each row's best move, and a row is accepted if that move's gain closes its gap.
+What takes care is a gain that equals the gap up to rounding, which happens in two ways:
+
+- A continuous move uses up the whole reach. That person gains nothing and stays, as without rules.
+- A whole step or a bound ends exactly on the boundary, with reach to spare. The rounded score at
+  the end of the move then decides, as it will in `predict`.
+
+To tell the two apart, the reach is shortened by a share too small to forbid a step. If the gain
+then falls, it is the first case.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from strategic_core import CheckedActions, Cost, Features, Floats, Indices, Mask, Moves, Verdict
+from strategic_plugins._models.affine.scores import Scores
+from strategic_plugins._models.affine.tables import reaches, stacked
+
+_SHORTENED = 1 - 1e-10
+_SAME_GAIN = 1 - 1e-13
+# For the rounding of a reach, which must not forbid a whole step.
+_SLACK = 1 + 1e-6
+_TIE_BREAKS = 4
+# Products of multiples of 1 / _GRID add up exactly, while the sum is less than _GRID cubed.
+_GRID = 2.0**10
+# In units of rounding: on the boundary, then past it in any summation, then for an inexact move.
+_MARGINS = (-1, 1, 1e3, 1e6)
+
+
+@attrs.frozen(eq=False)
+class RuledResponder:
+    """A gap can be off by its `rounding`. At most `n_useful` features have weight and reach."""
+
+    scores: Scores
+    actions: CheckedActions
+    n_useful: int
+    rounding: Floats
+
+    @classmethod
+    def of(cls, scores: Scores, cheapest: Cost) -> RuledResponder:
+        assert cheapest.actions is not None
+        coef, floats = scores.classifier.coef, np.finfo(np.float64)
+        cheapest.without_actions().shift(coef)  # It refuses one that overflows.
+        rounding = 4 * floats.eps * (np.count_nonzero(coef) + 2) * scores.sizes() + floats.tiny
+        if scores.judge is not None:
+            rounding += scores.judge.rounding
+        actions = CheckedActions(cheapest.actions, coef, cheapest.norm)
+        return cls(scores, actions, int(np.count_nonzero(coef * reaches(cheapest))), rounding)
+
+    @property
+    def gaps(self) -> Floats:
+        return self.scores.gaps
+
+    @property
+    def accepted(self) -> Mask:
+        return self.gaps <= 0
+
+    def verdict(self, cost: Cost, rows: Indices, /) -> Verdict:
+        return self._take(rows)._verdict(reaches(cost))[0]
+
+    def respond(self, cost: Cost, rows: Indices, /) -> Features:
+        return self.scores.with_gaps(rows, self._take(rows)._responded(reaches(cost)))
+
+    def distances(self, cost: Cost, rows: Indices, /) -> Floats:
+        """The length of the shortest accepted move of each, however long. All are rejected."""
+        people, unit_reach = self._take(rows), 1 / np.sqrt(cost.spectrum.eigenvalues)
+        moves, lengths = people._cheapest(unit_reach, -1, np.inf)
+        past = moves.gains(self.actions.coef) - people.gaps > people.rounding
+        close = np.flatnonzero(np.isfinite(lengths) & ~people._stopped_short(moves) & ~past)
+        if len(again := close[~people._accepts_moves(moves, close)]):
+            lengths[again] = people._take(again)._cheapest(unit_reach, 1, np.inf)[1]
+        return lengths
+
+    def implies(self, rows: Indices, near: Floats, far: Floats, pairs: Indices) -> Mask:
+        """Whether `pairs[1]` is accepted whenever `pairs[0]` is, between these reaches.
+
+        The pairs are positions in `rows`.
+        """
+        slack = (_SLACK - 1) * self.actions.norm.dual(self.actions.coef * far)
+        gaps, rounding = self.gaps[rows], self.rounding[rows]
+        lags = self.lags(rows, near, far, pairs)
+        return np.asarray((gaps + rounding)[pairs[1]] + lags + slack < (gaps - rounding)[pairs[0]])
+
+    def lags(self, rows: Indices, near: Floats, far: Floats, pairs: Indices) -> Floats:
+        return self.actions.lags(self.scores.X[rows], near * _SHORTENED, far * _SHORTENED, pairs)
+
+    def _take(self, rows: Indices) -> RuledResponder:
+        return RuledResponder(
+            self.scores.take(rows), self.actions, self.n_useful, self.rounding[rows]
+        )
+
+    def _verdict(self, reach: Floats) -> tuple[Verdict, list[tuple[Indices, Any]]]:
+        """With it come (rows, their new values), for those whom only a tied move gets accepted."""
+        X, gaps, reach = self.scores.X, self.gaps, reach * _SHORTENED
+        moves, gains = self.actions.best(X, reach)
+        accepted, borderline = (
+            (gaps <= 0) | (gains > gaps + self.rounding),
+            np.zeros(len(gaps), bool),
+        )
+        verdict = Verdict(accepted=accepted, borderline=borderline, moves=moves, gains=gains)
+        close = np.flatnonzero(~accepted & (gains >= gaps - self.rounding) & (gains > 0))
+        if not len(close):
+            return verdict, []
+        shortened = self.actions.best(X[close], reach * _SHORTENED)[1]
+        close = close[shortened >= _SAME_GAIN * gains[close]]
+        accepted[close] = self._accepts_moves(moves, close)
+        borderline[close] = accepted[close] & ~self._ties_agree(close, gains[close])
+        rescued = []
+        if len(rejected := close[~accepted[close]]):
+            # Another model's rounding can change with the batch of rows.
+            borderline[rejected] = self.scores.judge is not None
+            for rows, ends in self._tied_moves(rejected, moves, gains, reach):
+                borderline[rows] = True
+                new = np.flatnonzero(~accepted[rows])
+                new = new[self.scores.accepts(rows[new], ends[new])]
+                accepted[rows[new]] = True
+                rescued.append((rows[new], ends[new]))
+        return verdict, rescued
+
+    def _ties_agree(self, rows: Indices, gains: Floats) -> Mask:
+        """Whether all moves with this gain end at one score: there is only one, or none rounds."""
+        model, X = self.scores.classifier, self.scores.X[rows]
+        if self.n_useful == 1 and self.scores.judge is None:
+            return np.ones(len(rows), bool)
+        if (np.append(model.coef, model.intercept) * _GRID % 1).any():
+            return np.zeros(len(rows), bool)
+        values, weights = X * _GRID, np.abs(model.coef)
+        off_grid = abs(values - (np.rint(values) if isinstance(X, np.ndarray) else values.rint()))
+        size = (abs(values) @ weights) / _GRID + abs(model.intercept) + gains
+        exact = (off_grid @ weights == 0) & (gains * _GRID**2 % 1 == 0) & (size < _GRID**3)
+        return np.asarray(exact & (self.gaps[rows] == gains))
+
+    def _tied_moves(
+        self, rows: Indices, best: Moves, gains: Floats, reach: Floats
+    ) -> list[tuple[Indices, Any]]:
+        """Other moves that gain as much as the best, which may round differently: (rows, ends).
+
+        The weights are tilted each way. If that never changes a move, no other ties with it.
+        """
+        coef, X, found = self.actions.coef, self.scores.X[rows], []
+        first = best.take(rows).added_to(X)
+        size = min(1e3 * (self.rounding[rows] / gains[rows]).max(), 0.1)
+        for tilt in np.random.default_rng(0).uniform(-size, size, (_TIE_BREAKS, len(coef))):
+            for tilted in (coef * (1 + tilt), coef * (1 - tilt)):
+                ends: Any = attrs.evolve(self.actions, coef=tilted).best(X, reach)[0].added_to(X)
+                other = np.flatnonzero(abs(ends - first) @ np.abs(coef) > 0)
+                found.append((rows[other], ends[other]))
+        return found
+
+    def _responded(self, reach: Floats) -> Any:
+        """The rows after each has made the cheapest allowed move that is accepted, if worth it."""
+        X = self.scores.X
+        if not len(rejected := np.flatnonzero(self.gaps > 0)):
+            return X.copy()
+        verdict, rescued = self._take(rejected)._verdict(reach)
+        left = rejected[verdict.accepted]
+        staying = np.setdiff1d(np.arange(len(self.gaps)), left, assume_unique=True)
+        places, parts = [staying], [X[staying]]
+        for margin in _MARGINS:
+            if not len(left):
+                break
+            people = self._take(left)
+            moves, lengths = people._cheapest(reach, margin, 1.0)
+            tried = np.flatnonzero((lengths <= _SLACK) & ~people._stopped_short(moves))
+            done = tried[people._accepts_moves(moves, tried)]
+            places.append(left[done])
+            parts.append(moves.take(done).added_to(X[left[done]]))
+            left = np.delete(left, done)
+        # The rest make the move that got them accepted.
+        for rows, ends in rescued:
+            needed = np.flatnonzero(np.isin(rejected[rows], left))
+            places.append(rejected[rows[needed]])
+            parts.append(ends[needed])
+            left = np.setdiff1d(left, places[-1])
+        assert verdict.moves is not None
+        places.append(left)
+        parts.append(verdict.moves.take(np.searchsorted(rejected, left)).added_to(X[left]))
+        return stacked(parts)[np.argsort(np.concatenate(places))]
+
+    def _cheapest(self, reach: Floats, margin: float, within: float) -> tuple[Moves, Floats]:
+        return self.actions.cheapest(self.scores.X, reach, self._targets(margin), within)
+
+    def _targets(self, margin: float) -> Floats:
+        # Never zero, or someone who is rejected by rounding alone would seem to need no move.
+        return np.maximum(self.gaps + margin * self.rounding, self.gaps / 2)
+
+    def _stopped_short(self, moves: Moves) -> Mask:
+        """Who stopped at a target below the boundary, and could as well have gone on."""
+        return np.asarray(2 * moves.gains(self.actions.coef) < self.gaps + self._targets(-1))
+
+    def _accepts_moves(self, moves: Moves, rows: Indices) -> Mask:
+        return self.scores.accepts(rows, moves.take(rows).added_to(self.scores.X[rows]))

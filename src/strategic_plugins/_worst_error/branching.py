@@ -1,0 +1,189 @@
+"""Branch and bound on a box of reaches, for the worst error when everyone has the same cost.
+
+As reaches grow, people only turn from rejected to accepted. So within a box the error is at most
+the false rejections at its dear corner plus the false acceptances at its cheap one, and only the
+rows that those two corners decide differently need another look when it is split. For a
+linear score, pairs of rows that cannot both be errors lower that bound.
+"""
+
+from __future__ import annotations
+
+import functools
+import heapq
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from strategic_core import (
+    Block,
+    Floats,
+    Game,
+    Indices,
+    LpNorm,
+    Moves,
+    Responder,
+    Verdict,
+    WorstError,
+)
+from strategic_plugins._models.affine.tables import reaches
+from strategic_plugins._models.affine.under_rules import RuledResponder
+from strategic_plugins._worst_error.box import Box
+from strategic_plugins._worst_error.local_search import (
+    entrywise_power,
+    local_search,
+    rescaled_moves,
+    same_moves,
+)
+from strategic_plugins._worst_error.pairing import exclusive_weight, merged
+from strategic_plugins._worst_error.sweep import SAME_ERROR, best_found, free_features
+
+_DIAGONAL_SPLITS = 16
+# The gap that is enough falls as the effort grows: half a point at 300 splits.
+_ENOUGH = 1.5
+# The open rows are brought into memory. Any past this many values count as errors in the ceiling.
+_MOST_OPEN_VALUES = 1 << 25
+# The local search takes a greater exponent for this one, whose powers do not overflow.
+_GREATEST_EXPONENT = 8.0
+
+
+def branch_on_reaches(game: Game, max_splits: int, /) -> WorstError:
+    """The error maximizer for any model over a box."""
+    dearest, cheapest = game.corners
+    dear, cheap = game.verdicts(dearest, cheapest)
+    ceiling, changes = game.error(dear, cheap, at_most=True), -game.y * game.weight
+    rows: Indices = np.flatnonzero(cheap.possible & ~dear.certain & (game.weight > 0))
+    if game.costs.per_person or not len(rows) or game.model.out_of_time():
+        return best_found(game, cheapest, ceiling)
+    values = game.rows.sum(_stored_values) / game.rows.n_rows * len(rows)
+    rows = rows[:: int(values // _MOST_OPEN_VALUES) + 1]
+    changes = changes[rows]
+    ceiling -= float(np.maximum(changes, 0).sum())
+    _, responder, rows = game.gather(rows)
+    if isinstance(responder, RuledResponder):
+        rows, changes = merged(responder, rows, changes, reaches(dearest), reaches(cheapest))
+    box = Box.of(dearest, cheapest, free_features(game) & isinstance(game.costs.norm, LpNorm))
+    search = Search(box, responder, rows, changes, game.step)
+    ceiling += search.run(max_splits)
+    return best_found(game, box.cost(search.point), ceiling)
+
+
+def _stored_values(block: Block) -> int:
+    return block.X.size
+
+
+@attrs.frozen(eq=False)
+class _Node:
+    """A box, the rows that it leaves open, and the error if none of them is accepted.
+
+    `usage` tells how much their moves rest on each feature, and so along which axis to split.
+    """
+
+    low: Floats
+    high: Floats
+    rows: Any
+    error: float
+    usage: Floats
+
+
+@attrs.define
+class Search:
+    """`rows` of the responder are open in the whole box. Accepting one adds its `changes`.
+
+    `step` is called at each split, and ends the search by returning True.
+    """
+
+    box: Box
+    responder: Responder
+    rows: Indices
+    changes: Floats
+    step: Callable[[], bool]
+    worst: float = -np.inf
+    point: Floats = attrs.field(init=False)
+
+    def run(self, max_splits: int) -> float:
+        """The ceiling on the error, counted from that with all rejected, as `worst` is.
+
+        After a fifth of the splits, it stops once the two are within 1.5 / `max_splits`.
+        """
+        low, high = np.zeros(self.box.n_axes), np.ones(self.box.n_axes)
+        self.point, rows = low, np.arange(len(self.changes))
+        root = _Node(low, high, rows, 0.0, np.zeros(len(self.box.axes)))
+        self._verdict(root, low)
+        moves = self._verdict(root, high).moves
+        root = attrs.evolve(root, usage=self._usage(moves, high, rows))
+        # The diagonal and the local search only look for a bad cost, which lets boxes be discarded.
+        self._branch(root, _DIAGONAL_SPLITS, None)
+        ask = functools.partial(self._verdict, root)
+        steps = local_search(ask, self._guess(moves), self.box, self.changes, self.point)
+        return self._branch(root, max_splits, steps)
+
+    def _guess(self, moves: Moves | None) -> Callable[[Verdict, Floats], Any]:
+        """How the local search screens points. `moves` are those at the cheapest corner."""
+        if isinstance(self.responder, RuledResponder):
+            return functools.partial(rescaled_moves, self.responder.gaps[self.rows])
+        p = min(getattr(self.box.cheapest.norm, "lp_exponent", 2.0), _GREATEST_EXPONENT)
+        nowhere = Moves(common=np.zeros(len(self.box.axes)), multiples=np.zeros(len(self.rows)))
+        return functools.partial(same_moves, moves or nowhere, p)
+
+    def _branch(self, root: _Node, max_splits: int, steps: Iterator[None] | None) -> float:
+        """Without `steps` of a local search to go with the splits, it keeps to the diagonal."""
+        diagonal = steps is None
+        order = itertools.count()
+        queue, unsplit = [(-self._bound(root, paired=not diagonal), next(order), root)], -np.inf
+        for done in range(max_splits):
+            early = diagonal or 5 * done < max_splits
+            enough = SAME_ERROR if early else max(_ENOUGH / max_splits - SAME_ERROR, SAME_ERROR)
+            if not queue or -queue[0][0] <= self.worst + enough or self.step():
+                break
+            if steps is not None and (early or done % 2):
+                next(steps)
+            key, _, node = heapq.heappop(queue)
+            widths = self.box.widths(node.low, node.high, node.usage)
+            if not widths.any():
+                unsplit = max(unsplit, -key)
+                continue
+            for child in self._split(node, slice(None) if diagonal else widths.argmax()):
+                bound = min(self._bound(child, paired=not diagonal), -key)
+                heapq.heappush(queue, (-bound, next(order), child))
+        return max(self.worst, unsplit, -queue[0][0] if queue else -np.inf)
+
+    def _split(self, node: _Node, axes: Any) -> tuple[_Node, _Node]:
+        top, bottom = node.high.copy(), node.low.copy()
+        top[axes] = bottom[axes] = (node.low[axes] + node.high[axes]) / 2
+        below = self._verdict(node, top)
+        above = (below if np.array_equal(top, bottom) else self._verdict(node, bottom)).certain
+        kept = np.flatnonzero(below.possible)
+        usage = self._usage(below.moves and below.moves.take(kept), top, node.rows[kept])
+        error = node.error + float(self.changes[node.rows] @ above)
+        return (
+            _Node(node.low, top, node.rows[kept], node.error, usage),
+            _Node(bottom, node.high, node.rows[~above], error, node.usage),
+        )
+
+    def _verdict(self, node: _Node, point: Floats) -> Verdict:
+        verdict = self.responder.verdict(self.box.cost(point), self.rows[node.rows])
+        changes = self.changes[node.rows]
+        error = node.error + float(changes @ verdict.favouring(changes < 0))
+        if error > self.worst + SAME_ERROR:
+            self.worst, self.point = error, point
+        return verdict
+
+    def _bound(self, node: _Node, *, paired: bool) -> float:
+        changes = self.changes[node.rows]
+        bound = node.error + float(np.maximum(changes, 0).sum())
+        comparable = self.responder if isinstance(self.responder, RuledResponder) else None
+        if not (paired and comparable) or bound <= self.worst + SAME_ERROR:
+            return bound
+        near, far = self.box.reach(node.low), self.box.reach(node.high)
+        return bound - exclusive_weight(comparable, self.rows[node.rows], changes, near, far)
+
+    def _usage(self, moves: Moves | None, point: Floats, rows: Any) -> Floats:
+        """Each feature's part in the squared lengths of the moves. The negatives make the bound."""
+        reach, changes = self.box.reach(point), self.changes[rows]
+        if moves is None:
+            return np.sign(reach)
+        total = entrywise_power(moves, 2).total(np.maximum(changes, -changes / 10))
+        return np.divide(total, reach**2, out=np.zeros(len(reach)), where=reach**2 > 0)

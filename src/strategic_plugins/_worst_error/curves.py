@@ -1,0 +1,162 @@
+"""The error and the hinge as reaches grow, and the worst error as the set is widened."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from strategic_core import (
+    Block,
+    Cost,
+    Diagnostics,
+    Floats,
+    Game,
+    InputError,
+    ShiftCurve,
+    Verdict,
+    WideningCurve,
+    WorstError,
+)
+from strategic_plugins._models.affine.tables import reaches
+from strategic_plugins._worst_error.sweep import Sweep, shared_coef, sweep_of
+
+_WIDEST = 3.0
+_POINTS, _WIDENINGS = 201, np.linspace(1, _WIDEST, 21)
+# Where people have their own shifts, each point is one response of all the rows, so they are few.
+_FEW_SHARES, _FEW_WIDENINGS = np.linspace(0, 1, 7)[1:-1], np.array([1, 1.25, 1.5, 2, _WIDEST])
+
+
+def curves(game: Game, worst: WorstError) -> Diagnostics:
+    if (coef := shared_coef(game, _WIDEST)) is not None:
+        return _with_one_shift(game, worst, coef)
+    return _with_own_shifts(game, worst)
+
+
+def _with_one_shift(game: Game, worst: WorstError, coef: Floats) -> Diagnostics:
+    sweep, cost = sweep_of(game), worst.cost.without_actions()
+    (low, high), shift = game.costs.without_actions().shift_interval(coef), cost.shift(coef)
+    at, ends = np.union1d(np.linspace(0, 2 * high, _POINTS), [low, high, shift]), [low, high]
+    hinges = sweep.hinge(at, at)
+    worst_hinge = hinges[np.searchsorted(at, ends)].max()
+    if game.costs.per_person:
+        worst_hinge = sweep.hinge(np.array([low]), np.array([high]))[0]
+    errors = _widened(sweep, low / _WIDENINGS, high * _WIDENINGS, game.costs.per_person)
+    errors[0] = worst.error  # A flat transform can leave gaps among the set's own shifts.
+    return {
+        "worst_hinge": float(worst_hinge),
+        "worst_shift": shift,
+        "shift_interval": (low, high),
+        "curve": ShiftCurve(shift=at, error=sweep.error(at, at), hinge=hinges),
+        "widening": WideningCurve(factor=_WIDENINGS.copy(), worst_error=errors),
+        "feature_shares": feature_shares(game, coef * cost.shift_gradient(coef)),
+    }
+
+
+def _widened(sweep: Sweep, lows: Floats, highs: Floats, per_person: bool) -> Floats:
+    if per_person:
+        return sweep.error(lows, highs)
+    shifts, errors = sweep.peaks(lows[-1], highs[-1])
+    spans = zip(np.searchsorted(shifts, lows), np.searchsorted(shifts, highs), strict=True)
+    inside = np.array([errors[first:last].max(initial=0) for first, last in spans])
+    return np.asarray(np.max([inside, sweep.error(lows, lows), sweep.error(highs, highs)], axis=0))
+
+
+def feature_shares(game: Game, parts: Floats) -> dict[str | int, float]:
+    names: Sequence[str | int] = game.model.columns or range(len(parts))
+    return dict(zip(names, (parts / (parts.sum() or 1.0)).tolist(), strict=True))
+
+
+@attrs.frozen(eq=False)
+class _Point:
+    """Under one cost: the error and the hinge of (positives, negatives), and the means."""
+
+    errors: Floats
+    hinges: Floats
+    shift: float
+    move: Floats
+
+
+def _with_own_shifts(game: Game, worst: WorstError) -> Diagnostics:
+    """Along the way from no reach through the two corners and, for a linear score, beyond."""
+    dearest, cheapest = game.corners
+    near, far, coef = reaches(dearest), reaches(cheapest), getattr(game.reading, "coef", None)
+    shares, factors = _FEW_SHARES, _FEW_WIDENINGS[1:]
+    if game.model.out_of_time():
+        shares, factors = shares[:0], factors[:0]
+    elif coef is None:
+        shares, factors = shares[2:3], factors[2:3]
+
+    def at(each_reach: Sequence[Floats]) -> list[_Point]:
+        return _points(game, [_with_reach(cheapest, reach) for reach in each_reach])
+
+    found, dear, cheap = _points(game, [worst.cost, dearest, cheapest])
+    others = at([0 * far, *(near + s * (far - near) for s in shares), *(near / f for f in factors)])
+    try:
+        above = [] if coef is None else at([far * factor for factor in factors])
+    except InputError:  # Only the reaches that were stated must be within the action set's limits.
+        above = []
+    errors = np.append(worst.error, np.full(len(_FEW_WIDENINGS) - 1, np.nan))
+    for index, pair in enumerate(zip(others[1 + len(shares) :], above, strict=False), 1):
+        errors[index] = max(errors[index - 1], _worst(game, *(each.errors for each in pair)))
+    points = [found, dear, cheap, *others, *above]
+    shifts, first = np.unique([point.shift for point in points], return_index=True)
+    result: Diagnostics = {
+        "worst_hinge": _worst(game, dear.hinges, cheap.hinges),
+        "worst_shift": found.shift,
+        "shift_interval": (dear.shift, cheap.shift),
+        "curve": ShiftCurve(
+            shift=shifts,
+            error=np.array([points[i].errors.sum() for i in first]),
+            hinge=np.array([points[i].hinges.sum() for i in first]),
+        ),
+        "widening": WideningCurve(factor=_FEW_WIDENINGS.copy(), worst_error=errors),
+    }
+    if coef is None:
+        return {**result, "notices": ("The widening is left out: it needs moves beyond reach.",)}
+    return {**result, "feature_shares": feature_shares(game, coef * found.move)}
+
+
+def _worst(game: Game, dear: Floats, cheap: Floats) -> float:
+    """From the two classes' parts at each corner."""
+    return float(dear[0] + cheap[1] if game.costs.per_person else max(dear.sum(), cheap.sum()))
+
+
+def _with_reach(cheapest: Cost, reach: Floats) -> Cost:
+    with np.errstate(all="ignore"):
+        eigenvalues = np.where(reach > 0, (cheapest.reach / reach) ** 2, np.inf)
+    return attrs.evolve(cheapest, matrix=eigenvalues)
+
+
+def _points(game: Game, costs: Sequence[Cost]) -> list[_Point]:
+    if not costs:
+        return []
+    totals = np.sum(game.map(functools.partial(_sums, costs)), axis=0)
+    game.step()
+    far, points = game.model.reach, []
+    for cost, total in zip(costs, totals, strict=True):
+        shift = total[4]
+        if np.isnan(totals[:, 4]).any():  # No gains are known, so the reach stands in for them.
+            shift = np.mean(reaches(cost)[far > 0] / far[far > 0]) if far.any() else 0.0
+        points.append(_Point(total[:2], total[2:4], float(shift), total[5:]))
+    return points
+
+
+def _sums(costs: Sequence[Cost], block: Block, responder: Any) -> Floats:
+    """For each cost, this block's part of a `_Point`, laid end to end."""
+    positive, rows, found = block.y > 0, np.arange(len(block.y)), []
+    by_class = block.weight * np.array([positive, ~positive])
+    for cost in costs:
+        verdict: Verdict = responder.verdict(cost, rows)
+        errors = by_class @ (verdict.favouring(positive) != positive)
+        scored: Floats = np.full(3, np.nan)
+        move: Floats = np.zeros(block.X.shape[1])
+        if verdict.gains is not None and hasattr(responder, "gaps"):
+            hinges = np.maximum(1 - block.y * (verdict.gains - responder.gaps), 0)
+            scored = np.append(by_class @ hinges, block.weight @ verdict.gains)
+            move = move if verdict.moves is None else verdict.moves.total(block.weight)
+        found.append(np.concatenate([errors, scored, move]))
+    return np.array(found)

@@ -1,0 +1,236 @@
+"""Signs that an audit assumes the wrong thing: moves unlike the data, or the wrong label."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from strategic_core import (
+    Block,
+    Diagnostics,
+    FeatureLimits,
+    Floats,
+    Game,
+    Indices,
+    Mask,
+    TooManyMovesError,
+    WorstError,
+)
+from strategic_plugins._models.affine.tables import dense, is_sparse, reaches
+from strategic_plugins._worst_error.curves import feature_shares
+
+# Past this many values, or rows where each needs a search, the movers are a sample.
+_MOST_VALUES, _MOST_SEARCHES = 1 << 18, 2_000
+# NumPy is slow to reduce many short rows, so this many are read as one.
+_ROWS_AT_ONCE = 64
+_ROUNDING = 1e-9
+# Pairs of columns are compared up to this width. With fewer rows, a pattern may well be chance.
+_MOST_COLUMNS_COMPARED, _LEAST_ROWS = 100, 30
+_MOST_NAMED = 5
+# With the classes weighed equally, any guess has an error of one half.
+_FAR_ABOVE_CHANCE = 0.6
+
+
+def survey(game: Game, worst: WorstError) -> Diagnostics:
+    result: Diagnostics = {"notices": tuple(_upside_down(game))}
+    try:
+        movers = _Movers.of(game, worst)
+    except TooManyMovesError:  # The cheapest move can be past a limit that the best one is not.
+        movers = None
+    if not hasattr(game.reading, "coef"):
+        parts = np.zeros(game.rows.n_features) if movers is None else movers.squares(game, worst)
+        result["feature_shares"] = feature_shares(game, parts)
+    if movers is None:
+        return {**result, "out_of_range_share": 0.0}
+    notices = (*result["notices"], *_broken_patterns(game, movers))
+    return {**result, "out_of_range_share": _out_of_range(game, movers), "notices": notices}
+
+
+def _upside_down(game: Game) -> Iterator[str]:
+    weights = [game.weight @ mask for mask in (game.y > 0, game.y < 0)]
+    accepted = [game.weight @ (mask & game.accepted) for mask in (game.y > 0, game.y < 0)]
+    if min(weights) > 0:
+        error = (1 - accepted[0] / weights[0] + accepted[1] / weights[1]) / 2
+        if error > _FAR_ABOVE_CHANCE:
+            yield (
+                f"Even when nobody games, the model errs on {error:.0%} with both classes weighed "
+                "equally, which is worse than a guess. Is the favoured label the right one, and is "
+                "y coded as it was in training?"
+            )
+
+
+@attrs.frozen(eq=False)
+class _Movers:
+    """Some of those who move at the worst cost, as dense rows before and after."""
+
+    before: Floats
+    after: Floats
+    weight: Floats
+
+    @classmethod
+    def of(cls, game: Game, worst: WorstError) -> _Movers | None:
+        of_positives, of_negatives = game.verdicts(worst.positives_cost, worst.cost)
+        positive = game.y > 0
+        moving = (positive & of_positives.accepted) | (~positive & of_negatives.accepted)
+        rows: Indices = np.flatnonzero(moving & ~game.accepted & (game.weight > 0))
+        most = _MOST_VALUES // game.rows.n_features + 1
+        if game.costs.actions is not None or not hasattr(game.reading, "coef"):
+            most = min(most, _MOST_SEARCHES)
+        if not len(rows := rows[:: len(rows) // most + 1]):
+            return None
+        block, responder, rows = game.gather(rows)
+        parts = []
+        for cost, label in ((worst.positives_cost, 1), (worst.cost, -1)):
+            if len(own := rows[block.y[rows] == label]):
+                ends = responder.respond(cost, own)
+                parts.append((dense(block.X[own]), dense(ends), block.weight[own]))
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @property
+    def changed(self) -> Mask:
+        return np.asarray(np.abs(self.after - self.before) > 0)
+
+    def share(self, chosen: Mask) -> float:
+        return min(float(self.weight @ chosen / self.weight.sum()), 1.0)
+
+    def squares(self, game: Game, worst: WorstError) -> Floats:
+        """Each feature's part in the squared lengths of the moves. A new level is one step."""
+        moves, levels = np.nan_to_num(self.after - self.before), list(game.model.levels)
+        moves[:, levels] = moves[:, levels] != 0
+        reach = reaches(worst.cost)
+        return np.asarray(self.weight @ (moves / np.where(reach > 0, reach, np.inf)) ** 2)
+
+
+def _out_of_range(game: Game, movers: _Movers) -> float:
+    """The share who end beyond every row, in a column and direction that the rules leave open."""
+    ends = np.array(game.rows.sum(_block_range))
+    least, greatest = np.fmin.reduce(ends[:, 0]), np.fmax.reduce(ends[:, 1])
+    moves, leaving = movers.after - movers.before, np.zeros(len(movers.weight), bool)
+    for sign, edge in ((-1.0, least), (1.0, greatest)):
+        beyond = movers.changed & (sign * (movers.after - edge) > _ROUNDING * np.abs(moves))
+        beyond[:, list(game.model.levels)] = False
+        if isinstance(limits := game.costs.actions, FeatureLimits):
+            allowed = limits.room(np.nan_to_num(movers.before), np.full(len(edge), sign))[1]
+            beyond &= np.isinf(allowed)
+        leaving |= beyond.any(axis=1)
+    return movers.share(leaving)
+
+
+def _block_range(block: Block) -> list[list[Floats]]:
+    X: Any = block.X if block.weight.all() else block.X[np.flatnonzero(block.weight)]
+    return [[_reduced(function, X) for function in (np.fmin, np.fmax)]] if X.shape[0] else []
+
+
+def _reduced(function: np.ufunc, X: Any) -> Floats:
+    n_rows, n_features = X.shape
+    if is_sparse(X):
+        full = np.bincount(X.indices, minlength=n_features) == n_rows
+        ends = np.where(full, np.nan, 0.0)
+        function.at(ends, X.indices, X.data)
+        return ends
+    if X.flags.c_contiguous and (whole := n_rows - n_rows % _ROWS_AT_ONCE):
+        folded = function.reduce(X[:whole].reshape(-1, _ROWS_AT_ONCE * n_features))
+        X = np.vstack([folded.reshape(-1, n_features), X[whole:]])
+    return np.asarray(function.reduce(X))
+
+
+def _broken_patterns(game: Game, movers: _Movers) -> Iterator[str]:
+    """What holds in every row of the data, but not for the movers.
+
+    The movers' own rows rule out most patterns, so that the data is seldom read for them.
+    """
+    if game.rows.n_rows < _LEAST_ROWS:
+        return
+    before, after, changed = movers.before, movers.after, movers.changed
+    changed[:, list(game.model.levels)] = False
+    moved: list[int] = np.flatnonzero(changed.any(axis=0)).tolist()
+    names = [repr(name) for name in game.model.columns or range(before.shape[1])]
+    whole = [j for j in moved if _is_whole(before[:, j]) and not _is_whole(after[:, j])]
+    binary = [j for j in moved if len(_distinct(before[:, j])) <= 2]
+    pairs = list(_reversed_pairs(movers, moved, game))
+    if not (whole or binary or pairs):
+        return
+    parts = game.rows.sum(functools.partial(_patterns, whole, binary, pairs))
+    all_whole, values, ordered, extremes = (list(each) for each in zip(*parts, strict=True))
+    taken = {j: _distinct(np.concatenate(v)) for j, *v in zip(binary, *values, strict=True)}
+    third = {j: changed[:, j] & ~np.isin(after[:, j], v) for j, v in taken.items() if len(v) == 2}
+    third = {j: rows for j, rows in third.items() if rows.any()}
+    if third:
+        share = movers.share(np.logical_or.reduce(list(third.values())))
+        yield (
+            f"{share:.0%} of movers take a third value "
+            f"in {_listed(names, list(third))}, where the data has only two. State the possible "
+            "values with FeatureRules (bounds, and integer or step)."
+        )
+    whole = [j for j, holds in zip(whole, np.all(all_whole, axis=0), strict=True) if holds]
+    if whole := [j for j in whole if j not in third]:
+        yield (
+            f"{movers.share((after[:, whole] % 1 > 0).any(axis=1)):.0%} of movers take a fraction "
+            f"in {_listed(names, whole)}, where the data has only whole numbers. If those are "
+            "counts, state FeatureRules(integer=...)."
+        )
+    # Columns whose ranges lie apart are in order for no reason but their units.
+    overlapping = np.fmax.reduce(extremes)[:, 0] >= -np.fmax.reduce(extremes)[:, 1] if pairs else []
+    held = np.all(ordered, axis=0) & overlapping if pairs else []
+    for j, k in list(itertools.compress(pairs, held))[:_MOST_NAMED]:
+        yield (
+            f"{movers.share(after[:, j] > after[:, k]):.0%} of movers end with {names[j]} above "
+            f"{names[k]}, which no row of the data has. If the two are linked, audit a pipeline "
+            "that derives them from what people really change."
+        )
+
+
+def _reversed_pairs(movers: _Movers, moved: list[int], game: Game) -> Iterator[tuple[int, int]]:
+    """Each (j, k) such that no mover has column j above k, until they move."""
+    if (width := movers.before.shape[1]) > _MOST_COLUMNS_COMPARED:
+        return
+    numeric = [j for j in range(width) if j not in game.model.levels]
+    some = movers.before[:_ROWS_AT_ONCE]
+    never_above: Any = ~(some[:, :, None] > some[:, None, :]).any(axis=0)
+    for j, k in itertools.permutations(numeric, 2):
+        if never_above[j, k] and (j in moved or k in moved):
+            before, after = (rows[:, j] > rows[:, k] for rows in (movers.before, movers.after))
+            if after.any() and not before.any():
+                yield j, k
+
+
+def _patterns(
+    whole: list[int], binary: list[int], pairs: list[tuple[int, int]], block: Block
+) -> list[tuple[list[bool], list[Floats], list[bool], Floats]]:
+    """Whether each pattern holds here, and for each pair, max(first) and max(−second)."""
+    X: Any = block.X
+    X = X.tocsc() if is_sparse(X) else X
+    counted = block.weight > 0
+
+    def column(j: int) -> Floats:
+        return np.ravel(dense(X[:, [j]]))[counted]
+
+    both = [(column(j), column(k)) for j, k in pairs]
+    extremes = [[np.fmax.reduce(v, initial=-np.inf) for v in (a, -b)] for a, b in both]
+    return [
+        (
+            [_is_whole(column(j)) for j in whole],
+            [_distinct(column(j)) for j in binary],
+            [not (a > b).any() for a, b in both],
+            np.array(extremes).reshape(-1, 2),
+        )
+    ]
+
+
+def _is_whole(values: Floats) -> bool:
+    return not (np.abs(values - np.rint(values)) > 0).any()
+
+
+def _distinct(values: Floats) -> Floats:
+    """Up to three of the values, which is enough to tell whether there are two."""
+    return np.unique(values[~np.isnan(values)])[:3]
+
+
+def _listed(names: list[str], columns: list[int]) -> str:
+    more = len(columns) - _MOST_NAMED
+    return ", ".join(names[j] for j in columns[:_MOST_NAMED]) + f" and {more} more" * (more > 0)

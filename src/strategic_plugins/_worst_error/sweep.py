@@ -1,0 +1,187 @@
+"""The exact worst error where everyone has the same shift, from the sorted gaps."""
+
+from __future__ import annotations
+
+import weakref
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from strategic_core import Block, Cost, CostModel, Floats, Game, Mask, WorstError, tie_tolerance
+from strategic_plugins._models.affine.free import gap_limit
+from strategic_plugins._models.affine.reading import AffineReading, LinearReading
+
+# Errors this close differ only by the order in which weights were added.
+SAME_ERROR = 1e-12
+
+# The search and the curves of one game need the same sort, and the same pass over the rows.
+_sweeps: weakref.WeakKeyDictionary[Game, Sweep] = weakref.WeakKeyDictionary()
+_limits: weakref.WeakKeyDictionary[Game, tuple[Floats, Floats]] = weakref.WeakKeyDictionary()
+
+
+def sweep_shifts(game: Game, max_splits: int, /) -> WorstError | None:
+    """The error maximizer for a linear score, unless rules give people shifts of their own."""
+    costs = game.costs
+    if (costs.actions is not None and costs.per_person) or (coef := shared_coef(game)) is None:
+        return None
+    error, positives_cost, cost = worst_cost(sweep_of(game), costs.without_actions(), coef)
+    if costs.actions is None and isinstance(game.reading, LinearReading):
+        return WorstError(error=error, ceiling=error, cost=cost, positives_cost=positives_cost)
+    # On the boundary the responder has the last word, so its verdicts are compared.
+    found = attrs.evolve(cost, actions=costs.actions, columns=costs.columns)
+    return best_found(game, found, error)
+
+
+def best_found(game: Game, found: Cost, ceiling: float) -> WorstError:
+    """The worst of `found` and the two corners, which per person are the answer."""
+    dearest, cheapest = game.corners
+    pairs = [(each, each) for each in (found, cheapest, dearest)]
+    pairs = [(dearest, cheapest)] if game.costs.per_person else pairs
+    game.verdicts(*(cost for pair in pairs for cost in pair))  # In one pass.
+    errors = [game.error(*game.verdicts(*pair)) for pair in pairs]
+    error, (positives_cost, cost) = max(errors), pairs[int(np.argmax(errors))]
+    ceiling = min(ceiling, 1.0) if ceiling > error + SAME_ERROR else error
+    return WorstError(error=error, ceiling=ceiling, cost=cost, positives_cost=positives_cost)
+
+
+def free_features(game: Game, widening: float = 1.0) -> Mask:
+    """Those in which every row can do the same against a linear score: all it would, or nothing."""
+    if not isinstance(game.reading, LinearReading | AffineReading):
+        return np.zeros(game.rows.n_features, bool)
+    least, most = _allowed_distances(game)
+    # A zero weight is not enough: such a feature may have to move for another's sake.
+    return np.asarray((least >= widening * game.model.reach) | (most == 0))
+
+
+def shared_coef(game: Game, widening: float = 1.0) -> Floats | None:
+    """The weights whose shift all rows share, even at reaches `widening` times as long."""
+    if not isinstance(game.reading, LinearReading | AffineReading):
+        return None
+    if game.costs.actions is None:
+        return game.reading.coef
+    if not free_features(game, widening).all():
+        return None
+    return game.reading.coef * (_allowed_distances(game)[1] > 0)
+
+
+def sweep_of(game: Game) -> Sweep:
+    if game not in _sweeps:
+        assert isinstance(game.reading, LinearReading | AffineReading)
+        scores = -np.concatenate(game.ask(_gaps, np.empty(0, np.intp)))
+        intercept = game.reading.classifier.intercept
+        _sweeps[game] = Sweep.of(scores, game.y, game.weight, intercept, game.rows.weighted)
+    return _sweeps[game]
+
+
+def _gaps(responder: Any, _: object) -> Floats:
+    return np.asarray(responder.gaps)
+
+
+def _allowed_distances(game: Game) -> tuple[Floats, Floats]:
+    """How far the rules let all rows go toward a higher score in each feature, and any row."""
+    if game not in _limits:
+        least, most = zip(*game.map(_block_distances), strict=True)
+        _limits[game] = np.min(least, axis=0), np.max(most, axis=0)
+    return _limits[game]
+
+
+def _block_distances(_: Block, responder: Any) -> Any:
+    return responder.actions.room(responder.scores.X)
+
+
+@attrs.frozen(eq=False)
+class _Class:
+    """One class's gaps in rising order. Without weights it counts, which is exact."""
+
+    gaps: Floats
+    weights: Floats | None
+    running: Floats | None
+
+    @classmethod
+    def of(cls, scores: Floats, weights: Floats | None) -> _Class:
+        if weights is None:
+            return cls(np.sort(-scores), None, None)
+        order = np.argsort(-scores)
+        return cls(-scores[order], weights[order], np.append(0.0, np.cumsum(weights[order])))
+
+    def below(self, limits: ArrayLike) -> Floats:
+        counts = np.searchsorted(self.gaps, limits)
+        return np.asarray(counts if self.running is None else self.running[counts], np.float64)
+
+    def above(self, limits: ArrayLike) -> Floats:
+        return self.below(np.inf) - self.below(limits)
+
+    def excess(self, levels: Floats, sign: int) -> Floats:
+        """The weighted sum of max(0, sign · (level − gap)) at each level."""
+        terms = (self.gaps if self.weights is None else self.gaps * self.weights)[::sign]
+        counts = np.searchsorted(self.gaps, levels)
+        if sign < 0:
+            counts = len(terms) - counts
+        weight = self.below(levels) if sign > 0 else self.above(levels)
+        moments = np.append(0.0, np.cumsum(terms[: counts.max()]))[counts]
+        return np.asarray(np.maximum(sign * (levels * weight - moments), 0))
+
+
+@attrs.frozen(eq=False)
+class Sweep:
+    positives: _Class
+    negatives: _Class
+    total: float
+    intercept: float
+
+    @classmethod
+    def of(
+        cls, scores: Floats, y: Floats, weight: Floats, intercept: float, weighted: bool
+    ) -> Sweep:
+        counted = weight > 0
+        positives, negatives = (
+            _Class.of(scores.compress(chosen), weight.compress(chosen) if weighted else None)
+            for chosen in ((y > 0) & counted, (y < 0) & counted)
+        )
+        total = float(positives.below(np.inf) + negatives.below(np.inf))
+        return cls(positives, negatives, total, intercept)
+
+    def error(self, positives_shift: ArrayLike, negatives_shift: ArrayLike) -> Floats:
+        rejected = self.positives.above(gap_limit(positives_shift, self.intercept))
+        accepted = self.negatives.below(gap_limit(negatives_shift, self.intercept))
+        return (rejected + accepted) / self.total
+
+    def hinge(self, positives_shift: Floats, negatives_shift: Floats) -> Floats:
+        positive = self.positives.excess(positives_shift - 1, -1)
+        return (positive + self.negatives.excess(negatives_shift + 1, 1)) / self.total
+
+    def peaks(self, low: float, high: float) -> tuple[Floats, Floats]:
+        """The shifts within (low, high) just past a negative's gap, and the error at each.
+
+        The error rises nowhere else.
+        """
+        gaps = self.negatives.gaps
+        first, last = np.searchsorted(gaps, gap_limit([low, high], self.intercept))
+        shifts = gaps[first:last] + 2 * tie_tolerance(gaps[first:last], self.intercept)
+        shifts = shifts[shifts < high]
+        return shifts, self.error(shifts, shifts)
+
+
+def worst_cost(sweep: Sweep, costs: CostModel, coef: Floats) -> tuple[float, Cost, Cost]:
+    """The worst error, and the costs of (positives, negatives) that attain it."""
+    dearest, cheapest = costs.extremes(coef)
+    low, high = dearest.shift(coef), cheapest.shift(coef)
+    if costs.per_person:
+        return float(sweep.error(low, high)), dearest, cheapest
+    at_low, at_high = float(sweep.error(low, low)), float(sweep.error(high, high))
+    worst, cost = (at_low, dearest) if at_low > at_high else (at_high, cheapest)
+    shifts, errors = sweep.peaks(low, high)
+    while errors.max(initial=0) > worst:
+        peak = int(errors.argmax())
+        # The error holds until the next positive gets in; its middle is safest from rounding.
+        later = sweep.positives.gaps[
+            sweep.positives.gaps >= gap_limit(shifts[peak], sweep.intercept)
+        ]
+        candidate = costs.cost_at(coef, (shifts[peak] + later[:1].min(initial=high)) / 2)
+        shift = candidate.shift(coef)
+        if (error := float(sweep.error(shift, shift))) > worst:
+            worst, cost = error, candidate
+        errors[peak] = 0  # Attained, or else no cost in the set has a shift on this step.
+    return worst, cost, cost
