@@ -104,7 +104,6 @@ def test_costs_check_the_weights(method, coef, message):
         (lambda: attrs.evolve(PROBLEM, regularization=-1), "regularization must be at least 0"),
         (lambda: PROBLEM.minibatches(4, rng=-1), "rng must be"),
         (lambda: make_gaussians(4, 2, rng="seed"), "rng must be"),
-        (lambda: MODEL.predict(pa.Table.from_pandas(X)), "to_pandas"),
         (lambda: MODEL.predict(X.iloc[0]), "is a Series"),
         (lambda: fit(X, SIGNS, COSTS, sample_weight="balanced"), "To balance the classes"),
         (lambda: fit(X, SIGNS, COSTS, warm_start=fit(X, SIGNS, COSTS)), r"its \.classifier"),
@@ -113,6 +112,12 @@ def test_costs_check_the_weights(method, coef, message):
 def test_the_error_names_the_mend(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_an_arrow_table_is_read_as_its_frame():
+    table, cost = pa.Table.from_pandas(X), COSTS.extremes(MODEL.coef)[1]
+    assert np.array_equal(MODEL.predict(table), MODEL.predict(X))
+    assert respond(MODEL, table, cost).to_pandas().equals(respond(MODEL, X, cost))
 
 
 def test_no_widening_is_the_set_itself_even_where_it_skips_shifts():

@@ -27,7 +27,7 @@ def column_of(name: str, given: Any, n_rows: int) -> Any:
         values = np.asarray(given)
     except ValueError:
         raise InputError(f"{name} is ragged; give one value for each row.") from None
-    if np.ma.is_masked(given):
+    if isinstance(given, np.ma.MaskedArray) and np.ma.is_masked(given):
         values = np.where(given.mask, None, values)  # type: ignore[call-overload]
     elif values.dtype.kind in "US" and isinstance(given, list | tuple):
         values = np.array(given, dtype=object)  # Or a NaN among words would become a word.
