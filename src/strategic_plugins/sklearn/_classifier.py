@@ -62,16 +62,63 @@ class _NotFittedError(StrategicError, NotFittedError):  # type: ignore[misc]
 class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     """A binary linear classifier for people who game it. Its `score` is taken after gaming.
 
-    `costs` is in the units of the X that reaches this step. None is CostModel(BoxSet(1, 4)), a
-    reach of 0.5 to 1, which is meant for standardised columns. `refine` lowers the worst-case
-    error after the fit. `class_weight` is "balanced" or a weight by label. The rest is as in `fit`.
+    Parameters
+    ----------
+    costs : CostModel or Cost, optional
+        What it costs to move, with any rules, in the units of the X that reaches this step. The
+        default is `CostModel(BoxSet(1, 4))`, a reach of 0.5 to 1, for standardised columns.
+    preprocessor : transformer, optional
+        Such as a ColumnTransformer. X then comes raw, with its gaps and text, and `costs` and
+        `signs` are for its raw columns. The classifier is linear in what a Pipeline would give its
+        last step. That must be affine in the numbers that can move; levels may be encoded in any
+        way. A gap stays where it is.
+    regularization : float or "convex", default 0.01
+        λ, the price of the score that gaming can add, as in `fit`.
+    ridge : float, default 0.0
+        The penalty on the squared standardised weights, as in `fit`.
+    solver : OuterSolver or str, default "auto"
+        A solver, or its registered name.
+    refine : bool, default False
+        Whether to lower the worst-case error itself after the fit, with `refine`.
+    class_weight : dict or "balanced", optional
+        A weight for each label. It plays no part in `score`.
+    pos_label : label, optional
+        The outcome that people want. By default it is `classes_[1]`, with a warning unless the
+        labels are −1/1, 0/1 or False/True.
+    signs : dict or sequence, optional
+        For a column of X, +1 if more of it may never hurt a person, or −1 if it may never help.
+    tolerance : float, default 1e-6
+        The gap between the objective and its lower bound at which the fit stops.
+    time_limit : float, optional
+        Seconds for the solver. It does not cover the preprocessor or the refinement.
 
-    `preprocessor` is a transformer, such as a ColumnTransformer. X then comes raw, and `costs` and
-    `signs` are for its raw columns. Those that can move may only be scaled and shifted.
+    Attributes
+    ----------
+    classifier_ : LinearClassifier
+        The result, pointing to `pos_label`. Behind a preprocessor it is over the raw columns that
+        can move, and then the preprocessor's other outputs.
+    solution_ : Solution
+        The fit before refinement.
+    preprocessor_ : transformer or None
+        The fitted copy of `preprocessor`.
+    classes_ : ndarray of shape (2,)
+        The labels, sorted.
+    coef_ : ndarray of shape (1, n_features)
+        The weights, pointing to `classes_[1]`. Only without a preprocessor.
+    intercept_ : ndarray of shape (1,)
+        The intercept that goes with `coef_`.
+    n_features_in_ : int
+        The number of X's columns.
+    feature_names_in_ : ndarray of str
+        Their names, if X had any.
 
-    Once fitted, `classifier_` is the LinearClassifier and `solution_` the fit before refinement.
-    Behind a preprocessor they are over the raw columns that can move, and its other outputs.
-    `coef_`, `intercept_` and `decision_function` point to `classes_[1]`, whichever people want.
+    Examples
+    --------
+    >>> from strategic_plugins.datasets import make_gaussians
+    >>> X, y = make_gaussians(200, 2, separation=4, rng=0)
+    >>> model = StrategicClassifier().fit(X, y)
+    >>> model.score(X, y) > 0.9
+    True
     """
 
     classifier_: LinearClassifier
@@ -110,7 +157,28 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.time_limit = time_limit
 
     def fit(self, X: object, y: object, sample_weight: object = None) -> Self:
-        """A fit that fails leaves the estimator as it was."""
+        """Train against the worst cost. A fit that fails leaves the estimator as it was.
+
+        Parameters
+        ----------
+        X : array, sparse matrix or frame of shape (n_rows, n_features)
+            The people, before any gaming. Behind a preprocessor it must be dense and in memory.
+        y : array of shape (n_rows,)
+            Their labels, of two kinds.
+        sample_weight : array of shape (n_rows,), optional
+            A weight for each row. As in a Pipeline, the preprocessor does not get it.
+
+        Returns
+        -------
+        StrategicClassifier
+            This estimator, fitted.
+
+        Raises
+        ------
+        InputError
+            If the data or a parameter is wrong, or the preprocessor fails or is not affine in a
+            column that can move.
+        """
         if not isinstance(self.refine, bool | np.bool_):
             raise InputTypeError(f"refine must be True or False, not {self.refine!r:.60}.")
         X = collected(X) if self.preprocessor is None else in_memory(X)
@@ -155,7 +223,23 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def decision_function(self, X: object) -> Floats:
-        """The score of each row as it stands, positive towards `classes_[1]`."""
+        """The score of each row as it stands, positive towards `classes_[1]`.
+
+        Parameters
+        ----------
+        X : array, sparse matrix or frame of shape (n_rows, n_features)
+            Rows with the columns that `fit` had.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            The scores.
+
+        Raises
+        ------
+        InputError
+            If X lacks a column, or holds a value that the estimator cannot take.
+        """
         sign, X = self._sign(), collected(X)
         if design := getattr(self, "_design", None):
             return sign * Design(**design).scores(self.classifier_, X)
@@ -163,7 +247,23 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             return sign * self.classifier_.decision_function(X)
 
     def predict(self, X: object) -> _Labels:
-        """The label of each row as it stands. A row on the boundary gets the wanted one."""
+        """The label of each row as it stands. A row on the boundary gets the wanted one.
+
+        Parameters
+        ----------
+        X : array, sparse matrix or frame of shape (n_rows, n_features)
+            Rows with the columns that `fit` had.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            One of `classes_` for each row. To let people game first, use `respond`.
+
+        Raises
+        ------
+        InputError
+            If X lacks a column, or holds a value that the estimator cannot take.
+        """
         scores = self.decision_function(X)
         labels: _Labels = self.classes_.take(scores >= 0 if self._sign() > 0 else scores > 0)
         return labels
@@ -172,6 +272,25 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         """The accuracy once these people have gamed, at the worst cost in `costs`.
 
         Plain accuracy on rows that nobody gamed would select a model that ignores gaming.
+
+        Parameters
+        ----------
+        X : array, sparse matrix or frame of shape (n_rows, n_features)
+            Rows with the columns that `fit` had.
+        y : array of shape (n_rows,)
+            Their labels.
+        sample_weight : array of shape (n_rows,), optional
+            A weight for each row.
+
+        Returns
+        -------
+        float
+            One minus the `worst_error` of `audit`.
+
+        Raises
+        ------
+        InputError
+            If X lacks a column, or holds a value that the estimator cannot take.
         """
         model, preprocessed = self._fitted(), getattr(self, "_design", None)
         X = in_memory(X) if preprocessed else collected(X)

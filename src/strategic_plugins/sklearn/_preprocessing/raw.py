@@ -40,8 +40,7 @@ def raw_columns(
     design: Design, X: Any, costs: CostModel, given: tuple[str, ...], n_outputs: int
 ) -> RawColumns:
     """Those that can move and change an output, with the other members of their groups."""
-    names = costs.columns or given
-    reach = dict(zip(names, _reaches(costs.without_actions(), len(names)), strict=True))
+    reach = movable.reaches(costs, costs.columns or given)
     inputs, stated = set(design.inputs), movable.stated_rules(costs)
     chosen = _with_groups(costs, [name for name in given if name in inputs and reach[name] > 0])
     columns = [
@@ -75,14 +74,6 @@ def raw_columns(
         slopes=np.vstack([np.empty((0, n_outputs)), *(measured[column] for column in used)]),
         ways=_ways(used, in_table, stated.get("one_hot", ())),
     )
-
-
-def _reaches(costs: CostModel, size: int) -> list[float]:
-    """How far each column can go under any cost in the set."""
-    if getattr(costs.uncertainty_set, "is_box", False):
-        cheapest = costs.extremes(np.ones(size))[1]
-        return list(cheapest.reach / np.sqrt(cheapest.spectrum.eigenvalues))
-    return [costs.shift_interval(np.eye(1, size, j)[0])[1] for j in range(size)]
 
 
 def _with_groups(costs: CostModel, names: list[str]) -> Sequence[str]:

@@ -201,10 +201,7 @@ def _beyond_rounding(errors: Floats, values: Floats) -> bool:
 def _not_affine(column: Movable, cause: Exception | None) -> InputError:
     mend = "Only scale or shift it, or give it a reach of 0."
     if column.levels:
-        mend = (
-            "It must take every listed level, and encode it apart from other columns. Ordered "
-            "levels must become evenly spaced numbers, as by OrdinalEncoder(categories=...)."
-        )
+        mend = "It must take every listed level, and encode it apart from other columns."
     return InputError(
         f"The preprocessor is not affine in column {column.name!r}, which can move or shares a "
         f"group of the rules with one that can. {mend} {cause or ''}".rstrip()

@@ -16,7 +16,7 @@ import scipy
 
 from strategic_core import CostModel, Floats, InputError
 from strategic_plugins._models.adapters.sklearn import used_columns
-from strategic_plugins.sklearn._preprocessing import movable, slopes
+from strategic_plugins.sklearn._preprocessing import movable, ordered, slopes
 from strategic_plugins.sklearn._preprocessing.basis import change_of_basis
 from strategic_plugins.sklearn._preprocessing.design import (
     Design,
@@ -75,6 +75,7 @@ def training_table(
     costs = movable.with_pairs_ordered(movable.with_names(costs, given))
     fitted = fit_preprocessor(preprocessor, X, y)
     design = slopes.row_by_row(_design(preprocessor, X, given, costs), X, fitted)
+    costs, orders = ordered.as_categories(design, X, costs)
     n_rows, n_outputs = fitted.outputs.shape
     raw = raw_columns(design, X, costs, given, n_outputs)
 
@@ -98,7 +99,7 @@ def training_table(
         X=joined(parts.first, parts.rest),
         y=fitted.y,
         sample_weight=sample_weight,
-        costs=movable.with_codes(costs, parts.codes),
+        costs=ordered.with_orders(movable.with_codes(costs, parts.codes), orders),
         given=given,
         raw=raw.names,
         derived=derived,
