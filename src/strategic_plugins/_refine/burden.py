@@ -24,7 +24,7 @@ from strategic_core import (
     Problem,
     tie_tolerance,
 )
-from strategic_plugins._refine.intercept import SAME_ERROR, Placed, Scored, Steps
+from strategic_plugins._refine.intercept import SAME_ERROR, Candidate, Scored, Steps
 
 # For the rounding of two different sums. `audit` has the last word.
 _SLACK = 1 + 1e-9
@@ -73,7 +73,9 @@ def mean_price(cost: Cost, distances: Floats, shares: Floats) -> float:
         return float(shares @ [price(each) for each in distances.tolist()])
 
 
-def within_limit(problem: Problem, coef: Floats, scored: Scored, limit: float) -> Iterator[Placed]:
+def within_limit(
+    problem: Problem, coef: Floats, scored: Scored, limit: float
+) -> Iterator[Candidate]:
     """The intercepts whose burden at their worst cost is within `limit`, the least error first.
 
     It is a best-first search. A range of intercepts is dropped whole if its greatest is too
@@ -98,7 +100,7 @@ def within_limit(problem: Problem, coef: Floats, scored: Scored, limit: float) -
         if burden.at(intercept, rate, cheapest) > limit * _SLACK:
             continue
         if end - first == 1:
-            yield Placed(LinearClassifier(coef, float(intercept)), float(errors[first]))
+            yield Candidate(LinearClassifier(coef, float(intercept)), float(errors[first]))
             continue
         middle = (first + end) // 2
         for left, right in ((first, middle), (middle, end)):

@@ -10,7 +10,13 @@ import numpy as np
 
 from strategic_core import Block, Cost, Floats, LinearClassifier, Problem, Report
 from strategic_plugins._refine.burden import within_limit
-from strategic_plugins._refine.intercept import Placed, Scored, best_intercept, first_best, minority
+from strategic_plugins._refine.intercept import (
+    Candidate,
+    Scored,
+    best_intercept,
+    first_best,
+    minority,
+)
 from strategic_plugins._refine.net import Net
 
 # Of two different sums of weights.
@@ -27,7 +33,7 @@ _CLEAR_LEAD = 1.03
 class Goal:
     """The least worst-case error, with a burden of at most `limit`. `audit` has the same rows.
 
-    An estimate is quick, and ignores the limit. Settling it can only raise its error, which is
+    An estimate is quick, and ignores the limit. Evaluating it can only raise its error, which is
     infinite past the limit.
     """
 
@@ -38,38 +44,42 @@ class Goal:
     def scored(self, coef: Floats) -> Scored:
         return self.problem.scores(LinearClassifier(coef, 0.0))
 
-    def estimate(self, model: LinearClassifier, scored: Scored) -> Placed:
-        return Placed(model, self.problem.worst_error(model), minority(self.problem, model, scored))
+    def estimate(self, model: LinearClassifier, scored: Scored) -> Candidate:
+        return Candidate(
+            model, self.problem.worst_error(model), minority(self.problem, model, scored)
+        )
 
-    def estimate_best(self, coef: Floats, scored: Scored) -> Placed:
+    def estimate_best(self, coef: Floats, scored: Scored) -> Candidate:
         """`coef` at its best intercept."""
         best = best_intercept(self.problem, coef, scored)
         return attrs.evolve(best, minority=minority(self.problem, best.classifier, scored))
 
-    def settle(self, estimate: Placed) -> Placed:
+    def evaluate(self, estimate: Candidate) -> Candidate:
         if np.isinf(self.limit):
             return estimate
         return attrs.evolve(estimate, error=self._error(self.audit(estimate.classifier)))
 
-    def settle_best(self, estimate: Placed) -> Placed:
+    def evaluate_best(self, estimate: Candidate) -> Candidate:
         """The same weights at their best intercept within the limit, as accepting everyone is."""
         if np.isinf(self.limit):
             return attrs.evolve(estimate, error=self.problem.worst_error(estimate.classifier))
-        if (best := self.settle(estimate)).error < np.inf:
+        if (best := self.evaluate(estimate)).error < np.inf:
             return best
         scored = self.scored(coef := estimate.classifier.coef)
         for each in within_limit(self.problem, coef, scored, self.limit):
             if each.error + ROUNDING >= best.error:
                 break
-            best = first_best(best, self.settle(each))
+            best = first_best(best, self.evaluate(each))
         assert best.error < np.inf
         return attrs.evolve(best, minority=minority(self.problem, best.classifier, scored))
 
-    def unless_beaten(self, start: Placed, best: Placed) -> Placed:
-        """`best`, which is settled, or the estimate `start` if that turns out as good."""
-        return best if start.error > best.error + ROUNDING else first_best(self.settle(start), best)
+    def unless_beaten(self, start: Candidate, best: Candidate) -> Candidate:
+        """`best`, which is evaluated, or the estimate `start` if that turns out as good."""
+        return (
+            best if start.error > best.error + ROUNDING else first_best(self.evaluate(start), best)
+        )
 
-    def minority(self, result: Placed) -> float:
+    def minority(self, result: Candidate) -> float:
         assert result.minority is not None
         return result.minority
 
@@ -86,16 +96,16 @@ class GoalUnderRules(Goal):
 
     short: bool = False
 
-    def estimate(self, model: LinearClassifier, scored: Scored) -> Placed:
-        return Placed(model, self.problem.worst_error(model, max_splits=0))
+    def estimate(self, model: LinearClassifier, scored: Scored) -> Candidate:
+        return Candidate(model, self.problem.worst_error(model, max_splits=0))
 
-    def estimate_best(self, coef: Floats, scored: Scored) -> Placed:
+    def estimate_best(self, coef: Floats, scored: Scored) -> Candidate:
         return Net.of(self.problem, coef, scored).best()
 
-    def settle(self, estimate: Placed) -> Placed:
+    def evaluate(self, estimate: Candidate) -> Candidate:
         return attrs.evolve(estimate, error=self._worst(estimate.classifier)[0])
 
-    def settle_best(self, estimate: Placed) -> Placed:
+    def evaluate_best(self, estimate: Candidate) -> Candidate:
         """A cutting-plane method: each audit's worst cost joins the net."""
         coef = estimate.classifier.coef
         net = Net.of(self.problem, coef, self.scored(coef))
@@ -111,17 +121,17 @@ class GoalUnderRules(Goal):
                 break
             net.add(cost)
         if np.isinf(best.error):  # No cost of the box is more of a burden than the dearest.
-            best = self.settle(net.best(self.limit * (1 - ROUNDING), surely=True))
+            best = self.evaluate(net.best(self.limit * (1 - ROUNDING), surely=True))
         assert best.error < np.inf
         return best
 
-    def unless_beaten(self, start: Placed, best: Placed) -> Placed:
+    def unless_beaten(self, start: Candidate, best: Candidate) -> Candidate:
         full = attrs.evolve(self, short=False)
         if self.short and start.error <= best.error * _CLEAR_LEAD:
-            best = full.settle(best)
+            best = full.evaluate(best)
         return Goal.unless_beaten(full, start, best)
 
-    def minority(self, result: Placed) -> float:
+    def minority(self, result: Candidate) -> float:
         corners = self.problem.costs.extremes(result.classifier.coef)
         return float(
             self.problem.rows.sum(functools.partial(_outcomes, result.classifier, corners)).min()

@@ -24,7 +24,7 @@ _STRIDE = 16
 
 
 @attrs.frozen(eq=False)
-class Placed:
+class Candidate:
     """A classifier, its worst-case error, and the weight of the rows with the rarer outcome.
 
     `minority` is None where it is known only to be above zero.
@@ -74,7 +74,7 @@ class Steps:
         clear = max(last - first + self.high, 1e-9 * abs(last)) or 1.0
         return first - self.window - clear, last + clear
 
-    def best(self, *, lone: bool = False) -> Placed:
+    def best(self, *, lone: bool = False) -> Candidate:
         """The middle of the widest plateau on which the error is least.
 
         With `lone`, the left end of a plateau that may have no width at all.
@@ -83,7 +83,7 @@ class Steps:
         some = np.append(self.errors[::_STRIDE], self.errors.max())
         below, above = self._bracket(some, lone)
         _, least = self._bracket(self.errors[(self.errors > below) & (self.errors <= above)], lone)
-        starts, ends = self._room(least, lone)
+        starts, ends = self._feasible(least, lone)
         widest = np.argmax(ends - starts >= (ends - starts).max() * (1 - _SAME_WIDTH))
         start, end = starts[widest], ends[widest]
         if np.isinf(end):
@@ -95,15 +95,15 @@ class Steps:
         else:  # Without the negatives' nudge, or it could land within rounding of another edge.
             left = start / 2 + (end - _rounding(end + self.window, self.high)) / 2
         classifier = LinearClassifier(self.coef, float(left - self.low))
-        return Placed(classifier, least, 0.0 if np.isinf(end - start) else None)
+        return Candidate(classifier, least, 0.0 if np.isinf(end - start) else None)
 
     def _bracket(self, levels: Floats, lone: bool) -> tuple[float, float]:
-        """The greatest of these levels that leaves no room, and the least that leaves some."""
+        """The greatest of these levels that no window keeps to, and the least that one does."""
         levels = np.unique(levels)
-        first = bisect.bisect(levels, False, key=lambda level: self._room(level, lone).size > 0)
+        first = bisect.bisect(levels, False, key=lambda level: self._feasible(level, lone).size > 0)
         return float(levels[first - 1]) if first else -np.inf, float(levels[first])
 
-    def _room(self, level: float, lone: bool) -> Floats:
+    def _feasible(self, level: float, lone: bool) -> Floats:
         """The first and last left end of each stretch of windows with at most this error."""
         inside = self.errors <= level + SAME_ERROR
         starts, ends = (
@@ -114,7 +114,7 @@ class Steps:
         return np.array([starts[fits], ends[fits] - self.window])
 
 
-def best_intercept(problem: Problem, coef: Floats, scored: Scored) -> Placed:
+def best_intercept(problem: Problem, coef: Floats, scored: Scored) -> Candidate:
     """The least worst-case error over all intercepts.
 
     Where the dearest cost moves nobody, a lone intercept can beat every plateau: a score of 0 is
@@ -127,7 +127,7 @@ def best_intercept(problem: Problem, coef: Floats, scored: Scored) -> Placed:
     return best
 
 
-def first_best(*candidates: Placed) -> Placed:
+def first_best(*candidates: Candidate) -> Candidate:
     least = min(candidate.error for candidate in candidates)
     return next(each for each in candidates if each.error <= least + SAME_ERROR)
 

@@ -15,12 +15,12 @@ import numpy as np
 
 from strategic_core import Block, Cost, Floats, LinearClassifier, Problem, tie_tolerance
 from strategic_plugins._refine.burden import PLACES, mean_price
-from strategic_plugins._refine.intercept import SAME_ERROR, Placed, Scored
+from strategic_plugins._refine.intercept import SAME_ERROR, Candidate, Scored
 
 # Where between the dearest and the cheapest cost the first costs lie.
 _SHARES = (0.25, 0.5, 0.75)
-# `audit` cuts each reach by a hair, so edges this close, for the greatest shift, count as tied.
-_HAIR = 1e-8
+# `audit` shortens each reach slightly, so edges this close, for the greatest shift, count as tied.
+_SAME_EDGE = 1e-8
 
 
 @attrs.define
@@ -54,7 +54,7 @@ class Net:
         self.costs += costs
         self.edges += [-self.scored[0] - np.concatenate(each) for each in shifts]
 
-    def best(self, limit: float = np.inf, *, surely: bool = False) -> Placed:
+    def best(self, limit: float = np.inf, *, surely: bool = False) -> Candidate:
         """The middle of the widest range of best intercepts with a burden within `limit`.
 
         The burden is taken at the net's worst cost, the latest of equals; `surely`, at the dearest.
@@ -75,7 +75,7 @@ class Net:
             if np.isinf(limit) or self._is_within(limit, cost, intercepts[at]):
                 constant = at < len(places) or at >= len(intercepts) - len(places)
                 model = LinearClassifier(self.coef, float(intercepts[at]))
-                return Placed(model, float(errors[at]), 0.0 if constant else None)
+                return Candidate(model, float(errors[at]), 0.0 if constant else None)
             within = functools.partial(self._is_within, limit, cost)
             first = bisect.bisect_left(intercepts, True, at + 1, len(intercepts) - 1, key=within)
             self.floors[worst[at]] = intercepts[first]
@@ -86,7 +86,7 @@ class Net:
         knots = np.sort(np.concatenate([edges[weight > 0] for edges in self.edges]))
         gaps = -scores[weight > 0]
         shift = max(float((gaps - edges[weight > 0]).max()) for edges in self.edges)
-        apart = np.diff(knots) > _HAIR * shift + 8 * tie_tolerance(np.abs(knots[1:]), shift)
+        apart = np.diff(knots) > _SAME_EDGE * shift + 8 * tie_tolerance(np.abs(knots[1:]), shift)
         clear = max(gaps.max() - knots[0] + shift, 1e-9 * abs(knots[0])) or 1.0
         inner = knots[np.append(apart, True)]
         return np.concatenate([[knots[0] - 2 * clear], inner, [gaps.max() + 2 * clear]])

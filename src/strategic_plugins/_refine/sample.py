@@ -31,8 +31,8 @@ def sample_of(problem: Problem, scored: Scored) -> Problem:
     usual = min(_USUAL_VALUES // rows.n_features, _USUAL_ROWS)
     size = max(usual, _LEAST_ROWS_PER_FEATURE * rows.n_features)
     n_counted, n_values = int(np.count_nonzero(scored[2])), rows.sum(_stored_values)
-    room = max(_USUAL_VALUES, min(_MOST_SHARE * n_values, _MOST_VALUES))
-    if min(size, n_counted) * n_values / rows.n_rows > room:
+    most_values = max(_USUAL_VALUES, min(_MOST_SHARE * n_values, _MOST_VALUES))
+    if min(size, n_counted) * n_values / rows.n_rows > most_values:
         return problem
     X, y, weight = _drawn(rows, scored, size)
     return Problem.from_data(X, y, problem.costs, sample_weight=weight, signs=problem.signs)

@@ -14,7 +14,7 @@ import numpy as np
 
 from strategic_core import Block, Floats, LinearClassifier, Problem
 from strategic_plugins._refine.burden import Penalty, binding_cost, within_limit
-from strategic_plugins._refine.intercept import Placed, Steps, first_best
+from strategic_plugins._refine.intercept import Candidate, Steps, first_best
 from strategic_plugins._refine.net import Net, burden
 from strategic_plugins._refine.smooth import SmoothedError
 from strategic_plugins._refine.tails import View
@@ -31,7 +31,7 @@ _CLEAR_GAIN = 0.1
 _BURDEN_ROUNDS = 3
 
 
-def search(problem: Problem, views: list[View], hardened: Placed) -> Floats | None:
+def search(problem: Problem, views: list[View], hardened: Candidate) -> Floats | None:
     """The best new weights by their exact error on these rows, or None if no way leads on."""
     found = [each for view in views for each in _descents(problem, view, hardened)]
     return first_best(*found).classifier.coef if found else None
@@ -45,7 +45,7 @@ def search_within(
     return first_best(*found).classifier.coef if found else None
 
 
-def _descents(problem: Problem, view: View, hardened: Placed) -> list[Placed]:
+def _descents(problem: Problem, view: View, hardened: Candidate) -> list[Candidate]:
     moments = view.moments
     blurred = functools.partial(SmoothedError.of, problem, rows=view.rows)
     share = problem.rows.positive_share
@@ -56,7 +56,7 @@ def _descents(problem: Problem, view: View, hardened: Placed) -> list[Placed]:
         balanced = blurred(moments.mean, moments.spread, _WIDE, balanced=True)
         if (seed := _seed(balanced)) is not None:
             seed = balanced.descend(seed)
-            found.append(fresh := _placed(problem, seed.coef)[0])
+            found.append(fresh := _at_best_intercept(problem, seed.coef)[0])
             if start is None or first_best(fresh, hardened) is fresh:
                 # A constant's intercept lies beyond the data, where nothing slopes.
                 start = seed if fresh.minority == 0 else fresh.classifier
@@ -65,20 +65,22 @@ def _descents(problem: Problem, view: View, hardened: Placed) -> list[Placed]:
 
     wide = blurred(moments.mean, moments.spread, _WIDE)
     rough = wide.descend(start)
-    placed, n_distinct = _placed(problem, rough.coef)
+    first, n_distinct = _at_best_intercept(problem, rough.coef)
     # The spread that matters is that of the rows near the boundary, whatever the tails do.
     near = _near_boundary(rough, wide.mean_moves(rough.coef) @ rough.coef, view)
     spread = np.maximum(near.spread, _LEAST_LOCAL_SPREAD * moments.spread) * (moments.spread > 0)
     fine = blurred(near.mean, spread, _narrow(n_distinct)).descend(rough)
-    return [placed, _placed(problem, fine.coef)[0], *found]
+    return [first, _at_best_intercept(problem, fine.coef)[0], *found]
 
 
-def _eased(problem: Problem, view: View, model: LinearClassifier, limit: float) -> Iterator[Placed]:
+def _eased(
+    problem: Problem, view: View, model: LinearClassifier, limit: float
+) -> Iterator[Candidate]:
     """Descents under a penalty, each of which aims anew at the limit."""
     moments = view.moments
     if not (moments.spread * model.coef).any():
         return
-    width = _narrow(_placed(problem, model.coef)[1])
+    width = _narrow(_at_best_intercept(problem, model.coef)[1])
     smoothed = SmoothedError.of(problem, moments.mean, moments.spread, width, rows=view.rows)
     model = smoothed.normalised(model)
     for _ in range(_BURDEN_ROUNDS):
@@ -105,7 +107,7 @@ def _seed(smoothed: SmoothedError) -> LinearClassifier | None:
     return LinearClassifier(coef, -float(coef @ smoothed.centre)) if coef.any() else None
 
 
-def _placed(problem: Problem, coef: Floats) -> tuple[Placed, int]:
+def _at_best_intercept(problem: Problem, coef: Floats) -> tuple[Candidate, int]:
     """`coef` at its best intercept, and the count of distinct rows, which repeats leave alone."""
     scores, _, weight = scored = problem.scores(LinearClassifier(coef, 0.0))
     steps = (Steps if problem.costs.actions is None else Net).of(problem, coef, scored)

@@ -20,7 +20,7 @@ from strategic_core import (
     checks,
 )
 from strategic_plugins._refine.goal import ROUNDING, Goal, GoalUnderRules
-from strategic_plugins._refine.intercept import Placed, first_best
+from strategic_plugins._refine.intercept import Candidate, first_best
 from strategic_plugins._refine.noise import without_noise
 from strategic_plugins._refine.sample import few_rows, sample_of
 from strategic_plugins._refine.search import search, search_within
@@ -60,13 +60,13 @@ def refine(
     if found[0].error > 0 and (coef := search(start.sample, start.views, found[0])) is not None:
         found.append(goal.estimate_best(coef, goal.scored(coef)))
     free = first_best(*found)
-    best = _best(goal.settle_best, sorted(found, key=lambda each: each is not free))
+    best = _best(goal.evaluate_best, sorted(found, key=lambda each: each is not free))
     if goal.limit < np.inf and best.error > free.error + ROUNDING:
         coef = search_within(start.sample, start.views, free.classifier, goal.limit)
         if coef is not None:
-            best = first_best(best, goal.settle_best(goal.estimate_best(coef, goal.scored(coef))))
+            best = first_best(best, goal.evaluate_best(goal.estimate_best(coef, goal.scored(coef))))
     best = goal.unless_beaten(start.itself, best)
-    return _finished(goal, _best(goal.settle, start.with_noise, best))
+    return _finished(goal, _best(goal.evaluate, start.with_noise, best))
 
 
 def harden(
@@ -91,17 +91,19 @@ def harden(
     options = {"sample_weight": sample_weight, "class_weight": class_weight, "pos_label": pos_label}
     start, goal = _checked(model, X, y, costs, options, max_burden)
     scored = goal.scored(start.coef)
-    best = goal.settle_best(goal.estimate_best(start.coef, scored))
+    best = goal.evaluate_best(goal.estimate_best(start.coef, scored))
     return _finished(goal, goal.unless_beaten(goal.estimate(start, scored), best))
 
 
 def _best(
-    settle: Callable[[Placed], Placed], estimates: Sequence[Placed], best: Placed | None = None
-) -> Placed:
-    """The first with the least error. One that cannot win is not settled."""
+    evaluate: Callable[[Candidate], Candidate],
+    estimates: Sequence[Candidate],
+    best: Candidate | None = None,
+) -> Candidate:
+    """The first with the least error. One that cannot win is not evaluated."""
     for each in estimates:
         if best is None or each.error + ROUNDING < best.error:
-            best = first_best(*filter(None, [best, settle(each)]))
+            best = first_best(*filter(None, [best, evaluate(each)]))
     assert best is not None
     return best
 
@@ -136,14 +138,14 @@ class _Start:
     `with_noise` holds the start as it was, if its noise was dropped.
     """
 
-    itself: Placed
-    hardened: Placed
+    itself: Candidate
+    hardened: Candidate
     sample: Problem
     views: list[View]
-    with_noise: tuple[Placed, ...]
+    with_noise: tuple[Candidate, ...]
 
 
-def _survey(goal: Goal, model: LinearClassifier, *with_noise: Placed) -> _Start:
+def _survey(goal: Goal, model: LinearClassifier, *with_noise: Candidate) -> _Start:
     problem = goal.problem
     model = attrs.evolve(model, coef=within_signs(model.coef, problem.signs))
     scored = goal.scored(model.coef)
@@ -159,7 +161,7 @@ def _named(problem: Problem, model: LinearClassifier) -> LinearClassifier:
     return attrs.evolve(model, labels=problem.rows.labels, columns=problem.rows.columns)
 
 
-def _finished(goal: Goal, best: Placed) -> LinearClassifier:
+def _finished(goal: Goal, best: Candidate) -> LinearClassifier:
     share, minority = goal.problem.rows.positive_share, goal.minority(best)
     if minority <= _FEW * min(share, 1 - share):
         doubt = (
