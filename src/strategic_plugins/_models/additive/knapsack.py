@@ -14,8 +14,9 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats
-from strategic_plugins._rules.choices import SLACK, spread, undominated
+from strategic_plugins._rules.choices import spread, undominated
 from strategic_plugins._rules.lengths import Lp
+from strategic_plugins._rules.limits import SLACK
 
 STAY = -1
 _COMBINATIONS_AT_ONCE = 1_000_000

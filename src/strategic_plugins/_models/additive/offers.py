@@ -1,0 +1,173 @@
+"""What each column offers each row, and the best and the cheapest move that these add up to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from strategic_core import Floats, MismatchError
+from strategic_plugins._models.additive.knapsack import best_options, combinations
+from strategic_plugins._models.additive.lines import Lines
+from strategic_plugins._models.additive.movable import MovableColumns, spans
+from strategic_plugins._models.additive.terms import MeasuredTerm, Profile, distinct
+from strategic_plugins._rules.choices import undominated
+from strategic_plugins._rules.limits import SLACK
+
+# For (rows, reach, gaps): the least length that closes each gap in the lines, and the ends.
+GapCloser: TypeAlias = Callable[[Any, Floats, Floats], tuple[Floats, Floats]]
+
+
+@attrs.frozen(eq=False)
+class OptionTable:
+    """The options in one domain, for each distinct start. Row i has those of `kinds[i]`.
+
+    Option 0 is to stay, and one that is closed has the size inf. `part` is among the movable
+    columns.
+    """
+
+    part: slice
+    kinds: Any
+    ends: Floats
+    sizes: Floats
+    gains: Floats
+
+    @classmethod
+    def of(
+        cls, term: MeasuredTerm, part: slice, starts: Floats, reach: Floats, profile: Profile
+    ) -> OptionTable:
+        values, kinds = distinct(starts[:, part])
+        ends, sizes = term.options(values, reach)
+        gains = term.gains(values, ends, profile)
+        if not np.isfinite(gains).all():
+            raise MismatchError(f"The score is not finite at some values of {term.name}.")
+        return cls(part, kinds, ends, sizes, gains)
+
+    def worthwhile(self) -> OptionTable:
+        """Without the options that gain no more than one that is no longer at any reach."""
+        gains = np.where(np.isfinite(self.sizes).all(axis=2), self.gains, -np.inf)
+        order = np.lexsort((-gains, self.sizes.sum(axis=2)), axis=1)
+        gains = np.take_along_axis(gains, order, axis=1)
+        kept = gains > 0
+        if self.sizes.shape[2] == 1:
+            kept[:, 1:] &= gains[:, 1:] > np.maximum.accumulate(gains, axis=1)[:, :-1]
+        kept[:, 0] = True
+        first = np.argsort(~kept, axis=1, kind="stable")[:, : kept.sum(axis=1).max()]
+        kinds = np.arange(len(kept))[:, None]
+        kept, chosen = kept[kinds, first], (kinds, order[kinds, first])
+        sizes = np.where(kept[..., None], self.sizes[chosen], np.inf)
+        gains = np.where(kept, self.gains[chosen], 0.0)
+        return OptionTable(self.part, self.kinds, self.ends[chosen], sizes, gains)
+
+
+@attrs.frozen(eq=False)
+class Offers:
+    """For the rows at `starts`: a knapsack over the `tables`, with the `lines` taking the rest."""
+
+    movable: MovableColumns
+    starts: Floats
+    tables: Sequence[OptionTable]
+    lines: Lines
+    classes: Any = attrs.field()
+
+    def best(self, rows: Any, reach: Floats) -> tuple[Floats, Floats]:
+        """Each row's greatest gain within reach, and where that move ends."""
+        _, first, alike = np.unique(self.classes[rows], return_index=True, return_inverse=True)
+        leaders = rows[first]
+        options, taken = np.zeros((len(leaders), len(self.tables)), int), np.zeros(len(leaders))
+        for span in spans(len(leaders), self._width) if self.tables else ():
+            options[span], taken[span] = self._best_options(leaders[span], reach)
+        gains, ends = self._chosen(rows, options[alike])
+        if len(places := self.lines.places):
+            ends[:, places] = self.lines.best_ends(rows, reach, taken[alike])
+            with np.errstate(invalid="ignore"):
+                changes = np.nan_to_num(ends[:, places] - self.lines.starts[rows])
+            gains += changes @ self.lines.slopes
+        return gains, ends
+
+    def cheapest(
+        self, rows: Any, reach: Floats, gaps: Floats, within: float, close: GapCloser | None = None
+    ) -> tuple[Floats, Floats]:
+        """The length and the ends of each row's shortest move that gains its gap.
+
+        The length is inf if there is none, and may be if it is above `within`. It is NaN if
+        `close`, which stands in for the lines' own `cheapest`, gave up.
+        """
+        least, ends = np.empty(len(rows)), self.starts[rows]
+        for span in spans(len(rows), self._width):
+            least[span], ends[span] = self._cheapest(rows[span], reach, gaps[span], within, close)
+        return least, ends
+
+    def _best_options(self, rows: Any, reach: Floats) -> tuple[Any, Any]:
+        """The options, and the length that they take from the lines."""
+        norm, (lengths, gains) = self.movable.norm, self._knapsack(rows, reach)
+        if not len(self.lines.places) or norm.p == np.inf:
+            return best_options(lengths, gains, norm.p)[1], 0.0
+        options, taken = np.empty((len(rows), len(lengths)), int), np.empty(len(rows))
+        for found in combinations(lengths, gains, norm, SLACK, slice(0, len(rows))):
+            rest = self.lines.most_gain(rows[found.span], reach, found.rows, found.lengths)
+            places = found.least(-found.gains - rest)
+            options[found.span], taken[found.span] = found.options(places), found.lengths[places]
+        return options, taken
+
+    def _cheapest(
+        self, rows: Any, reach: Floats, gaps: Floats, within: float, close: GapCloser | None
+    ) -> tuple[Floats, Floats]:
+        norm, least, ends = self.movable.norm, np.empty(len(rows)), self.starts[rows]
+        tables = self._knapsack(rows, reach)
+        for found in combinations(*tables, norm, within * SLACK, slice(0, len(rows))):
+            own, missing = rows[found.span], gaps[found.span][found.rows] - found.gains
+            lengths = np.where(missing <= 0, found.lengths, np.inf)
+            tried, unknown = np.zeros(0, int), np.zeros(0, int)
+            if len(self.lines.places):
+                to_beat = lengths[found.least(lengths)]
+                tried = np.flatnonzero(found.lengths < to_beat[found.rows])
+                parts = found.rows[tried], found.lengths[tried], found.gains[tried]
+                tried = np.sort(tried[undominated(*parts)])
+                rest, line_ends = (close or self.lines.cheapest)(
+                    own[found.rows[tried]], reach, missing[tried]
+                )
+                unknown = found.rows[tried[np.isnan(rest)]]
+                with np.errstate(invalid="ignore"):
+                    lengths[tried] = np.fmin(norm.add(found.lengths[tried], rest), np.inf)
+            places = found.least(lengths)
+            least[found.span] = lengths[places]
+            least[found.span.start + unknown] = np.nan
+            ends[found.span] = self._chosen(own, found.options(places))[1]
+            if len(used := np.flatnonzero(np.isin(places, tried))):
+                where = np.ix_(found.span.start + used, self.lines.places)
+                ends[where] = line_ends[tried.searchsorted(places[used])]
+        return least, ends
+
+    def _knapsack(self, rows: Any, reach: Floats) -> tuple[list[Floats], list[Floats]]:
+        lengths, gains = [], []
+        for table in self.tables:
+            kinds = table.kinds[rows]
+            lengths.append(self.movable.lengths(table.sizes[kinds], reach[table.part]))
+            gains.append(table.gains[kinds])
+        return lengths, gains
+
+    def _chosen(self, rows: Any, options: Any) -> tuple[Floats, Floats]:
+        gains, ends = np.zeros(len(rows)), self.starts[rows]
+        for table, option in zip(self.tables, np.maximum(options, 0).T, strict=True):
+            gains += table.gains[table.kinds[rows], option]
+            ends[:, table.part] = table.ends[table.kinds[rows], option]
+        return gains, ends
+
+    @property
+    def _width(self) -> int:
+        return self.starts.shape[1] + sum(table.sizes[0].size for table in self.tables)
+
+    @classes.default
+    def _alike(self) -> Any:
+        """Equal for rows that are offered the same within reach, but for the last digits."""
+        reach, everyone = self.movable.model.reach[self.movable.columns], slice(None)
+        keys = [np.minimum(self.lines.rooms(everyone), reach[self.lines.places])]
+        for table in self.tables:
+            shares = table.sizes / (reach[table.part].max())
+            gains = table.gains / (table.gains.max() or 1)
+            offered = np.hstack([shares.reshape(len(gains), -1), gains]).round(13)
+            keys.append(distinct(offered)[1][table.kinds, None])
+        return distinct(np.hstack([*keys, np.zeros((len(self.starts), 1))]))[1]

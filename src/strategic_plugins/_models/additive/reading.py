@@ -1,0 +1,70 @@
+"""Reading a model as a sum of one term for each movable column."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from strategic_core import Block, BoundModel, Floats
+from strategic_plugins._models.additive.movable import MovableColumns
+from strategic_plugins._models.additive.responder import AdditiveResponder
+from strategic_plugins._models.additive.terms import (
+    BinnedTerm,
+    MeasuredTerm,
+    profile_of,
+    read_term,
+)
+from strategic_plugins._rules.domains import NumberDomain
+
+_MOST_ROWS_TRIED = 50_000
+# Of the values that probes of all columns together pass to the model.
+_PROBE_VALUES = 20_000_000
+
+
+@attrs.frozen(eq=False)
+class AdditiveReading:
+    movable: MovableColumns
+    terms: list[MeasuredTerm]
+
+    @property
+    def description(self) -> str:
+        binned = sum(isinstance(term, BinnedTerm) for term in self.terms)
+        if not binned:
+            return "as a sum of one function for each column, probed by single and joint moves"
+        rest = ", and by probing the others" * (binned < len(self.terms))
+        return (
+            f"as a scorecard, from the bins of {binned} movable column{'s' * (binned > 1)}{rest}; "
+            "that its points add up was probed by joint moves"
+        )
+
+    def responder(self, block: Block) -> AdditiveResponder:
+        return AdditiveResponder.of(self.movable, self.terms, block)
+
+
+def read_additive(model: BoundModel) -> AdditiveReading | None:
+    if model.adapter.decision_function is None:
+        return None
+    return read_sum(MovableColumns.of(model), {})
+
+
+def read_sum(movable: MovableColumns, edges: Mapping[int, Floats]) -> AdditiveReading:
+    """`edges` has, for some columns, the values at which the model's bins may begin."""
+    model, sample = movable.model, movable.model.sample
+    if (n_rows := sample.X.shape[0]) > _MOST_ROWS_TRIED:
+        sample = sample.take(np.linspace(0, n_rows - 1, _MOST_ROWS_TRIED).astype(np.intp))
+    scores, starts = model.scores(sample), movable.starts(sample)
+    n_probes = int(np.clip(_PROBE_VALUES / (len(model.reach) * starts.shape[1] + 1), 16, 2_000))
+    terms = []
+    for domain, part in zip(movable.domains, movable.parts, strict=True):
+        name, column = repr(movable.key(domain)), int(domain.columns[0])
+        if isinstance(domain, NumberDomain) and column not in model.levels:
+            profile = profile_of(movable, sample, scores, part)
+            own = starts[:, part.start]
+            terms.append(read_term(domain, name, profile, own, edges.get(column), n_probes))
+        else:
+            terms.append(MeasuredTerm(domain, name))
+    reading = AdditiveReading(movable, terms)
+    reading.responder(sample)  # A model that fails its checks is left to the next reader.
+    return reading

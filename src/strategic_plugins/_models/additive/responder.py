@@ -1,0 +1,167 @@
+"""Who gets accepted by a sum of terms. Scores decide, and near the cut-off `predict` does."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from strategic_core import Block, Cost, Features, Floats, Mask, MismatchError, Verdict
+from strategic_plugins._models.additive.cutoff import CutoffBracket
+from strategic_plugins._models.additive.measuring import (
+    NOT_A_SUM,
+    far_offers,
+    measure,
+    require_additive,
+)
+from strategic_plugins._models.additive.movable import MovableColumns
+from strategic_plugins._models.additive.offers import Offers
+from strategic_plugins._models.additive.terms import MOST_ROUNDING, MeasuredTerm
+from strategic_plugins._rules.limits import SLACK
+
+# For (rows, gaps): the length and the ends of each one's shortest move that gains its gap.
+_Cheapest: TypeAlias = Callable[[Any, Floats], tuple[Floats, Floats]]
+
+_TIE_BREAKS = 4
+_CUTOFF_PROBES = 128
+_ROUNDS = 24
+
+
+@attrs.define(eq=False)
+class AdditiveResponder:
+    movable: MovableColumns
+    terms: Sequence[MeasuredTerm]
+    block: Block
+    scores: Floats
+    accepted: Mask
+    offers: Offers
+    cutoff: CutoffBracket
+    _answers: dict[tuple[int, bytes], bool] = attrs.field(factory=dict)
+
+    @classmethod
+    def of(
+        cls, movable: MovableColumns, terms: Sequence[MeasuredTerm], block: Block
+    ) -> AdditiveResponder:
+        scores, accepted = movable.model.scores(block), movable.model.accepts(block)
+        offers, cutoff = measure(movable, terms, block, scores, accepted)
+        return cls(movable, terms, block, scores, accepted, offers, cutoff)
+
+    def verdict(self, cost: Cost, rows: Any) -> Verdict:
+        gains, ends, moved, borderline = self._decide(rows, self.movable.reach(cost))
+        return Verdict(
+            accepted=self.accepted[rows] | moved,
+            borderline=borderline if borderline.any() else None,
+            moves=self.movable.moves(self.block, self.offers.starts[rows], ends),
+            gains=gains,
+        )
+
+    def respond(self, cost: Cost, rows: Any) -> Features:
+        reach = self.movable.reach(cost)
+        _, ends, moved, _ = self._decide(rows, reach)
+        ends = np.where(moved[:, None], ends, self.offers.starts[rows])
+        movers = np.flatnonzero(moved)
+        lengths, cheapest = self._shortest(
+            rows[movers], lambda some, gaps: self.offers.cheapest(some, reach, gaps, 1.0), SLACK
+        )
+        # Whoever needs all their reach, to within rounding, makes the move that was accepted.
+        ends[movers[lengths <= SLACK]] = cheapest[lengths <= SLACK]
+        return self.movable.placed(self.block, rows, ends)
+
+    def distances(self, cost: Cost, rows: Any) -> Floats:
+        distances, rejected = np.zeros(len(rows)), np.flatnonzero(~self.accepted[rows])
+        # Far moves may leave the range in which the model works or is a sum.
+        far = attrs.evolve(self, cutoff=attrs.evolve(self.cutoff), answers={})
+        try:
+            cheapest, horizon = far_offers(self.offers, self.terms, self.block, self.scores, cost)
+            lengths = far._shortest(rows[rejected], cheapest, horizon)[0]
+            distances[rejected] = np.where(lengths <= horizon, lengths, np.nan)
+        except MismatchError:
+            distances[rejected] = np.nan
+        return distances
+
+    def _decide(self, rows: Any, reach: Floats) -> tuple[Floats, Floats, Mask, Mask]:
+        """The best gains and their ends, who moves, and whom a tied move might yet get accepted."""
+        gains, ends = self.offers.best(rows, reach)
+        best, hopeful = self.scores[rows] + gains, ~self.accepted[rows] & (gains > 0)
+        rounding = self.cutoff.rounding(np.abs(self.scores[rows]) + gains)
+        moved = hopeful & (best - rounding >= self.cutoff.accepted)
+        close = np.flatnonzero(hopeful & ~moved & (best + rounding > self.cutoff.rejected))
+        moved[close] = self._accepts(rows[close], gains[close], ends[close])
+        borderline = np.zeros(len(rows), bool)
+        if self.cutoff.tight and self.cutoff.precision:
+            tied = hopeful & ~moved & (best + rounding > self.cutoff.rejected)
+            for seed in range(_TIE_BREAKS if tied.any() else 0):
+                left = np.flatnonzero(tied & ~moved)
+                others = self._tilted(seed).best(rows[left], reach)[1]
+                borderline[left] |= (np.abs(np.nan_to_num(others - ends[left])) > 0).any(axis=1)
+                taken = self._accepts(rows[left], gains[left], others)
+                moved[left[taken]], ends[left[taken]] = True, others[taken]
+        return gains, ends, moved, borderline
+
+    def _tilted(self, seed: int) -> Offers:
+        """Moves that tie in gain can round differently. A slight tilt brings up another of them."""
+        tilts = np.random.default_rng(seed // 2).uniform(-1, 1, len(self.offers.tables))
+        tilts *= (-1) ** seed * self.cutoff.precision
+        tables = [
+            attrs.evolve(table, gains=table.gains * (1 + tilt))
+            for table, tilt in zip(self.offers.tables, tilts, strict=True)
+        ]
+        return attrs.evolve(self.offers, tables=tables)
+
+    def _accepts(self, rows: Any, gains: Floats, ends: Floats) -> Mask:
+        """Predict's answers, which are remembered, since a search meets the same moves again."""
+        keys = list(zip(rows.tolist(), map(np.ndarray.tobytes, ends), strict=True))
+        if new := [place for place, key in enumerate(keys) if key not in self._answers]:
+            scores, accepted = self._replay(rows[new], ends[new])
+            require_additive(scores, self.scores[rows[new]], gains[new], self.cutoff.typical)
+            self._answers.update(zip((keys[k] for k in new), accepted.tolist(), strict=True))
+        return np.array([self._answers[key] for key in keys], bool)
+
+    def _replay(self, rows: Any, ends: Floats) -> tuple[Floats, Mask]:
+        scores = self.movable.scores(self.block, rows, ends)
+        accepted = self.movable.accepts(self.block, rows, ends)
+        self.cutoff.learn(scores, accepted)
+        return scores, accepted
+
+    def _shortest(self, rows: Any, cheapest: _Cheapest, within: float) -> tuple[Floats, Floats]:
+        """The shortest move that predict accepts, for rejected rows. Its length is NaN if unknown.
+
+        The first try may end on the cut-off itself. Whoever is refused then aims a little higher.
+        """
+        lengths, ends = np.full(len(rows), np.nan), self.offers.starts[rows]
+        if len(rows):
+            self._narrow(rows, cheapest, within)
+        left, reached = np.arange(len(rows)), self.scores[rows]
+        for attempt in range(_ROUNDS):
+            if not len(left):
+                break
+            scores = self.scores[rows[left]]
+            rounding = self.cutoff.rounding(np.abs(scores) + abs(self.cutoff.rejected - scores))
+            above = np.maximum(self.cutoff.rejected - rounding, reached + rounding * 2.0**attempt)
+            gaps = np.nextafter(np.nextafter(above, np.inf) - scores, np.inf)
+            found, ends[left] = cheapest(rows[left], gaps)
+            tried = np.isfinite(found) & (found <= within)
+            lengths[left[~tried]], left = found[~tried], left[tried]
+            reached, accepted = self._replay(rows[left], ends[left])
+            if (
+                reached < above[tried] - MOST_ROUNDING * (abs(reached) + self.cutoff.typical)
+            ).any():
+                raise MismatchError(NOT_A_SUM)
+            lengths[left[accepted]] = found[tried][accepted]
+            left, reached = left[~accepted], reached[~accepted]
+        return lengths, ends
+
+    def _narrow(self, rows: Any, cheapest: _Cheapest, within: float) -> None:
+        """Aim some rows at scores all over the bracket, for as long as that narrows it."""
+        cutoff, width = self.cutoff, np.inf
+        rows = np.resize(rows[np.argsort(-self.scores[rows])], _CUTOFF_PROBES)
+        while not cutoff.tight:
+            top = min(cutoff.accepted, cutoff.rejected + 1e3 * cutoff.typical)
+            if not top - cutoff.rejected < width / 2:
+                return
+            width, targets = top - cutoff.rejected, np.linspace(cutoff.rejected, top, len(rows))
+            found, ends = cheapest(rows, targets - self.scores[rows])
+            tried = np.isfinite(found) & (found <= within)
+            self._replay(rows[tried], ends[tried])
