@@ -179,7 +179,7 @@ def test_no_public_name_disappears_and_each_new_one_is_listed(name):
 
 def test_no_hook_disappears():
     kinds = "norms transforms uncertainty_sets inner_maximizers outer_solvers row_sources"
-    later = "model_readers error_maximizers diagnostics report_formats"
+    later = "model_readers error_maximizers diagnostics report_formats models"
     for kind in [*kinds.split(), "action_sets", "model_adapters", *later.split()]:
         hook = strategic_core.hookimpl(lambda self: {"mine": object})
         registry = strategic_core.Registry()

@@ -66,3 +66,7 @@ class HookSpecs(Protocol):
     @_hookspec
     def strategic_report_formats(self) -> Mapping[str, Callable[..., object]]:
         """Each gets a Report. Its methods ask for "dict", "frame" and "html"."""
+
+    @_hookspec
+    def strategic_models(self) -> Mapping[str, Callable[..., object]]:
+        """Classes of fitted models, which `save` and `load` then store as they do components."""

@@ -80,6 +80,7 @@ class Registry:
         self.error_maximizers: Factories[object] = Factories("error maximizer")
         self.diagnostics: Factories[Mapping[str, object]] = Factories("diagnostic")
         self.report_formats: Factories[object] = Factories("report format")
+        self.models: Factories[object] = Factories("model")
         self.failures: tuple[str, ...] = ()
         self._settled: set[tuple[str, str]] = set()
 

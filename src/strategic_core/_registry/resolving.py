@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 import inspect
-from typing import Literal, TypeAlias, TypeVar, cast
+from typing import Literal, TypeAlias, TypeVar, cast, overload
 
 from strategic_core import checks
 from strategic_core._errors import InputError, InputTypeError
-from strategic_core._protocols import Norm
+from strategic_core._protocols import (
+    ActionSet,
+    InnerMaximizer,
+    MonotoneTransform,
+    Norm,
+    OuterSolver,
+    UncertaintySet,
+)
 from strategic_core._registry.registry import default_registry
 
 T = TypeVar("T")
@@ -30,10 +37,36 @@ _HINTS = {
 }
 
 
-def resolve(argument: str, given: T | str, *, kind: Kind) -> T:
-    """`given`, or what its name builds, once it is seen to have the members of its protocol.
+@overload
+def resolve(argument: str, given: str, *, kind: Literal["norms"]) -> Norm: ...
+@overload
+def resolve(argument: str, given: str, *, kind: Literal["transforms"]) -> MonotoneTransform: ...
+@overload
+def resolve(argument: str, given: str, *, kind: Literal["uncertainty_sets"]) -> UncertaintySet: ...
+@overload
+def resolve(argument: str, given: str, *, kind: Literal["action_sets"]) -> ActionSet: ...
+@overload
+def resolve(argument: str, given: str, *, kind: Literal["inner_maximizers"]) -> InnerMaximizer: ...
+@overload
+def resolve(argument: str, given: str, *, kind: Literal["outer_solvers"]) -> OuterSolver: ...
+@overload
+def resolve(argument: str, given: T | str, *, kind: Kind) -> T: ...
+def resolve(argument: str, given: object, *, kind: Kind) -> object:
+    """A component, from itself or its registered name, once it has its protocol's members.
 
-    `kind` is a table of the registry. `argument` is what an error calls the value.
+    Parameters
+    ----------
+    argument
+        What an error calls the value.
+    given
+        The component, or a name whose factory needs no argument.
+    kind
+        The table of the registry.
+
+    Raises
+    ------
+    InputError
+        If the name is unknown, or the component lacks a member.
     """
     if kind not in _MEMBERS:
         raise checks.unknown_name("kind", kind, _MEMBERS)
@@ -46,7 +79,7 @@ def resolve(argument: str, given: T | str, *, kind: Kind) -> T:
                 f"{argument}={given!r} cannot be built from its name alone ({error}). "
                 f"Pass default_registry().{kind}[{given!r}](...) with its arguments."
             ) from None
-        given = cast("T", factory())
+        given = factory()
     _require(argument, given, _MEMBERS[kind])
     if kind == "norms":
         _require(f"{argument}.dual", cast("Norm", given).dual, ("__call__", "gradient"))

@@ -11,13 +11,15 @@ from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel
 from strategic_core._registry.registry import Factories, Registry, default_registry
 
-Model: TypeAlias = LinearClassifier | CostModel | Cost
+Saved: TypeAlias = LinearClassifier | CostModel | Cost
 
 NAME = "strategic-core"
-# Version 2 adds actions, and 3 steps, codes and levels. A model is written as the first version
-# that can hold it, so that as many releases as possible read it.
+# Version 2 adds actions, and 3 steps, codes, levels and plugins' models.
+# A model is written as the first version that can hold it, so that most releases read it.
 VERSION = 3
 KINDS: dict[type, str] = {LinearClassifier: "classifier", CostModel: "cost-model", Cost: "cost"}
+# The kind of any model whose class a plugin has registered.
+PLUGINS_KIND = "model"
 ROLES = ("norm", "transform", "uncertainty_set", "action_set")
 INFINITIES = {"inf": math.inf, "-inf": -math.inf}
 DTYPES = {

@@ -23,9 +23,9 @@ from strategic_core._saving.format import (
     KINDS,
     MOST_VALUES,
     NAME,
+    PLUGINS_KIND,
     ROLES,
     VERSION,
-    Model,
     factories,
     require_within,
 )
@@ -42,15 +42,20 @@ class Reader:
     registry: Registry | None
     doubts: set[str] = attrs.field(init=False, factory=set)
 
-    def model(self, document: object, expect: type | None = None) -> Model:
+    def model(self, document: object, expect: type | None = None) -> object:
         kind = _kind(document)
-        if expect is not None and kind != KINDS[expect]:
-            raise SavedFileError(f"it holds a {kind}, not the expected {KINDS[expect]}.")
+        if expect is not None and kind != (expected := KINDS.get(expect, PLUGINS_KIND)):
+            raise SavedFileError(f"it holds a {kind}, not the expected {expected}.")
+        if kind == PLUGINS_KIND:
+            *_, entry = values.fields(document, (*_HEADER, "model"), "the file")
+            if not isinstance(model := self._component(entry, "model", "model"), expect or object):
+                raise SavedFileError(f"it holds a {type(model).__name__}, not the expected model.")
+            return model
         read = {"classifier": self._classifier, "cost-model": self._cost_model, "cost": self._cost}
         with np.errstate(all="ignore"):
             return read[kind](document)
 
-    def _classifier(self, document: Any) -> Model:
+    def _classifier(self, document: Any) -> object:
         levels: Any = None
         if document["version"] == 3:
             document = dict(document)
@@ -73,7 +78,7 @@ class Reader:
             levels=levels,
         )
 
-    def _cost_model(self, document: object) -> Model:
+    def _cost_model(self, document: object) -> object:
         keys = (*_HEADER, "uncertainty_set", "per_person", "norm", "transform", "utility")
         document, actions = self._actions(document)
         *_, entry, per_person, norm, transform, utility = values.fields(document, keys, "the file")
@@ -87,7 +92,7 @@ class Reader:
             "the cost model", CostModel, members, per_person=per_person, actions=actions, **shared
         )
 
-    def _cost(self, document: object) -> Model:
+    def _cost(self, document: object) -> object:
         keys = (*_HEADER, "eigenvalues", "basis", "columns", "norm", "transform", "utility")
         document, actions = self._actions(document)
         *_, eigenvalues, basis, columns, norm, transform, utility = values.fields(
@@ -192,8 +197,8 @@ def _kind(document: object) -> str:
             f"it has format version {version}, and this release reads up to version {VERSION}. "
             "Upgrade strategic-core."
         )
-    if kind not in KINDS.values():
-        raise values.wrong("kind", f"one of {list(KINDS.values())}", kind)
+    if kind not in (kinds := [*KINDS.values(), *[PLUGINS_KIND] * (version > 2)]):
+        raise values.wrong("kind", f"one of {kinds}", kind)
     return str(kind)
 
 

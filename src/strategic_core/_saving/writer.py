@@ -23,8 +23,8 @@ from strategic_core._saving.format import (
     MOST_DIGITS,
     MOST_VALUES,
     NAME,
+    PLUGINS_KIND,
     ROLES,
-    Model,
     factories,
 )
 
@@ -35,12 +35,11 @@ _PLAIN = (bool, int, float, str)
 class Writer:
     registry: Registry | None
 
-    def document(self, model: Model) -> dict[str, object]:
-        document: dict[str, object] = {
-            "format": NAME,
-            "version": 1,
-            "kind": KINDS[type(model)],
-        }
+    def document(self, model: Any) -> dict[str, object]:
+        kind = KINDS.get(type(model), PLUGINS_KIND)
+        document: dict[str, object] = {"format": NAME, "version": 1, "kind": kind}
+        if kind == PLUGINS_KIND:
+            return document | {"version": 3, "model": self._component(model, "model", 0)}
         if isinstance(model, LinearClassifier):
             for label in model.labels or ():
                 if type(label) not in _PLAIN:
