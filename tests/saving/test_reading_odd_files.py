@@ -70,7 +70,7 @@ def test_a_file_cut_at_any_byte_is_refused(encoding, read):
 
 
 REFUSED = [
-    ("classifier", '"version": 1', '"version": 3, "new": 0', "version 3.*Upgrade strategic-core"),
+    ("classifier", '"version": 1', '"version": 4, "new": 0', "version 4.*Upgrade strategic-core"),
     ("classifier", '"version": 1', '"version": true', "version must be a whole number"),
     ("classifier", "strategic-core", "other", "no saved model"),
     ("classifier", '"classifier"', '"tree"', "kind must be one of"),

@@ -9,7 +9,6 @@ from typing import TypeVar, overload
 import attrs
 
 from strategic_core._errors import InputError, InputTypeError, SavedFileError, StrategicWarning
-from strategic_core._game.classifier import LinearClassifier
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel
 from strategic_core._game.reordered import Reordered
