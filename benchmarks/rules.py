@@ -1,9 +1,9 @@
 """Worst-case test error under rules on three public data sets, and what rules cost in time.
 
-    python benchmarks/rules.py DATA [quality | speed | growth ...]
+    python benchmarks/rules.py DATA [quality | speed | growth | steps ...]
 
 DATA holds german_credit.csv, spambase.csv and taiwan_credit.csv. The reaches and the rules are
-illustrative guesses.
+illustrative guesses. The part `steps` has synthetic tables with many whole steps or groups.
 """
 
 import argparse
@@ -11,6 +11,7 @@ import functools
 import statistics
 import time
 import tracemalloc
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ import pandas as pd
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
 
-from strategic_core import CostModel, LinearClassifier, audit, fit
+from strategic_core import ConvergenceWarning, CostModel, LinearClassifier, audit, fit
 from strategic_plugins import BoxSet, FeatureRules, harden, refine
 
 BALANCED = {"class_weight": "balanced"}
@@ -175,6 +176,63 @@ def growth(folder):
     show(pd.DataFrame(table), "{:.1f}")
 
 
+def labelled(X, coef, rng):
+    """Noisy labels, and the classifier behind them."""
+    scores = X @ coef - np.median(X @ coef)
+    y = np.where(scores + rng.normal(size=len(X)) * scores.std() / 2 > 0, 1, -1)
+    return LinearClassifier(coef, -np.median(X @ coef)), X, y
+
+
+def whole_numbers(n_rows, n_columns, top, reach):
+    rng = np.random.default_rng(0)
+    X = rng.integers(0, top + 1, (n_rows, n_columns)).astype(float)
+    rules = FeatureRules(n_features=n_columns, bounds=(0, top), integer=range(n_columns))
+    box = BoxSet(reach[1] ** -2.0, reach[0] ** -2.0)
+    return *labelled(X, rng.normal(size=n_columns), rng), CostModel(box, actions=rules)
+
+
+def one_hot_groups(n_rows, n_groups):
+    """Two continuous columns, and groups of ten levels."""
+    rng, size = np.random.default_rng(0), 10 * n_groups
+    levels = np.eye(10)[rng.integers(0, 10, (n_rows, n_groups))].reshape(n_rows, size)
+    X = np.hstack([rng.normal(size=(n_rows, 2)), levels])
+    coef, least = np.r_[1, 1, 0.3 * rng.normal(size=size)], np.r_[0.2, 0.2, np.full(size, 1.2)]
+    groups = np.arange(2, size + 2).reshape(n_groups, 10).tolist()
+    rules = FeatureRules(n_features=size + 2, one_hot=groups)
+    return *labelled(X, coef, rng), CostModel(BoxSet((2 * least) ** -2, least**-2), actions=rules)
+
+
+def steps(_folder):
+    """Against the same table with continuous columns that have the same bounds."""
+    tables = {
+        "1,000 × 5 scores from 0 to 100": whole_numbers(1_000, 5, 100, (10, 30)),
+        "2,000 × 5 scores from 0 to 100": whole_numbers(2_000, 5, 100, (10, 30)),
+        "100,000 × 8 counts": whole_numbers(100_000, 8, 10, (1, 3)),
+        "2,000 rows of 10 one-hot groups": one_hot_groups(2_000, 10),
+    }
+    table = {}
+    for name, (model, X, y, costs) in tables.items():
+        relaxed = FeatureRules(**costs.actions.parameters() | {"integer": (), "one_hot": ()})
+        both = costs, CostModel(costs.uncertainty_set, actions=relaxed)
+        fits = [seconds(functools.partial(fit, X, y, each), 1) for each in both]
+        began = time.process_time()
+        report = audit(model, X, y, costs)
+        audit_seconds = time.process_time() - began
+        table[name] = {
+            "fit ÷ continuous": fits[0] / fits[1],
+            "time_limit=1, seconds": seconds(functools.partial(hurried_fit, X, y, costs), 1),
+            "audit ÷ fit": audit_seconds / fits[0],
+            "audit, seconds": audit_seconds,
+            "ceiling − error, points": 100 * (report.worst_error_ceiling - report.worst_error),
+        }
+    show(pd.DataFrame(table).T, "{:.1f}")
+
+
+def hurried_fit(X, y, costs):
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        fit(X, y, costs, time_limit=1)
+
+
 def show(table, form):
     print("| |", " | ".join(table.columns), "|")
     print("|---|" + "--:|" * len(table.columns))
@@ -184,7 +242,7 @@ def show(table, form):
 
 
 def main():
-    parts = {part.__name__: part for part in (quality, speed, growth)}
+    parts = {part.__name__: part for part in (quality, speed, growth, steps)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, help="the folder that holds the three files")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")

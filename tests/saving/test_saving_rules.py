@@ -8,9 +8,30 @@ import numpy as np
 import pytest
 from saving.ruled import COSTS, MODEL, SAVED, X, Y
 
-from strategic_core import SavedFileError, Status, audit, fit, load, respond, save
+from strategic_core import Cost, CostModel, SavedFileError, Status, audit, fit, load, respond, save
+from strategic_plugins import BoxSet, FeatureRules
 
 FOLDER = Path(__file__).parent
+# The objects behind the samples of version 3. Never rewrite a sample.
+WITH_LEVELS = {
+    "costs": CostModel(
+        BoxSet.from_reach({"loan": (500, 2_000), "late": 1, "purpose": (0, 1), "savings": 2}),
+        actions=FeatureRules(
+            columns=["loan", "late", "purpose", "savings"],
+            bounds=(0, None),
+            integer=["late"],
+            increase_only=["savings"],
+            step={"loan": 250.5},
+            codes={"late": [-9, 98]},
+            categories={"purpose": ["debt", "Möbel", "7"]},
+            ordered={"savings": ["none", "low", "high"]},
+        ),
+    ),
+    "cost": Cost(
+        [1, 4],
+        actions=FeatureRules(n_features=2, categories={0: [False, True]}, ordered={1: [7, 2.5]}),
+    ),
+}
 
 
 def old(name):
@@ -23,6 +44,17 @@ def test_version_2_opens_and_is_what_is_written(name, tmp_path):
     assert load(sample) == SAVED[name]
     save(SAVED[name], path)
     assert json.loads(path.read_bytes()) == json.loads(sample.read_bytes())
+
+
+@pytest.mark.parametrize("name", WITH_LEVELS)
+def test_version_3_opens_and_is_what_is_written(name, tmp_path):
+    sample, path = FOLDER / "version_3" / f"{name}.json", tmp_path / "costs.json"
+    assert load(sample) == WITH_LEVELS[name]
+    # Equality would take 7.0 for 7, but a level's text names its indicator.
+    assert repr(load(sample).actions.levels) == repr(WITH_LEVELS[name].actions.levels)
+    save(WITH_LEVELS[name], path)
+    assert json.loads(path.read_bytes()) == json.loads(sample.read_bytes())
+    assert json.loads(path.read_bytes())["version"] == 3
 
 
 @pytest.mark.parametrize(

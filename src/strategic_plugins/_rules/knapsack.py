@@ -1,7 +1,7 @@
 """Each row's best combination of discrete options, by dynamic programming.
 
 It takes one choice at a time, and keeps a *list* of the combinations so far that no shorter one
-matches in gain. Rows that have had the same options so far form one *class*, and share a list.
+matches in worth. Rows that have had the same options so far form one *class*, and share a list.
 All lists lie end to end in flat arrays, in which `owners` has each entry's class.
 """
 
@@ -66,7 +66,9 @@ class _Lists:
         lengths = self.layout.norm.add(self.lengths[earlier], length)
         gains = self.gains[earlier] + gain
         kept = np.flatnonzero(lengths <= SLACK)
-        kept = kept[undominated(owners[kept], lengths[kept], gains[kept])]
+        kept = kept[
+            undominated(owners[kept], lengths[kept], self._worth(lengths[kept], gains[kept]))
+        ]
 
         # Children whose list is still their parent's become one class again, led by one of them.
         changed = np.bincount(owners[kept], numbers[kept], len(sample)) > 0
@@ -85,7 +87,7 @@ class _Lists:
         free_rate, owners, gains = self.layout.free_rate, self.owners, self.gains
         left, sizes = self.layout.norm.subtract(1.0, self.lengths), np.bincount(owners)
         # The continuous features add at least what the free ones do, and at most what all would.
-        least = np.maximum.reduceat(gains + free_rate * left, np.cumsum(sizes) - sizes)[owners]
+        least = self._worth(self.lengths, gains)[np.cumsum(sizes) - 1][owners]
         kept = np.flatnonzero(gains + max(continuous.rate[:, 0].max(), free_rate) * left >= least)
         sizes = np.bincount(owners[kept])
         if sizes.max() == 1:
@@ -100,6 +102,16 @@ class _Lists:
         starts = np.cumsum(counts) - counts
         best = np.flatnonzero(totals == np.maximum.reduceat(totals, starts)[rows])
         return tried[best[np.searchsorted(best, starts)]]
+
+    def _worth(self, lengths: Floats, gains: Floats) -> Floats:
+        """The gain if the free columns took all the rest.
+
+        A shorter entry of no less worth stays ahead whatever is added to both, since the free
+        columns gain the more from spare length, the less of it they have.
+        """
+        if not (rate := self.layout.free_rate):
+            return gains
+        return np.asarray(gains + rate * self.layout.norm.subtract(1.0, lengths))
 
     def _past_limit(self, column: int, what: str) -> Exception:
         return self.layout.past_limit(column, what) if self.effort is None else EffortError()

@@ -35,8 +35,9 @@ def lags_in(layout: Layout, X: Any, near: Floats, leaders: Any, followers: Any) 
     total += _lost_to_codes(layout, X, leaders, followers)
     for group in layout.levels(X):  # At another level than the leader's, the follower stays.
         kinds = group.kinds[leaders]
-        losses = group.gains[kinds] - slopes[:, None] * group.lengths[kinds] ** p
-        total += losses.max(axis=1) * (kinds != group.kinds[followers])
+        options = zip(group.gains.T[1:], group.lengths.T[1:] ** p, strict=True)
+        losses = [gains[kinds] - slopes * budgets[kinds] for gains, budgets in options]
+        total += np.max(losses, axis=0, initial=0) * (kinds != group.kinds[followers])
     return total * layout.scale
 
 
