@@ -26,7 +26,7 @@ from strategic_plugins._costs.norms import PNorm
 from strategic_plugins._costs.scaled import ScaledMatrixSet
 from strategic_plugins._costs.transforms import FunctionTransform, Linear, Log1p, Power
 from strategic_plugins._dask.source import dask_rows
-from strategic_plugins._models import affine
+from strategic_plugins._models import additive, affine, enumeration, steps
 from strategic_plugins._models.adapters.plain import plain_adapter
 from strategic_plugins._models.adapters.sklearn import sklearn_adapter
 from strategic_plugins._models.adapters.statsmodels import statsmodels_adapter
@@ -86,13 +86,14 @@ def strategic_model_adapters() -> Mapping[str, Callable[..., ModelAdapter | None
         "predict": plain_adapter,
         "scikit-learn": sklearn_adapter,
         "statsmodels": statsmodels_adapter,
+        **steps.ADAPTERS,
     }
 
 
 @hookimpl
 def strategic_model_readers() -> Mapping[str, Callable[..., ModelReading | None]]:
     # The last is asked first: structure, which is proven, before probes, and enumeration last.
-    return {**affine.READERS}
+    return {**enumeration.READERS, **additive.READERS, **affine.READERS, **steps.READERS}
 
 
 @hookimpl
