@@ -10,9 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from strategic_core import Floats, MismatchError
+from strategic_core import Floats, Indices, MismatchError
 
-Indices: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.intp]]
 # The outputs for some rows of a sample (by position, with repeats), given their raw values.
 Outputs: TypeAlias = Callable[[Indices, Floats], Floats]
 # Some outputs as a function of one raw column: (n,) values in, (n, outputs) out.
@@ -21,6 +20,7 @@ Curve: TypeAlias = Callable[[Floats], Floats]
 # A transform may round one value differently in another batch, or dip by a few ulps.
 _ROUNDING = 1e-12
 _MOST_VALUES = 1 << 22
+_ROWS_PER_CALL = 2048
 _MAGNITUDE = np.int64(2**63 - 1)
 
 
@@ -72,7 +72,7 @@ def dependent_outputs(
 
 def curve(outputs: Outputs, X: Floats, column: int, own: Indices) -> Curve:
     """The outputs `own`, which depend on this raw column alone, as a function of it."""
-    row = np.isnan(X[:, column]).argmin(keepdims=True)
+    row = np.isnan(X[:, column]).argmin(axis=0, keepdims=True)
     size = _MOST_VALUES // max(_run(outputs, row, X[row]).size, X.shape[1]) + 1
 
     def at(values: Floats) -> Floats:
@@ -114,13 +114,19 @@ def crossings(
     flips = (after > 0) & (after < len(grid))
     low, high = (_rank(grid[np.where(flips, index, 0)]) for index in (after - 1, after))
     while len(wide := np.flatnonzero(low + 1 < high)):
-        middle = (low[wide] >> 1) + (high[wide] >> 1) + (low[wide] & high[wide] & 1)
-        values = _float(middle)
+        # A call costs as much as thousands of rows do, so a few intervals are cut into many parts.
+        parts = _ROWS_PER_CALL // len(wide) + 2
+        length = (high[wide] // parts - low[wide] // parts)[:, None]
+        ranks = np.minimum(
+            low[wide, None] + np.maximum(length, 1) * np.arange(parts + 1), high[wide, None]
+        )
+        ranks[:, -1] = high[wide]
+        values = _float(ranks[:, 1:-1].ravel())
         values = np.where(np.isin(values, codes), np.nextafter(values, np.inf), values)
-        flipped = (at(values)[np.arange(len(wide)), output[wide]] > thresholds[wide]) == rising[
-            wide
-        ]
-        high[wide[flipped]], low[wide[~flipped]] = middle[flipped], middle[~flipped]
+        results = at(values)[np.arange(len(values)), output[wide].repeat(parts - 1)]
+        flipped = (results.reshape(len(wide), -1) > thresholds[wide, None]) == rising[wide, None]
+        first = np.c_[flipped, np.ones(len(wide), bool)].argmax(axis=1)
+        low[wide], high[wide] = (ranks[np.arange(len(wide)), first + k] for k in (0, 1))
     return np.where(flips, _float(high), np.inf)
 
 

@@ -1,0 +1,110 @@
+"""The columns that can move, and the length of a move along them."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from strategic_core import ActionSet, Floats, Indices
+from strategic_plugins._rules.domains import CategoryDomain, GroupDomain, NumberDomain, domains
+from strategic_plugins._rules.limits import SLACK, STEP_TOLERANCE
+
+
+@attrs.frozen(eq=False)
+class Axes:
+    """An axis is a raw column that can move. A point has a value for each axis.
+
+    Each member of a group is an axis with the values 0 and 1. `groups` lists those axes, and
+    whether they are one-hot (or else a thermometer). No move along an axis is larger than its
+    entry in `largest`, which is 1 for levels without an order.
+    """
+
+    columns: Indices
+    domains: tuple[NumberDomain, ...]
+    groups: tuple[tuple[Indices, bool], ...]
+    largest: Floats
+
+    @classmethod
+    def of(cls, actions: ActionSet | None, reach: Floats) -> Axes:
+        found: list[NumberDomain] = []
+        groups = []
+        for domain in domains(actions, reach):
+            if isinstance(domain, NumberDomain):
+                found.append(domain)
+            elif isinstance(domain, GroupDomain):
+                size = len(domain.columns)
+                groups.append((len(found) + np.arange(size), len(domain.patterns) == size))
+                found += [_member(domain, k) for k in range(size)]
+        return cls(
+            np.array([domain.columns[0] for domain in found], np.intp),
+            tuple(found),
+            tuple(groups),
+            np.array([1.0 if isinstance(each, CategoryDomain) else np.inf for each in found]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+    def span(self, start: Floats, reach: Floats) -> tuple[Floats, Floats]:
+        """For each row and axis, an interval that holds all its moves. NaN for a gap or a code."""
+        low, high = np.empty_like(start), np.empty_like(start)
+        for axis, domain in enumerate(self.domains):
+            values, radius = start[:, axis], reach[axis] * SLACK
+            if radius >= self.largest[axis]:
+                radius = np.inf
+            elif domain.step:
+                radius = (np.floor(radius / domain.step) + 2 * STEP_TOLERANCE) * domain.step
+            values = np.where(domain.stays(values), np.nan, values)
+            low[:, axis] = np.maximum(values - radius, np.minimum(values, domain.floor))
+            high[:, axis] = np.minimum(values + radius, np.maximum(values, domain.ceiling))
+        for members, _ in self.groups:
+            gaps = np.flatnonzero(np.isnan(low[:, members]).any(axis=1))[:, None], members
+            low[gaps] = high[gaps] = np.nan
+        return low, high
+
+    def sizes(self, start: Floats, points: Floats) -> Floats:
+        """How far each point is from its start along each axis. Whoever has a gap has stayed."""
+        with np.errstate(invalid="ignore"):
+            return np.asarray(np.minimum(np.fmax(np.abs(points - start), 0), self.largest))
+
+
+def _member(group: GroupDomain, k: int) -> NumberDomain:
+    own = slice(k, k + 1)
+    floor, ceiling = np.maximum(group.floor[own], 0), np.minimum(group.ceiling[own], 1)
+    return NumberDomain(group.columns[own], group.reach[own], floor, ceiling, 1.0, np.empty(0))
+
+
+@attrs.frozen(eq=False)
+class Budget:
+    """One cost. A move spends Σ (size / reach)^p, or for p = ∞ the largest size / reach.
+
+    `largest` is that of the axes.
+    """
+
+    reach: Floats
+    p: float
+    largest: Floats
+
+    @property
+    def limit(self) -> float:
+        """The most that a move within reach spends."""
+        return SLACK if math.isinf(self.p) else math.pow(SLACK, min(self.p, 1e11))
+
+    def along(self, axis: Any, sizes: Floats) -> Floats:
+        """What a move of each size spends along its axis."""
+        with np.errstate(over="ignore"):
+            shares = sizes / np.maximum(self.reach, np.finfo(float).tiny)[axis]
+            return np.asarray(shares if self.p in (1, math.inf) else shares**self.p)
+
+    def spent(self, sizes: Floats) -> Floats:
+        parts = self.along(slice(None), sizes)
+        return np.asarray(parts.max(-1, initial=0) if math.isinf(self.p) else parts.sum(-1))
+
+    def extended(self, spent: Floats, axis: Indices, before: Floats, after: Floats) -> Floats:
+        """What a move spends once its size along `axis` has grown from `before` to `after`."""
+        if math.isinf(self.p):
+            return np.maximum(spent, self.along(axis, after))
+        return spent + (self.along(axis, after) - self.along(axis, before))

@@ -1,0 +1,15 @@
+"""One thin converter for each library. Each returns None for a model that is not its own."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from strategic_plugins._models.trees.ensemble import Ensemble
+from strategic_plugins._models.trees.libraries import interpret, lightgbm, sklearn, xgboost
+
+
+def converted(estimator: Any) -> Ensemble | None:
+    for convert in (sklearn.convert, lightgbm.convert, xgboost.convert, interpret.convert):
+        if (ensemble := convert(estimator)) is not None:
+            return ensemble
+    return None

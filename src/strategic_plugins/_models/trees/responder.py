@@ -1,0 +1,205 @@
+"""Who gets accepted by the trees, and how, with a memory of what earlier costs have shown."""
+
+from __future__ import annotations
+
+import functools
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+import scipy
+
+from strategic_core import (
+    Block,
+    BoundModel,
+    Cost,
+    Features,
+    Floats,
+    Indices,
+    Mask,
+    MismatchError,
+    Moves,
+    StrategicWarning,
+    TooManyMovesError,
+    Verdict,
+)
+from strategic_plugins._models.trees.axes import Axes, Budget
+from strategic_plugins._models.trees.cutoff import Bracket
+from strategic_plugins._models.trees.leaves import MOST_VALUES, Leaves, reachable_leaves
+from strategic_plugins._models.trees.raw_trees import RawTrees
+from strategic_plugins._models.trees.search import Goal, Search
+from strategic_plugins._models.trees.witnesses import Witnesses
+
+# How many leaves may be looked at for one row: in all its verdicts together, in one response,
+# and for its frontier.
+EFFORT = 20_000_000
+_FRONTIER_EFFORT = 5_000_000
+# Rows that are asked about after the two corners will be asked about many more times.
+_CORNERS = 2
+# So many rows show whether frontiers can be had.
+_TRIAL = 16
+
+
+@attrs.define
+class TreeResponder:
+    """`start` has the rows' values along the axes, and `features(rows)` those that the trees test.
+
+    For each row it keeps the accepted moves found, and a reach within which it needs no others.
+    """
+
+    model: BoundModel
+    block: Block
+    axes: Axes
+    trees: RawTrees
+    bracket: Bracket
+    start: Floats
+    features: Callable[[Indices], Floats]
+    accepted: Mask = attrs.field(init=False)
+    _witnesses: Witnesses = attrs.field(init=False)
+    _settled_to: Floats = attrs.field(init=False)
+    _times_asked: Indices = attrs.field(init=False)
+    _effort_left: Floats = attrs.field(init=False)
+    _wants_frontier: Mask = attrs.field(init=False)
+
+    def __attrs_post_init__(self) -> None:
+        self.accepted = self.model.accepts(self.block)
+        self._witnesses = Witnesses.none(self.axes, self.start)
+        self._settled_to = np.zeros(self.start.shape)
+        self._times_asked = np.zeros(len(self.start), np.intp)
+        self._effort_left = np.full(len(self.start), float(EFFORT))
+        self._wants_frontier = ~self.accepted
+
+    def verdict(self, cost: Cost, rows: Indices) -> Verdict:
+        budget = self._budget(cost)
+        self._times_asked[rows] += 1
+        if (often := self._wants_frontier[rows] & (self._times_asked[rows] > _CORNERS)).any():
+            self._find_frontiers(attrs.evolve(budget, reach=self._farthest), rows[often])
+        best = self._witnesses.cheapest(rows, budget)
+        unknown = (best < 0) & ~self._settled(rows, budget)
+        if (searched := unknown & (self._effort_left[rows] > 0)).any():
+            self._search(budget, rows[searched], "any", self._effort_left)
+            best = self._witnesses.cheapest(rows, budget)
+            unknown = (best < 0) & ~self._settled(rows, budget)
+        moves, movers = np.zeros((len(rows), len(self.axes))), best >= 0
+        ways = self._witnesses.point[best[movers]] - self.start[rows[movers]]
+        moves[movers] = np.copysign(self._witnesses.sizes[best[movers]], ways)
+        return Verdict(
+            accepted=self.accepted[rows] | movers,
+            undecided=unknown if unknown.any() else None,
+            moves=Moves(individual=self._over_all_columns(moves)),
+        )
+
+    def respond(self, cost: Cost, rows: Indices) -> Features:
+        budget = self._budget(cost)
+        effort = np.full(len(self.start), float(EFFORT))
+        unfinished = self._search(budget, rows[~self._settled(rows, budget)], "cheapest", effort)
+        best, points = self._witnesses.cheapest(rows, budget), self.start[rows]
+        points[best >= 0] = self._witnesses.point[best[best >= 0]]
+        if len(unfinished):
+            stay = np.count_nonzero(self._witnesses.cheapest(unfinished, budget) < 0)
+            warnings.warn(
+                f"The search of the trees gave up on {len(unfinished):,} rows. Of these, {stay:,} "
+                "stay although a move may get them accepted, and the others may have a cheaper "
+                "move. Fewer movable columns, shorter reaches or step= make the search easier.",
+                StrategicWarning,
+                stacklevel=2,
+            )
+        return self._values(rows, points)
+
+    def _budget(self, cost: Cost) -> Budget:
+        reach = cost.reach / np.sqrt(cost.spectrum.eigenvalues[self.axes.columns])
+        norm: Any = cost.norm
+        return Budget(np.minimum(reach, self._farthest), norm.lp_exponent, self.axes.largest)
+
+    @property
+    def _farthest(self) -> Floats:
+        return self.model.reach[self.axes.columns]
+
+    def _settled(self, rows: Indices, budget: Budget) -> Mask:
+        """Whether the witnesses include the row's cheapest accepted move, if it has any."""
+        return np.asarray(
+            self.accepted[rows] | (budget.reach <= self._settled_to[rows]).all(axis=1)
+        )
+
+    def _find_frontiers(self, budget: Budget, rows: Indices) -> None:
+        """With many movable columns they are too large, and each cost gets its own search."""
+        self._wants_frontier[rows] = False
+        rows, effort = (
+            rows[~self._settled(rows, budget)],
+            np.full(len(self.start), float(_FRONTIER_EFFORT)),
+        )
+        if len(self._search(budget, rows[:_TRIAL], "frontier", effort)) > _TRIAL // 4:
+            self._wants_frontier[:] = False
+        else:
+            self._search(budget, rows[_TRIAL:], "frontier", effort)
+
+    def _search(self, budget: Budget, rows: Indices, goal: Goal, effort: Floats) -> Indices:
+        """Search, use up `effort`, and remember the results. Returns the rows left unfinished."""
+        rows = np.unique(rows)
+        finished, found = np.zeros(len(self.start), bool), [(rows[:0], self.start[:0])]
+        for part, leaves in self._leaves(budget, rows):
+            search = Search(
+                leaves,
+                budget,
+                goal,
+                effort[part],
+                self.bracket,
+                functools.partial(self._accepts, part),
+                self.model.out_of_time,
+                Witnesses.none(self.axes, self.start[part]),
+            )
+            settled = finished[part] = ~search.run()
+            new, effort[part] = search.found, search.effort
+            needed = ~new.undercut(new.row, new.point, own=True)
+            if not self._accepts(part, new.row[needed], new.point[needed]).all():
+                raise MismatchError(
+                    f"{self.model.name} rejects a move that its trees accept, so it is not the "
+                    "sum of its trees alone."
+                )
+            found.append((part[new.row[needed]], new.point[needed]))
+            if goal != "frontier":
+                settled[new.row] = False
+            self._settled_to[part[settled]] = budget.reach
+        self._witnesses = self._witnesses.added(*map(np.concatenate, zip(*found, strict=True)))
+        return rows[~finished[rows]]
+
+    def _leaves(self, budget: Budget, rows: Indices) -> Iterator[tuple[Indices, Leaves]]:
+        """The rows in parts, each sized by the last so that its leaves fill a part of the limit."""
+        count = MOST_VALUES // (128 * len(self.trees.roots) * (len(self.axes) + 1)) + 1
+        while len(part := rows[:count]) and not self.model.out_of_time():
+            start, features = self.start[part], self.features(part)
+            try:
+                leaves = reachable_leaves(self.trees, self.axes, budget, start, features)
+            except TooManyMovesError:
+                if not (count := len(part) // 2):
+                    raise
+                continue
+            rows, count = rows[count:], len(part) * MOST_VALUES // (8 * leaves.sides.size) + 1
+            yield part, leaves
+
+    def _accepts(self, part: Indices, chosen: Indices, points: Floats) -> Mask:
+        rows = part[chosen]
+        return self.model.accepts(self.block.take(rows), self._values(rows, points))
+
+    def _values(self, rows: Indices, points: Floats) -> Features:
+        """The rows with all their columns, at these points."""
+        X: Any = self.block.X[rows]
+        if isinstance(X, np.ndarray):
+            X[:, self.axes.columns] = points
+            return X
+        # Not by adding the moves, which could round to the other side of a threshold.
+        moved: Features = (
+            X - self._over_all_columns(self.start[rows]) + self._over_all_columns(points)
+        )
+        return moved
+
+    def _over_all_columns(self, table: Floats) -> Any:
+        shape = len(table), self.block.X.shape[1]
+        if isinstance(self.block.X, np.ndarray):
+            wide = np.zeros(shape)
+            wide[:, self.axes.columns] = table
+            return wide
+        rows, axes = table.nonzero()
+        return scipy.sparse.csr_array((table[rows, axes], (rows, self.axes.columns[axes])), shape)

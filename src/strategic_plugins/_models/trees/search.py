@@ -1,0 +1,140 @@
+"""Branch and bound over boxes of moves, for many rows at once.
+
+A box's nearest point is its cheapest. If that is accepted, nothing else in the box matters. If
+the best leaves of all trees together would be rejected, nothing in the box is accepted. Otherwise
+the box is cut in two. A narrow beam goes first, since it finds most accepted moves at little cost.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from strategic_core import Floats, Indices, Mask
+from strategic_plugins._models.trees.axes import Budget
+from strategic_plugins._models.trees.boxes import Bounds, Boxes
+from strategic_plugins._models.trees.cutoff import Bracket
+from strategic_plugins._models.trees.leaves import Leaves
+from strategic_plugins._models.trees.witnesses import Witnesses
+
+Goal = Literal["any", "cheapest", "frontier"]
+
+# How many boxes each row keeps in a pass. The last pass keeps all.
+_WIDTHS = (2, None)
+# A step works on about this many entries, so that its arrays stay in the processor's cache.
+_BATCH = 1 << 17
+# Points that only predict can judge wait until there are this many, since a call takes long.
+_MOST_WAITING = 2048
+
+
+@attrs.define
+class Search:
+    """A search for any accepted move of each row, for its cheapest, or for its whole frontier.
+
+    The frontier is all accepted moves that no other one undercuts along every axis. It settles
+    every dearer cost too. `accepts(rows, points)` is the model's predict, which rejects each row
+    where it stands. A row's `effort` is how many leaves may be looked at, once for each box.
+    """
+
+    leaves: Leaves
+    budget: Budget
+    goal: Goal
+    effort: Floats
+    bracket: Bracket
+    accepts: Callable[[Indices, Floats], Mask]
+    out_of_time: Callable[[], bool]
+    found: Witnesses
+    # The most that each row may spend. It falls as moves are found, below 0 once it needs no more.
+    _limit: Floats = attrs.field(init=False)
+    _waiting: list[tuple[Indices, Floats, Floats, Floats]] = attrs.field(init=False, factory=list)
+
+    def run(self) -> Mask:
+        """Which rows are left unfinished. The moves are then in `found`."""
+        whole = Boxes.whole(self.leaves)
+        unfinished: Mask = np.ones(len(whole.row), bool)
+        self._limit = np.full(len(whole.row), self.budget.limit)
+        self.bracket.learn(Bounds.of(whole, self.leaves).score, ~unfinished)
+        for width in _WIDTHS:
+            if unfinished.any():
+                within = whole.price <= self._limit[whole.box]
+                unfinished = self._explore(whole.select(unfinished, within), width)
+                self._ask()
+                unfinished &= self._limit >= 0
+        return unfinished
+
+    def _explore(self, roots: Boxes, width: int | None) -> Mask:
+        """Depth first, in batches, with at most `width` boxes for a row. Which rows lost a box?"""
+        cut_short, stack = np.zeros(len(self._limit), bool), [roots]
+        while stack:
+            boxes = stack.pop()
+            bounds = Bounds.of(boxes, self.leaves)
+            self.effort -= np.bincount(boxes.row[boxes.box], minlength=len(self.effort))
+            moved = np.arange(len(boxes.row)) >= len(boxes.row) // (1 if boxes is roots else 2)
+            still_open = self._judge(boxes, bounds, moved)
+            chosen = still_open & (self.effort[boxes.row] > 0) & (not self.out_of_time())
+            if width is not None:
+                chosen = _best_of_each_row(boxes.row, bounds.score, chosen, width)
+            cut_short[boxes.row[still_open & ~chosen]] = True
+            boxes = attrs.evolve(boxes, constant=bounds.constant)
+            for part in _batches(boxes, chosen, whole_rows=width is not None):
+                kept = boxes.select(part, bounds.varying)
+                stack.append(kept.split(self.leaves, bounds.target[part], self.budget, self._limit))
+        return cut_short
+
+    def _judge(self, boxes: Boxes, bounds: Bounds, moved: Mask) -> Mask:
+        """Record the points that are accepted, of those that are new. Which boxes stay open?"""
+        row, point, spent, score = boxes.row, boxes.point[:, ::2], boxes.spent, bounds.score
+        alive = (spent <= self._limit[row]) & ~self.bracket.surely_rejected(bounds.bound)
+        if self.goal == "frontier":
+            alive[alive] = ~self.found.undercut(row[alive], point[alive])
+        accepted = alive & self.bracket.surely_accepted(score)
+        self._record(row, point, spent, accepted)
+        doubtful = alive & moved & ~accepted & ~self.bracket.surely_rejected(score)
+        if doubtful.any():
+            self._waiting.append((row[doubtful], point[doubtful], spent[doubtful], score[doubtful]))
+            if sum(len(each[0]) for each in self._waiting) > _MOST_WAITING:
+                self._ask()
+        return alive & ~accepted & (bounds.target >= 0) & (spent <= self._limit[row])
+
+    def _ask(self) -> None:
+        if self._waiting:
+            row, point, spent, score = map(np.concatenate, zip(*self._waiting, strict=True))
+            self._waiting.clear()
+            accepted = self.accepts(row, point)
+            self.bracket.learn(score, accepted)
+            self._record(row, point, spent, accepted & (spent <= self._limit[row]))
+
+    def _record(self, row: Indices, point: Floats, spent: Floats, accepted: Mask) -> None:
+        if not accepted.any():
+            return
+        if self.goal != "frontier":
+            accepted = _best_of_each_row(row, -spent, accepted, 1)
+            cheaper = np.nextafter(spent[accepted] * (1 - 1e-12), -1)
+            self._limit[row[accepted]] = -1 if self.goal == "any" else cheaper
+        self.found = self.found.added(row[accepted], point[accepted])
+
+
+def _batches(boxes: Boxes, chosen: Mask, *, whole_rows: bool) -> list[Mask]:
+    """The chosen boxes, in two parts if they are many. The last has the first rows, or the near."""
+    if not chosen.any():
+        return []
+    if len(boxes.box) > _BATCH:
+        key = boxes.row if whole_rows else boxes.row + boxes.spent / 4
+        first = chosen & (
+            key < max(np.median(key[chosen]), np.nextafter(key[chosen].min(), np.inf))
+        )
+        if first.sum() < chosen.sum():
+            return [chosen & ~first, first]
+    return [chosen]
+
+
+def _best_of_each_row(rows: Indices, merit: Floats, among: Mask, count: int) -> Mask:
+    order = np.flatnonzero(among)
+    order = order[np.lexsort((-merit[order], rows[order]))]
+    place = np.arange(len(order)) - rows[order].searchsorted(rows[order])
+    chosen = np.zeros(len(rows), bool)
+    chosen[order[place < count]] = True
+    return chosen
