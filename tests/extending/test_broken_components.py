@@ -12,6 +12,7 @@ import pytest
 from strategic_core import (
     Cost,
     CostMatrix,
+    CostModel,
     IncompatibleError,
     LinearClassifier,
     SolverResult,
@@ -26,7 +27,7 @@ from strategic_core.testing import (
     check_transform,
     check_uncertainty_set,
 )
-from strategic_plugins import BoxSet, BudgetSet, PNorm, Subgradient
+from strategic_plugins import Auto, BoxSet, BudgetSet, PNorm, Subgradient
 
 L1, L2, L3 = PNorm(1), PNorm(2), PNorm(3)
 BOX, BUDGET = BoxSet([1, 1], [4, 9]), BudgetSet([2, 2], 1, 4, budget=1)
@@ -85,6 +86,18 @@ def ending(**changes):
     return solver(lambda problem, result: attrs.evolve(result, **changes))
 
 
+def forgetting(changes, claims=True):
+    """It solves another problem exactly, and may keep quiet about its bound."""
+
+    def solve(problem, monitor):
+        other = attrs.evolve(problem, **changes(problem))
+        result = Auto().solve(other, monitor if claims else lambda model, **_: monitor(model))
+        quiet = Status.STALLED if result.status is Status.OPTIMAL else result.status
+        return result if claims else SolverResult(result.classifier, quiet)
+
+    return made_of(solve=solve)
+
+
 BROKEN = {
     check_norm: [
         ("protocol", made_of(__call__=L2, gradient=L2.gradient)),
@@ -94,6 +107,7 @@ BROKEN = {
         ("valid answers", norm(gradient=lambda v: v * (1 / L2(v)))),
         ("inputs untouched", norm(lambda v: L2(np.abs(v, out=v)))),
         ("positivity", norm(lambda v: abs(v[0]), gradient=lambda v: np.sign(v))),
+        ("symmetry", norm(lambda v: L2(np.where(v < 0, 5, 1) * v))),
         ("homogeneity", norm(lambda v: v @ v)),
         ("triangle inequality", norm(lambda v: np.sqrt(abs(v)).sum() ** 2)),
         ("monotonicity", norm(lambda v: L2(np.cumsum(v)))),
@@ -162,12 +176,15 @@ BROKEN = {
         ("honest status", ending(status=Status.MAX_ITER)),
         ("honest status", ending(status=Status.STOPPED)),
         ("known optimum", solver()),
+        ("known optimum", forgetting(lambda p: {"costs": attrs.evolve(p.costs, norm="l2")}, False)),
+        ("valid answers", forgetting(lambda problem: {"signs": None})),
+        ("honest status", forgetting(lambda problem: {"ridge": 0.0})),
         (
             "no state",
             solver(
                 drifting(
                     lambda result, off: SolverResult(
-                        LinearClassifier(result.classifier.coef + off, result.classifier.intercept),
+                        LinearClassifier(result.classifier.coef, result.classifier.intercept + off),
                         result.status,
                     )
                 ),
@@ -190,19 +207,26 @@ OPTIONS = {check_uncertainty_set: {"contains": lambda matrix: matrix.eigenvalues
 def test_the_broken_law_is_named_with_a_counterexample(check, law, component):
     with pytest.raises(ConformanceError) as caught:
         check(component, **OPTIONS.get(check, {}))
-    error = caught.value
+    assert_names_the_law(caught.value, law, type(component).__name__)
+
+
+def assert_names_the_law(error, law, subject):
     assert error.law == law, str(error)
-    assert f"{type(component).__name__} breaks the law {law!r}" in str(error)
+    assert f"{subject} breaks the law {law!r}" in str(error)
     assert error.counterexample
     assert all(f"\n  {name} = " in str(error) for name in error.counterexample)
 
 
-def test_the_laws_in_the_docs_are_those_broken_here():
+def documented_laws(check):
     page = (Path(__file__).parents[2] / "docs" / "plugin-reference.md").read_text(encoding="utf-8")
     rows = dict(re.findall(r"^\| `(check_\w+)\(.*?` \| (.*) \|$", page, re.MULTILINE))
+    return set(re.findall(r"\*(.+?)\*", rows[check.__name__]))
+
+
+def test_the_laws_in_the_docs_are_those_broken_here():
     for check, cases in BROKEN.items():
         laws = {law for law, _ in cases} - {"protocol", "valid answers", "inputs untouched"}
-        assert set(re.findall(r"\*(.+?)\*", rows[check.__name__])) == laws
+        assert documented_laws(check) == laws
 
 
 def test_a_counterexample_can_be_replayed():
@@ -227,3 +251,17 @@ def test_a_solver_may_refuse_a_small_regularization_but_not_everything():
     check_outer_solver(refusing(lambda problem: problem.regularization < 0.5))
     with pytest.raises(ConformanceError, match="not for me"):
         check_outer_solver(refusing(lambda problem: True))
+
+
+def test_a_solver_may_refuse_what_it_cannot_honour():
+    check_outer_solver(refusing(lambda p: p.signs is not None or p.costs.norm.lp_exponent != 2))
+
+
+def test_a_solver_is_tried_on_its_authors_costs():
+    costs = CostModel(BoxSet([1, 2, 3], [4, 9, 5]), norm="l1")
+    for_l1 = forgetting(lambda problem: {"costs": attrs.evolve(problem.costs, norm="l1")})
+    check_outer_solver(for_l1, costs=costs)
+    with pytest.raises(ConformanceError, match="your costs"):
+        check_outer_solver(for_l1, costs=attrs.evolve(costs, norm="linf"))
+    with pytest.raises(ConformanceError, match="not for me"):
+        check_outer_solver(refusing(lambda problem: True), costs=costs)

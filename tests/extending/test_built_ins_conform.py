@@ -3,6 +3,7 @@
 import functools
 import math
 
+import cvxpy as cp
 import numpy as np
 import pytest
 import reference
@@ -110,17 +111,34 @@ def test_solvers(name, options, tolerance):
     check_outer_solver(built_in("outer_solvers")[name](**options), tolerance=tolerance)
 
 
+@pytest.mark.parametrize("p", [1, 3])
+@pytest.mark.parametrize("uncertainty_set", SETS.values(), ids=SETS)
+def test_the_default_solver_on_any_costs(uncertainty_set, p):
+    costs = CostModel(uncertainty_set, norm=PNorm(p))
+    check_outer_solver(built_in("outer_solvers")["auto"](), costs=costs, tolerance=1e-5)
+
+
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_known_optima_are_those_of_cvxpy(seed):
     for known in known_problems(np.random.default_rng(seed)):
         problem, costs = known.problem, known.problem.costs
         X, y, weights = problem.rows.sum(lambda block: (block.X, block.y, block.weight))
         dearest, cheapest = costs.extremes(np.ones(3))
+        if problem.signs is not None or problem.ridge:  # At this λ it is a support vector machine.
+            w, b = cp.Variable(3), cp.Variable()
+            risk = weights @ cp.pos(1 - cp.multiply(y, X @ w + b))
+            risk += cp.norm(cp.multiply(cheapest.matrix**-0.5, w)) / 2
+            risk += problem.ridge / 2 * cp.sum_squares(cp.multiply(X.std(axis=0), w))
+            signs = [] if problem.signs is None else [cp.multiply(problem.signs, w) >= 0]
+            optimum = cp.Problem(cp.Minimize(risk), signs).solve(solver="CLARABEL")
+            assert known.optimum == pytest.approx(optimum, abs=1e-7), known.name
+            continue
         optimum, _, _ = reference.box_optimum(
             X,
             y,
             cheapest.matrix,
             dearest.matrix,
+            p=costs.norm.lp_exponent,
             lam=problem.regularization,
             reach=costs.reach_interval,
             weights=weights,

@@ -8,6 +8,7 @@ from strategic_core.testing._action_set import check_action_set
 from strategic_core.testing._laws import ConformanceError
 from strategic_core.testing._maximizer import check_inner_maximizer
 from strategic_core.testing._norm import check_norm
+from strategic_core.testing._reader import check_model_reader
 from strategic_core.testing._set import check_uncertainty_set
 from strategic_core.testing._solver import check_outer_solver
 from strategic_core.testing._transform import check_transform
@@ -16,6 +17,7 @@ __all__ = [
     "ConformanceError",
     "check_action_set",
     "check_inner_maximizer",
+    "check_model_reader",
     "check_norm",
     "check_outer_solver",
     "check_transform",

@@ -13,17 +13,14 @@ import attrs
 import numpy as np
 import scipy
 
-from strategic_core._data.chunks import Block
 from strategic_core._data.rows import read_rows
 from strategic_core._game.actions import SLACK, CheckedActions, check_rows
-from strategic_core._game.moves import Moves
 from strategic_core._protocols import ActionSet, Norm
 from strategic_core._registry.resolving import resolve
 from strategic_core._types import Floats
-from strategic_core.testing._laws import Trial, generator
+from strategic_core.testing._laws import Trial, dense, first_rows, generator, lengths
 
 _CASES = 24
-_MOST_ROWS = 30
 
 
 def check_action_set(
@@ -34,19 +31,32 @@ def check_action_set(
     allows: Callable[[Floats, Floats], bool] | None = None,
     rng: int | np.random.Generator = 0,
 ) -> None:
-    """Check the best and the cheapest moves of the first rows of `X`, which must be valid.
+    """Check an action set's best and cheapest moves against each other.
 
-    `allows(row, moved)` says whether a move is allowed. Pass it to have that checked too.
+    Parameters
+    ----------
+    actions : ActionSet
+        The action set to check.
+    X : array, sparse matrix or frame
+        Rows that are valid under it. The first 30 are used.
+    norm : Norm or str, default "l2"
+        The norm that measures a move.
+    allows : callable, optional
+        `allows(row, moved)` says whether a move is allowed. Every move is then tested too.
+    rng : int or numpy.random.Generator, default 0
+        The seed of the cases.
+
+    Raises
+    ------
+    ConformanceError
+        With the first law that is broken, and a counterexample.
+    InputError
+        If another argument is wrong, or the component is a class or a name.
     """
     trial = Trial.of(actions, "best_moves", "cheapest_moves")
-    rows, rng, norm = (
-        read_rows(X, None, None, one_class=True),
-        generator(rng),
-        resolve("norm", norm, kind="norms"),
-    )
-    check_rows(actions, rows)
-    first = rows.sum(_first_rows)[0]
-    table = first if isinstance(first, np.ndarray) else first.toarray()
+    rng, norm = generator(rng), resolve("norm", norm, kind="norms")
+    check_rows(actions, rows := read_rows(X, None, None, one_class=True))
+    table = dense(first_rows(rows).X)
     cases = [_Case.draw(trial, actions, table, norm, rng) for _ in range(_CASES)]
     known = [moves for case in cases for moves in (case.best, case.cheapest)]
     for case in cases:
@@ -85,42 +95,37 @@ class _Case:
         with trial.answering("best_moves"):
             best = mover.best(given[0], given[2])[0]
         with trial.answering("cheapest_moves"):
-            cheapest, lengths = mover.cheapest(given[0], given[2], given[3], np.inf)
+            cheapest, length = mover.cheapest(given[0], given[2], given[3], np.inf)
         same = all(map(np.array_equal, given, (X, coef, reach, gaps)))
         trial.require(same, "inputs untouched", "it must not write to its arguments")
-        found = _dense(cheapest) * np.isfinite(lengths)[:, None]
-        return cls(trial, mover, X, reach, gaps, _dense(best), found, lengths)
+        found = dense(cheapest.added_to(0 * X)) * np.isfinite(length)[:, None]
+        return cls(trial, mover, X, reach, gaps, dense(best.added_to(0 * X)), found, length)
 
     @property
     def rounding(self) -> float:
         return (SLACK - 1) * self.mover.norm.dual(self.mover.coef * self.reach)
 
     def length(self, moves: Floats) -> Floats:
-        units = np.divide(moves, self.reach, out=np.zeros_like(moves), where=self.reach > 0)
-        lengths = np.array([self.mover.norm(each) for each in units])
-        return np.where(moves[:, self.reach == 0].any(axis=1), np.inf, lengths)
-
-    def require(self, holds: Any, law: str, statement: str, moves: Floats) -> None:
-        row = int(np.argmin(holds))
-        self.trial.require(holds[row], law, statement, row=row, move=moves[row])
+        return lengths(moves, self.reach, self.mover.norm)
 
     def check_own_moves(self, allows: Callable[[Floats, Floats], bool] | None) -> None:
+        require = self.trial.require_rows
         statement = "a best move has a length of at most one"
-        self.require(self.length(self.best) <= SLACK, "within reach", statement, self.best)
+        require(self.length(self.best) <= SLACK, "within reach", statement, self.best)
         same = np.isclose(self.length(self.cheapest), self.lengths, rtol=SLACK - 1)
         statement = "the length of a cheapest move is the one that comes with it"
-        self.require(same | ~np.isfinite(self.lengths), "true length", statement, self.cheapest)
+        require(same | ~np.isfinite(self.lengths), "true length", statement, self.cheapest)
         for moves in (self.best, self.cheapest) if allows else ():
             assert allows is not None
             allowed = [bool(allows(x, x + move)) for x, move in zip(self.X, moves, strict=True)]
-            self.require(allowed, "allowed", "every move is allowed", moves)
+            require(allowed, "allowed", "every move is allowed", moves)
 
     def check_against(self, moves: Floats) -> None:
-        gains, lengths = moves @ self.mover.coef, self.length(moves)
-        better = (lengths <= 1) & (gains > self.best @ self.mover.coef + self.rounding)
-        self.require(~better, "best move", "no move within reach gains more", moves)
-        shorter = (gains >= self.gaps + self.rounding) & (SLACK * lengths < self.lengths)
-        self.require(~shorter, "cheapest move", "no shorter move closes the gap", moves)
+        gains, length = moves @ self.mover.coef, self.length(moves)
+        better = (length <= 1) & (gains > self.best @ self.mover.coef + self.rounding)
+        self.trial.require_rows(~better, "best move", "no move within reach gains more", moves)
+        shorter = (gains >= self.gaps + self.rounding) & (SLACK * length < self.lengths)
+        self.trial.require_rows(~shorter, "cheapest move", "no shorter move closes the gap", moves)
 
     def check_other_tables(self) -> None:
         sparse: Any = scipy.sparse.csr_array(self.X[::2])
@@ -128,7 +133,7 @@ class _Case:
             gains = self.mover.best(sparse, self.reach)[1]
         same = np.abs(gains - self.best[::2] @ self.mover.coef) <= self.rounding
         statement = "a row gains the same among other rows, and in a sparse table"
-        self.require(same, "rows are independent", statement, self.best[::2])
+        self.trial.require_rows(same, "rows are independent", statement, self.best[::2])
 
     def check_optional_protocols(self, rng: np.random.Generator) -> None:
         coef, near = self.mover.coef, self.reach * rng.choice([0.5, 1], len(self.reach))
@@ -140,7 +145,7 @@ class _Case:
         free = self.mover.norm.dual(coef * self.reach * (least >= self.reach))
         holds = (self.best * np.sign(coef) <= SLACK * most).all(axis=1)
         holds &= (shifts[1] >= free - self.rounding) & ~self.best[:, most == 0].any(axis=1)
-        self.require(holds, "room", "every row has the least room, and none more", self.best)
+        self.trial.require_rows(holds, "room", "each row has the least, and none more", self.best)
         behind = np.max([each[pairs[0]] - each[pairs[1]] for each in shifts], axis=0)
         worst = int(np.argmax(behind - lags))
         statement = "no row gains less than another by more than its lag"
@@ -151,11 +156,3 @@ class _Case:
             pair=pairs[:, worst],
             near=near,
         )
-
-
-def _first_rows(block: Block) -> list[Any]:
-    return [] if block.start else [block.X[np.arange(min(block.X.shape[0], _MOST_ROWS))]]
-
-
-def _dense(moves: Moves) -> Floats:
-    return np.asarray(moves.added_to(np.zeros(moves.shape)))

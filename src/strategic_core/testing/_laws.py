@@ -5,13 +5,16 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
 
 from strategic_core import checks
+from strategic_core._data.chunks import Block
+from strategic_core._data.rows import Rows
 from strategic_core._errors import InputError, InputTypeError, StrategicError
+from strategic_core._protocols import Norm
 from strategic_core._returns import returned_size, returned_vector
 from strategic_core._types import Floats
 
@@ -23,10 +26,19 @@ SLACK = 1e-8
 _DIMENSIONS = (1, 2, 3, 7)
 _MOST_FEATURES = 10_000
 _MOST_AXES = 8
+_MOST_ROWS = 30
 
 
 class ConformanceError(StrategicError, AssertionError):
-    """A component broke `law`. `counterexample` holds the inputs and answers that show it."""
+    """A component broke a law of its protocol.
+
+    Attributes
+    ----------
+    law : str
+        The name of that law.
+    counterexample : mapping
+        The inputs and answers that show it, by name.
+    """
 
     law: str
     counterexample: Mapping[str, object]
@@ -65,6 +77,10 @@ class Trial:
     def require(self, holds: bool | np.bool_, law: str, statement: str, **shown: object) -> None:
         if not holds:
             raise self.broke(law, statement, **shown)
+
+    def require_rows(self, holds: Any, law: str, statement: str, moves: Floats) -> None:
+        row = int(np.argmin(holds))
+        self.require(holds[row], law, statement, row=row, move=moves[row])
 
     def require_members(self, component: object, *members: str) -> None:
         with self.answering("reading its attributes"):
@@ -113,6 +129,21 @@ def close(a: float, b: float) -> bool:
 
 def at_most(a: float, b: float) -> bool:
     return a <= b or close(a, b)
+
+
+def lengths(moves: Floats, reach: Floats, norm: Norm) -> Floats:
+    """In units of the reach."""
+    units = np.divide(moves, reach, out=np.zeros_like(moves), where=reach > 0)
+    return np.where(moves[:, reach == 0].any(axis=1), np.inf, [norm(each) for each in units])
+
+
+def first_rows(rows: Rows) -> Block:
+    (block,) = rows.sum(lambda b: [] if b.start else [b.take(np.arange(min(len(b.y), _MOST_ROWS)))])
+    return block
+
+
+def dense(values: Any) -> Floats:
+    return np.asarray(values.toarray() if hasattr(values, "toarray") else values)
 
 
 def generator(rng: int | np.random.Generator) -> np.random.Generator:

@@ -28,16 +28,30 @@ def check_inner_maximizer(
     n_features: int | None = None,
     rng: int | np.random.Generator = 0,
 ) -> None:
-    """Check `maximizer` against brute force, on small weighted problems with tied scores.
+    """Check a maximizer against brute force, on small weighted problems with tied scores.
 
-    Pass `costs` for one that is made for a certain set or norm. Otherwise the kit brings its
-    own, of which those with a cost per person or an interval of utilities may be refused with
-    IncompatibleError.
+    Parameters
+    ----------
+    maximizer : InnerMaximizer
+        The maximizer to check.
+    costs : CostModel, optional
+        For one that is made for a certain set or norm. Otherwise the kit brings its own, and those
+        with a cost per person or an interval of utilities may be refused with IncompatibleError.
+    n_features : int, optional
+        The dimension, for a component of one fixed dimension that has no such attribute.
+    rng : int or numpy.random.Generator, default 0
+        The seed of the cases.
+
+    Raises
+    ------
+    ConformanceError
+        With the first law that is broken, and a counterexample.
+    InputError
+        If another argument is wrong, or the component is a class or a name.
     """
     trial = Trial.of(maximizer, "maximize")
     rng = generator(rng)
-    models = [cost_model(0.3, 1.5) if costs is None else costs]
-    as_cost_model(models[0])
+    models = [cost_model(0.3, 1.5) if costs is None else as_cost_model(costs)]
     if costs is None:
         models += [cost_model(0.3, 1, utility=(0.5, 2)), cost_model(0.3, 1.5, per_person=True)]
     sizes = dimensions(n_features, models[0].uncertainty_set, models[0].norm)

@@ -18,9 +18,28 @@ _VECTORS = 40
 def check_norm(
     norm: Norm, *, n_features: int | None = None, rng: int | np.random.Generator = 0
 ) -> None:
-    """Check the axioms, monotonicity, duality and `lp_exponent`, of `norm` and of its dual.
+    """Check the axioms, monotonicity, duality and `lp_exponent`, of a norm and of its dual.
 
-    A norm of one fixed dimension needs `n_features`, as an argument or as its own attribute.
+    Parameters
+    ----------
+    norm : Norm
+        The norm to check.
+    n_features : int, optional
+        The dimension, for a component of one fixed dimension that has no such attribute.
+    rng : int or numpy.random.Generator, default 0
+        The seed of the cases.
+
+    Raises
+    ------
+    ConformanceError
+        With the first law that is broken, and a counterexample.
+    InputError
+        If another argument is wrong, or the component is a class or a name.
+
+    Examples
+    --------
+    >>> from strategic_plugins import PNorm
+    >>> check_norm(PNorm(3))
     """
     trial = Trial.of(norm, "__call__", "dual", "gradient")
     dual_trial = Trial(f"The dual of {trial.subject}")
@@ -64,6 +83,8 @@ def _check_axioms(norm: _Tried, tried: list[Floats], rng: np.random.Generator) -
         length = norm(v)
         require((length > 0) == v.any(), "positivity", "‖v‖ = 0 at v = 0 only", v=v, norm=length)
     for v in tried:
+        statement = "‖−v‖ = ‖v‖ (for a feature that moves one way, state FeatureRules)"
+        require(close(norm(-v), norm(v)), "symmetry", statement, v=v, sides=(norm(-v), norm(v)))
         t = float(rng.choice([-1, 1]) * 10 ** rng.uniform(-3, 3))
         sides = norm(t * v), abs(t) * norm(v)
         require(close(*sides), "homogeneity", "‖t v‖ = |t| ‖v‖", t=t, v=v, sides=sides)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import attrs
 import numpy as np
 
@@ -16,20 +18,20 @@ _MOBILITY = (1.0, 0.7, 1.4)
 
 
 @attrs.frozen
-class Euclidean:
-    @property
-    def lp_exponent(self) -> float:
-        return 2.0
+class Minkowski:
+    """The ℓp norm, for 1 < p < ∞."""
+
+    lp_exponent: float
 
     @property
-    def dual(self) -> Euclidean:
-        return self
+    def dual(self) -> Minkowski:
+        return Minkowski(self.lp_exponent / (self.lp_exponent - 1))
 
     def __call__(self, v: Floats, /) -> float:
-        return float(np.linalg.norm(v))
+        return float(np.linalg.norm(v, self.lp_exponent))
 
     def gradient(self, v: Floats, /) -> Floats:
-        return v / (self(v) or 1.0)
+        return np.asarray(np.sign(v) * (np.abs(v) / (self(v) or 1.0)) ** (self.lp_exponent - 1))
 
 
 @attrs.frozen
@@ -47,10 +49,7 @@ class Interval:
 
     low: float
     high: float
-
-    @property
-    def n_features(self) -> int:
-        return len(_MOBILITY)
+    n_features = len(_MOBILITY)
 
     def fixed_extremes(self, n_features: int, norm: Norm, /) -> tuple[CostMatrix, CostMatrix]:
         return _matrix(self.low), _matrix(self.high)
@@ -70,26 +69,22 @@ def _matrix(factor: float) -> CostMatrix:
     return CostMatrix((factor * np.array(_MOBILITY)) ** -2.0)
 
 
-def cost_model(
-    low: float, high: float, *, utility: float | tuple[float, float] = 1.0, per_person: bool = False
-) -> CostModel:
-    return CostModel(
-        Interval(low, high),
-        norm=Euclidean(),
-        transform=Identity(),
-        utility=utility,
-        per_person=per_person,
-    )
+def cost_model(low: float, high: float, p: float = 2.0, **options: Any) -> CostModel:
+    return CostModel(Interval(low, high), norm=Minkowski(p), transform=Identity(), **options)
 
 
 @attrs.frozen(eq=False)
 class Known:
-    """A problem and its optimum. `X` is the very array that the problem reads."""
+    """A problem and its optimum. `X` is the very array that the problem reads.
+
+    A solver may refuse one that is `optional`.
+    """
 
     name: str
     problem: Problem
     X: Floats
     optimum: float
+    optional: bool
 
 
 def known_problems(rng: np.random.Generator) -> list[Known]:
@@ -112,7 +107,7 @@ def known_problems(rng: np.random.Generator) -> list[Known]:
         problem = Problem.from_data(
             X, y, costs, regularization=regularization, sample_weight=sample_weight
         )
-        return Known(name, problem, X, optimum)
+        return Known(name, problem, X, optimum, regularization < 0.5)
 
     small = 0.2
     return [
@@ -131,7 +126,38 @@ def known_problems(rng: np.random.Generator) -> list[Known]:
             small,
             cost_model(2 * low, high, utility=(0.5, 1.0), per_person=True),
         ),
+        planted("another norm", cost_model(low, high, 8.0), np.array([1.0, -1.0, 1.0]), rng),
+        planted("a sign", plain, np.array([1.0, -1.0, 0.0]), rng, barred=2),
+        planted("a ridge", plain, np.array([1.0, 0.0, 0.0]), rng, ridge=2.5),
     ]
+
+
+def planted(
+    name: str,
+    costs: CostModel,
+    coef: Floats,
+    rng: np.random.Generator,
+    *,
+    barred: int | None = None,
+    ridge: float = 0.0,
+) -> Known:
+    """A problem with λ = τ = ½, under any shared costs, whose best weights lie along `coef`.
+
+    Let g be the gradient of the greatest shift k at `coef`, so that k(w) ≥ g · w for every w. The
+    classes lie at ±4g/3, mirrored across `coef`. With t = 4 g · w / 3, convexity then gives
+    J ≥ max(0, 1 − t) + 3t/8, with equality along `coef`. A feature `barred` parts the classes
+    further, but signs forbid its use. A ridge adds μt²/2, if g and `coef` lie along one axis.
+    """
+    gradient, size = costs.extremes(coef)[1].shift_gradient(coef), len(coef)
+    units = np.where((reach := costs.farthest(size)) > 0, reach, 1.0)
+    across = rng.standard_normal((3, size)) * units
+    across -= np.outer(across @ coef, gradient / (gradient @ coef))
+    signs = -1.0 * (np.arange(size) == barred)
+    positives = 4 * gradient / 3 - 2 * signs * units + np.vstack([across, -across])
+    X, y = np.vstack([positives, -positives]), np.repeat([1.0, -1.0], len(positives))
+    problem = Problem.from_data(X, y, costs, regularization=0.5, signs=signs, ridge=ridge)
+    t = min(1, 5 / 8 / ridge) if ridge else 1
+    return Known(name, problem, X, 1 - 5 * t / 8 + ridge * t**2 / 2, optional=True)
 
 
 def _rows(

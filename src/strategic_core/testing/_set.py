@@ -35,9 +35,28 @@ def check_uncertainty_set(
     contains: Callable[[CostMatrix], bool] | None = None,
     rng: int | np.random.Generator = 0,
 ) -> None:
-    """Check the extremes, `member`, the net and `fixed_extremes` against each other, under `norm`.
+    """Check a set's extremes, `member`, net and `fixed_extremes` against each other.
 
-    Only its author knows what the set holds: pass `contains` to have every member tested too.
+    Parameters
+    ----------
+    uncertainty_set : UncertaintySet
+        The set to check.
+    norm : Norm or str, default "l2"
+        The norm under which its extremes are asked for.
+    n_features : int, optional
+        The dimension, for a component of one fixed dimension that has no such attribute.
+    contains : callable, optional
+        Whether a CostMatrix is in the set, which only its author knows. Every member that the set
+        returns is then tested too.
+    rng : int or numpy.random.Generator, default 0
+        The seed of the cases.
+
+    Raises
+    ------
+    ConformanceError
+        With the first law that is broken, and a counterexample.
+    InputError
+        If another argument is wrong, or the component is a class or a name.
     """
     trial = Trial.of(uncertainty_set, "extremes", "member", "net")
     if contains is not None and not callable(contains):

@@ -20,7 +20,22 @@ _FAR = 1e12
 
 
 def check_transform(transform: MonotoneTransform, *, rng: int | np.random.Generator = 0) -> None:
-    """Check that `transform` never falls, that its reach is exact, and `elementwise`."""
+    """Check that a transform never falls, that its reach is exact, and `elementwise`.
+
+    Parameters
+    ----------
+    transform : MonotoneTransform
+        The transform to check.
+    rng : int or numpy.random.Generator, default 0
+        The seed of the cases.
+
+    Raises
+    ------
+    ConformanceError
+        With the first law that is broken, and a counterexample.
+    InputError
+        If another argument is wrong, or the component is a class or a name.
+    """
     trial = Trial.of(transform, "__call__", "reach")
     rng = generator(rng)
     distances = sorted([0.0, 1.0, *(10 ** rng.uniform(-2, 2, _DISTANCES)).tolist()])
