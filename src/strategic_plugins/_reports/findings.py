@@ -1,0 +1,104 @@
+"""What an audit found, in sentences for a reader who has not seen the library."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from strategic_core import Report
+from strategic_plugins._reports.figures import (
+    Group,
+    groups_of,
+    is_class_weighted,
+    leading_features,
+)
+
+_MOST_FEATURES_NAMED = 3
+_WHO = {
+    "acceptance_rate": "Of everyone, the model accepts",
+    "false_acceptance_rate": "Of those who should be refused, it accepts",
+    "false_rejection_rate": "Of those who should be accepted, it refuses",
+}
+
+
+def findings(report: Report) -> list[str]:
+    everyone, *groups = groups_of(report)
+    return [*_errors(report), *_rates(everyone), *_between(groups), *_moves(report)]
+
+
+def percent(share: float) -> str:
+    return "–" if math.isnan(share) else f"{share:.1%}"
+
+
+def span(least: float, greatest: float) -> str:
+    low, high = percent(least), percent(greatest)
+    return low if low == high else f"{low} to {high}"
+
+
+def _errors(report: Report) -> Iterator[str]:
+    error = "class-weighted error" if is_class_weighted(report) else "error"
+    ceiling = "No stated cost gives more on these rows."
+    if report.worst_error_ceiling > report.worst_error:
+        ceiling = (
+            "The search left a gap: it is proven only that no stated cost gives more than "
+            f"{report.worst_error_ceiling:.2%} on these rows."
+        )
+    yield (
+        f"The {error} is {report.clean_error:.1%} if nobody games, and {report.worst_error:.1%} "
+        f"if people game the model at the worst cost that was found. {ceiling}"
+    )
+    if report.error_bound is not None:
+        yield (
+            f"For new people, the worst {error} is at most {report.error_bound:.1%} with "
+            f"{100 * report.confidence:g}% confidence, if these rows are an independent sample of "
+            "them and played no part in training."
+        )
+
+
+def _rates(everyone: Group) -> Iterator[str]:
+    for name, opening in _WHO.items():
+        rate = everyone.rate(name)
+        if not math.isnan(rate.least):
+            yield (
+                f"{opening} {rate.ungamed:.1%} if nobody games, and "
+                f"{span(rate.least, rate.greatest)} over the stated costs."
+            )
+        elif not math.isnan(rate.at_worst_cost):
+            yield f"{opening} {rate.at_worst_cost:.1%} at the worst cost."
+
+
+def _between(groups: list[Group]) -> Iterator[str]:
+    rates = [(group.rate("false_rejection_rate").greatest, group) for group in groups]
+    known = sorted((each for each in rates if not math.isnan(each[0])), key=lambda each: each[0])
+    if len(known) > 1 and known[0][0] < known[-1][0]:
+        low, high = (
+            f"up to {rate:.1%} in the group “{group.name}” ({group.outcomes.size:,} rows)"
+            for rate, group in (known[0], known[-1])
+        )
+        yield (
+            f"Among the groups, false rejections are highest at {high}, and lowest at {low}. A "
+            "small group's rate is uncertain."
+        )
+
+
+def _moves(report: Report) -> Iterator[str]:
+    outcomes = report.outcomes
+    if not outcomes.moved_share:
+        yield "At the worst cost, nobody changes anything to get accepted."
+    else:
+        leading = leading_features(report)[:_MOST_FEATURES_NAMED]
+        through = ", ".join(f"“{name}” ({share:.0%})" for name, share in leading)
+        yield (
+            f"At the worst cost, {outcomes.moved_share:.1%} of people change something to get "
+            f"accepted.{through and f' The gaming goes most through {through}.'}"
+        )
+    if (stuck := outcomes.no_recourse_share) and stuck > 0:
+        yield (
+            f"Of those who should be accepted, {stuck:.1%} are refused and have no allowed change "
+            "that would help, at any cost."
+        )
+    if report.out_of_range_share:
+        yield (
+            f"Of those who move, {report.out_of_range_share:.1%} end outside the range of the "
+            "data, so the stated rules may allow more than is possible."
+        )
