@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from typing import Any
 
+import attrs
 import numpy as np
 import scipy
 from numpy.typing import NDArray
@@ -35,7 +36,8 @@ def sample_of(problem: Problem, scored: Scored) -> Problem:
     if min(size, n_counted) * n_values / rows.n_rows > most_values:
         return problem
     X, y, weight = _drawn(rows, scored, size)
-    return Problem.from_data(X, y, problem.costs, sample_weight=weight, signs=problem.signs)
+    sample = Problem.from_data(X, y, problem.costs, sample_weight=weight)
+    return attrs.evolve(problem, rows=sample.rows, start=None)
 
 
 def few_rows(problem: Problem, coef: Floats) -> Any:

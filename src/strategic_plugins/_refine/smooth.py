@@ -60,7 +60,12 @@ class SmoothedError:
         balanced: bool = False,
         rows: Summable | None = None,
     ) -> SmoothedError:
-        """The blur is `width` × `spread`. A feature without spread gets no weight."""
+        """The blur is `width` × `spread`. A feature without spread gets no weight.
+
+        A ridge μ keeps ‖spread · coef‖ below a multiple of 1 / √μ at a margin of one. Only the
+        direction of coef matters here, so the same is had from a blur that grows as √μ.
+        """
+        width = float(np.hypot(width, np.sqrt(problem.ridge)))
         unit = np.where(spread > 0, spread, np.inf)
         cheapest = problem.costs.extremes(1 / unit)[1]
         basis, inverse = cheapest.spectrum.basis, 1 / cheapest.spectrum.eigenvalues
@@ -98,9 +103,7 @@ class SmoothedError:
         centre, moves = self._moved_centre(coef)
         intercept = point[-1] - centre @ coef
         errors, by_coef, by_intercept = self._errors(coef, intercept, moves)
-        shares = np.exp((errors - errors.max()) / _SOFTNESS)
-        value = errors.max() + _SOFTNESS * np.log(shares.sum())
-        shares /= shares.sum()
+        value, shares = smooth_maximum(errors)
         slope, by_middle = shares @ by_coef, shares @ by_intercept
         if self.penalty is not None:
             more = self.penalty(coef, intercept)
@@ -170,6 +173,19 @@ class SmoothedUnderRules(SmoothedError):
         return self.centre, np.zeros(0)
 
 
+def smooth_maximum(errors: Floats) -> tuple[float, Floats]:
+    """Of errors in units of the constant classifier's: the value, and its slope in each."""
+    shares = scipy.special.softmax(errors / _SOFTNESS)
+    # This is logsumexp, whose own call takes as long as a pass over thousands of rows.
+    return float(errors.max() - _SOFTNESS * np.log(shares.max())), shares
+
+
+def smoothed_error(scores: Floats, y: Floats, signed: Floats) -> tuple[float, Floats]:
+    """The logistic share of wrong outcomes, and its slope in each score. `signed` is y × weight."""
+    outcomes = np.tanh(scores / 2)
+    return float(signed @ (y - outcomes) / 2), signed * (outcomes * outcomes - 1) / 4
+
+
 def _smoothed(
     coef: Floats, offsets: Floats, class_weights: tuple[float, float], block: Block
 ) -> tuple[Floats, Floats, Floats]:
@@ -198,9 +214,8 @@ def _smoothed_under_rules(
     signed = block.weight * np.where(block.y > 0, class_weights[0], -class_weights[1])
     scores, results = block.X @ coef + intercept, []
     for play in corners.plays(coef, block):
-        outcomes = np.tanh((scores + play.shifts(coef)) / 2)
-        slopes = signed * (outcomes * outcomes - 1) / 4
+        error, slopes = smoothed_error(scores + play.shifts(coef), block.y, signed)
         by_coef = block.X.T @ slopes + play.gradient(slopes)
-        results.append((signed @ (block.y - outcomes) / 2, by_coef, slopes.sum()))
+        results.append((error, by_coef, slopes.sum()))
     errors, by_coef, by_intercept = map(np.array, zip(*results, strict=True))
     return errors, by_coef, by_intercept

@@ -11,6 +11,7 @@ import numpy as np
 
 from strategic_core import (
     ConstantClassifierWarning,
+    Cost,
     CostModel,
     Floats,
     LinearClassifier,
@@ -35,24 +36,75 @@ def refine(
     model: object,
     X: object,
     y: object,
-    costs: CostModel,
+    costs: CostModel | Cost,
     *,
     sample_weight: object = None,
     class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
     pos_label: object = None,
     signs: Mapping[Any, int] | Sequence[int] | Floats | None = None,
     max_burden: float | None = None,
+    ridge: float = 0.0,
 ) -> LinearClassifier:
-    """Lower the worst-case 0-1 error of `model` on these rows, by new weights and intercept.
+    """Lower the worst-case 0-1 error of a linear model, by new weights and a new intercept.
 
-    `model` is a LinearClassifier or a fitted model that reduces to one. The result obeys `signs`,
-    and its social burden on these rows, as `audit` reports it, is at most `max_burden`. The search
-    is local and deterministic. On these rows its result is never worse than a `model` that meets
-    both, or than `harden`'s unless a solver's noise decides that; judge it on others. Under rules
-    both comparisons rest on a search for the worst cost, which without a limit is a short one.
+    The search is local and deterministic. On these rows its result is never worse than a `model`
+    that meets `signs` and `max_burden`, or than `harden`'s unless a solver's noise decides that;
+    judge it on other rows. Under rules both comparisons rest on a search for the worst cost, which
+    without `max_burden` is a short one.
+
+    Parameters
+    ----------
+    model : LinearClassifier or a fitted model that reduces to one
+        Where the search starts, such as the classifier that `fit` found.
+    X : array, sparse matrix or frame of shape (n_rows, n_features)
+        The people, before any gaming.
+    y : array of shape (n_rows,)
+        Their labels, of two kinds.
+    costs : CostModel or Cost
+        What it costs to move, with any rules.
+    sample_weight : array of shape (n_rows,), optional
+        A weight for each row.
+    class_weight : dict or "balanced", optional
+        A weight for each label.
+    pos_label : label, optional
+        The outcome that people want, if `model` does not say.
+    signs : dict or sequence, optional
+        For a column, +1 if its weight may not be negative, or −1 if it may not be positive.
+    max_burden : float, optional
+        The greatest social burden on these rows, as `audit` reports it.
+    ridge : float, default 0.0
+        The ridge that `fit` was given. The search then smooths the error as widely as that ridge
+        implies, and so does not fit the noise that the ridge kept out.
+
+    Returns
+    -------
+    LinearClassifier
+        The best that was found, with the labels, columns and levels of the data.
+
+    Raises
+    ------
+    InputError
+        If the data or an argument is wrong, or `model` is not linear.
+
+    Warns
+    -----
+    ConstantClassifierWarning
+        If the result gives nearly all rows the same outcome.
+
+    Examples
+    --------
+    >>> from strategic_core import CostModel, audit, fit
+    >>> from strategic_plugins import BoxSet
+    >>> from strategic_plugins.datasets import make_gaussians
+    >>> X, y = make_gaussians(300, 3, rng=0)
+    >>> costs = CostModel(BoxSet(1, 4))
+    >>> start = fit(X, y, costs).classifier
+    >>> better = refine(start, X, y, costs)
+    >>> audit(better, X, y, costs).worst_error < audit(start, X, y, costs).worst_error
+    True
     """
     options = {"sample_weight": sample_weight, "class_weight": class_weight, "pos_label": pos_label}
-    given, goal = _checked(model, X, y, costs, options, max_burden, signs)
+    given, goal = _checked(model, X, y, costs, options, max_burden, signs=signs, ridge=ridge)
     if isinstance(goal, GoalUnderRules) and np.isinf(goal.limit):  # A burden needs the full audit.
         goal = attrs.evolve(goal, short=True)
     start = _survey(goal, given)
@@ -73,7 +125,7 @@ def harden(
     model: object,
     X: object,
     y: object,
-    costs: CostModel,
+    costs: CostModel | Cost,
     *,
     sample_weight: object = None,
     class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
@@ -112,16 +164,16 @@ def _checked(
     model: object,
     X: object,
     y: object,
-    costs: CostModel,
+    costs: CostModel | Cost,
     options: dict[str, Any],
     max_burden: float | None,
-    signs: Any = None,
+    **training: Any,
 ) -> tuple[LinearClassifier, Goal]:
     limit = np.inf if max_burden is None else max_burden
     limit = checks.number("max_burden", limit, at_least=0, infinite=True)
     if model is None:  # To `from_data` that means no start.
         LinearClassifier.from_estimator(model)
-    problem = Problem.from_data(X, y, costs, start=model, signs=signs, **options)
+    problem = Problem.from_data(X, y, costs, start=model, **training, **options)
     assert problem.start is not None
 
     def audited(each: LinearClassifier) -> Report:
@@ -158,7 +210,8 @@ def _survey(goal: Goal, model: LinearClassifier, *with_noise: Candidate) -> _Sta
 
 
 def _named(problem: Problem, model: LinearClassifier) -> LinearClassifier:
-    return attrs.evolve(model, labels=problem.rows.labels, columns=problem.rows.columns)
+    rows = problem.rows
+    return attrs.evolve(model, labels=rows.labels, columns=rows.columns, levels=rows.levels)
 
 
 def _finished(goal: Goal, best: Candidate) -> LinearClassifier:
