@@ -273,7 +273,6 @@ def on(column, step):
         (on("cards", FunctionTransformer(np.log1p)), "fails when row .* column 'cards'"),
         (on("cards", FunctionTransformer(np.arcsinh)), "not affine in column 'cards'"),
         (on("income", MinMaxScaler(clip=True)), "not affine in column 'income'"),
-        (on("income", KBinsDiscretizer(strategy="uniform")), "not affine in column 'income'"),
         (
             make_pipeline(StandardScaler(), PolynomialFeatures(interaction_only=True), LR),
             "not affine in column '(income|cards)'",
@@ -291,6 +290,10 @@ def test_refusals(model, cause):
         audit(model, X, y, COSTS)
     with pytest.raises(InputError, match=cause):
         respond(model, X, COSTS.extremes(np.ones(3))[1])
+
+
+def test_a_binned_column_beside_a_linear_one():
+    replayed(clone(on("income", KBinsDiscretizer(strategy="uniform"))).fit(X, y), X, y, COSTS)
 
 
 def test_a_predict_that_overrides_the_score_is_refused():

@@ -52,7 +52,7 @@ def stacked(parts: Sequence[Any]) -> Any:
         return sys.modules["polars"].concat(parts)
     if is_sparse(parts[0]):
         return scipy.sparse.csr_array(scipy.sparse.vstack(parts))
-    return np.vstack(parts)
+    return np.vstack(parts) if len(parts) > 1 else parts[0]
 
 
 def patched(

@@ -80,15 +80,15 @@ def respond(model: Model, X: object, cost: Cost, *, pos_label: object = None) ->
     cost = game.corners[1]
     if is_sparse(X):
         _require_few_entries(sum(game.map(functools.partial(_new_entries, cost))))
-    old, new = map(stacked, zip(*game.map(functools.partial(_responded, cost)), strict=True))
+    new = stacked(game.map(functools.partial(_responded, cost)))
+    if (raw := game.model.sample.raw) is None and not (is_frame(table) or is_sparse(X)):
+        return new
     places: Sequence[int] = range(game.rows.n_features)
-    if is_frame(table):
-        own = checks.names("X.columns", table.columns) or ()
-        places = (
-            places if game.rows.columns == own else positions(game.rows.columns or (), own, "it")
-        )
-    elif not is_sparse(X):
-        table = old if game.model.sample.raw is None else game.model.sample.raw.X
+    if not is_frame(table):
+        table = table if raw is None or is_sparse(X) else raw.X
+    elif game.rows.columns != (own := checks.names("X.columns", table.columns) or ()):
+        places = positions(game.rows.columns or (), own, "the model")
+    old = None if is_sparse(X) else stacked(game.rows.sum(_values))
     moved = patched(table, places, old, new, game.model.levels)
     kind: Any = type(X)
     return kind.from_pandas(moved) if hasattr(kind, "column_names") else moved
@@ -101,8 +101,12 @@ def checked_response(responder: Responder, cost: Cost, block: Block, rows: Indic
     return ends
 
 
-def _responded(cost: Cost, block: Block, responder: Responder) -> tuple[Any, Any]:
-    return block.X, checked_response(responder, cost, block, np.arange(len(block.y)))
+def _responded(cost: Cost, block: Block, responder: Responder) -> Any:
+    return checked_response(responder, cost, block, np.arange(len(block.y)))
+
+
+def _values(block: Block) -> list[Any]:
+    return [block.X]
 
 
 def _new_entries(cost: Cost, block: Block, responder: Responder) -> int:

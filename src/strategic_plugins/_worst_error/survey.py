@@ -24,8 +24,8 @@ from strategic_core import (
 from strategic_plugins._models.affine.tables import dense, is_sparse, reaches
 from strategic_plugins._worst_error.curves import feature_shares
 
-# Past this many values, or rows where each needs a search, the movers are a sample.
-_MOST_VALUES, _MOST_SEARCHES = 1 << 18, 2_000
+# Past this many movers, or this many of their values, they are a sample.
+_MOST_MOVERS, _MOST_VALUES = 2_000, 1 << 20
 # NumPy is slow to reduce many short rows, so this many are read as one.
 _ROWS_AT_ONCE = 64
 _ROUNDING = 1e-9
@@ -52,10 +52,10 @@ def survey(game: Game, worst: WorstError) -> Diagnostics:
 
 
 def _upside_down(game: Game) -> Iterator[str]:
-    weights = [game.weight @ mask for mask in (game.y > 0, game.y < 0)]
-    accepted = [game.weight @ (mask & game.accepted) for mask in (game.y > 0, game.y < 0)]
-    if min(weights) > 0:
-        error = (1 - accepted[0] / weights[0] + accepted[1] / weights[1]) / 2
+    if 0 < (share := game.rows.positive_share) < 1:
+        weight = game.weight * game.accepted
+        both, difference = float(weight.sum()), float(weight @ game.y)
+        error = (1 - (both + difference) / 2 / share + (both - difference) / 2 / (1 - share)) / 2
         if error > _FAR_ABOVE_CHANCE:
             yield (
                 f"Even when nobody games, the model errs on {error:.0%} with both classes weighed "
@@ -66,11 +66,15 @@ def _upside_down(game: Game) -> Iterator[str]:
 
 @attrs.frozen(eq=False)
 class _Movers:
-    """Some of those who move at the worst cost, as dense rows before and after."""
+    """Some of those who move at the worst cost, as dense rows before and after.
+
+    `changed` marks the quantities that each has changed, and so no column of levels.
+    """
 
     before: Floats
     after: Floats
     weight: Floats
+    changed: Mask
 
     @classmethod
     def of(cls, game: Game, worst: WorstError) -> _Movers | None:
@@ -78,10 +82,8 @@ class _Movers:
         positive = game.y > 0
         moving = (positive & of_positives.accepted) | (~positive & of_negatives.accepted)
         rows: Indices = np.flatnonzero(moving & ~game.accepted & (game.weight > 0))
-        most = _MOST_VALUES // game.rows.n_features + 1
-        if game.costs.actions is not None or not hasattr(game.reading, "coef"):
-            most = min(most, _MOST_SEARCHES)
-        if not len(rows := rows[:: len(rows) // most + 1]):
+        most = min(_MOST_VALUES // game.rows.n_features + 1, _MOST_MOVERS)
+        if not len(rows := rows[:: (len(rows) - 1) // most + 1 or 1]):
             return None
         block, responder, rows = game.gather(rows)
         parts = []
@@ -89,11 +91,10 @@ class _Movers:
             if len(own := rows[block.y[rows] == label]):
                 ends = responder.respond(cost, own)
                 parts.append((dense(block.X[own]), dense(ends), block.weight[own]))
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
-
-    @property
-    def changed(self) -> Mask:
-        return np.asarray(np.abs(self.after - self.before) > 0)
+        before, after, weight = map(np.concatenate, zip(*parts, strict=True))
+        changed = (after != before) & ~np.isnan(before)
+        changed[:, list(game.model.levels)] = False
+        return cls(before, after, weight, changed)
 
     def share(self, chosen: Mask) -> float:
         return min(float(self.weight @ chosen / self.weight.sum()), 1.0)
@@ -110,12 +111,17 @@ def _out_of_range(game: Game, movers: _Movers) -> float:
     """The share who end beyond every row, in a column and direction that the rules leave open."""
     ends = np.array(game.rows.sum(_block_range))
     least, greatest = np.fmin.reduce(ends[:, 0]), np.fmax.reduce(ends[:, 1])
-    moves, leaving = movers.after - movers.before, np.zeros(len(movers.weight), bool)
-    for sign, edge in ((-1.0, least), (1.0, greatest)):
-        beyond = movers.changed & (sign * (movers.after - edge) > _ROUNDING * np.abs(moves))
-        beyond[:, list(game.model.levels)] = False
+    margin = _ROUNDING * np.abs(movers.after - movers.before).max(
+        axis=0, initial=0, where=movers.changed
+    )
+    leaving = np.zeros(len(movers.weight), bool)
+    for sign, beyond in (
+        (-1.0, movers.after < least - margin),
+        (1.0, movers.after > greatest + margin),
+    ):
+        beyond &= movers.changed
         if isinstance(limits := game.costs.actions, FeatureLimits):
-            allowed = limits.room(np.nan_to_num(movers.before), np.full(len(edge), sign))[1]
+            allowed = limits.room(np.nan_to_num(movers.before), np.full(len(least), sign))[1]
             beyond &= np.isinf(allowed)
         leaving |= beyond.any(axis=1)
     return movers.share(leaving)
@@ -147,11 +153,13 @@ def _broken_patterns(game: Game, movers: _Movers) -> Iterator[str]:
     if game.rows.n_rows < _LEAST_ROWS:
         return
     before, after, changed = movers.before, movers.after, movers.changed
-    changed[:, list(game.model.levels)] = False
     moved: list[int] = np.flatnonzero(changed.any(axis=0)).tolist()
     names = [repr(name) for name in game.model.columns or range(before.shape[1])]
-    whole = [j for j in moved if _is_whole(before[:, j]) and not _is_whole(after[:, j])]
-    binary = [j for j in moved if len(_distinct(before[:, j])) <= 2]
+    some = before[:_ROWS_AT_ONCE]
+    fractions = (np.abs(some - np.rint(some)) > 0).any(axis=0)
+    n_values = 1 + (np.diff(np.sort(some, axis=0), axis=0) > 0).sum(axis=0)
+    whole = [j for j in moved if not fractions[j] and not _is_whole(after[:, j])]
+    binary = [j for j in moved if n_values[j] <= 2]
     pairs = list(_reversed_pairs(movers, moved, game))
     if not (whole or binary or pairs):
         return
@@ -189,11 +197,11 @@ def _reversed_pairs(movers: _Movers, moved: list[int], game: Game) -> Iterator[t
     """Each (j, k) such that no mover has column j above k, until they move."""
     if (width := movers.before.shape[1]) > _MOST_COLUMNS_COMPARED:
         return
-    numeric = [j for j in range(width) if j not in game.model.levels]
     some = movers.before[:_ROWS_AT_ONCE]
     never_above: Any = ~(some[:, :, None] > some[:, None, :]).any(axis=0)
-    for j, k in itertools.permutations(numeric, 2):
-        if never_above[j, k] and (j in moved or k in moved):
+    numeric = ~np.isin(np.arange(width), list(game.model.levels))
+    for j, k in np.argwhere(never_above & np.outer(numeric, numeric)).tolist():
+        if j != k and (j in moved or k in moved):
             before, after = (rows[:, j] > rows[:, k] for rows in (movers.before, movers.after))
             if after.any() and not before.any():
                 yield j, k

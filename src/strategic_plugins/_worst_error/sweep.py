@@ -27,11 +27,14 @@ def sweep_shifts(game: Game, max_splits: int, /) -> WorstError | None:
     if (costs.actions is not None and costs.per_person) or (coef := shared_coef(game)) is None:
         return None
     error, positives_cost, cost = worst_cost(sweep_of(game), costs.without_actions(), coef)
-    if costs.actions is None and isinstance(game.reading, LinearReading):
-        return WorstError(error=error, ceiling=error, cost=cost, positives_cost=positives_cost)
+    swept = WorstError(error=error, ceiling=error, cost=cost, positives_cost=positives_cost)
+    if costs.actions is None and (
+        isinstance(game.reading, LinearReading)
+        or abs(game.error(*game.verdicts(positives_cost, cost)) - error) <= SAME_ERROR
+    ):
+        return swept
     # On the boundary the responder has the last word, so its verdicts are compared.
-    found = attrs.evolve(cost, actions=costs.actions, columns=costs.columns)
-    return best_found(game, found, error)
+    return best_found(game, attrs.evolve(cost, actions=costs.actions, columns=costs.columns), error)
 
 
 def best_found(game: Game, found: Cost, ceiling: float) -> WorstError:

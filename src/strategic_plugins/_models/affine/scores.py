@@ -43,6 +43,8 @@ class Scores:
     rows: Indices = attrs.Factory(lambda self: np.arange(len(self.gaps)), takes_self=True)
 
     def take(self, chosen: Indices) -> Scores:
+        if len(chosen) == len(self.rows) and np.array_equal(chosen, np.arange(len(chosen))):
+            return self
         return Scores(
             self.classifier, self.X[chosen], self.gaps[chosen], self.judge, self.rows[chosen]
         )
