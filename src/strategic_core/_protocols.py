@@ -205,11 +205,10 @@ class ModelAdapter(Protocol):
     def columns(self) -> Sequence[str] | None:
         """The columns that the model reads, or None if it goes by position."""
 
-    @property
-    def decision_function(self) -> Callable[[Any], ArrayLike] | None:
+    def decision_function(self, X: Any, /) -> ArrayLike:
         """Each row's score before any sigmoid or calibration, rising towards `classes[1]`.
 
-        It is None for a model that gives only labels.
+        An adapter of a model that gives only labels has None in place of this method.
         """
 
     def predict(self, X: Any, /) -> ArrayLike:

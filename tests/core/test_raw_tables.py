@@ -22,6 +22,7 @@ from strategic_core import (
     LinearClassifier,
     Moves,
     Status,
+    StrategicWarning,
     audit,
     fit,
     load,
@@ -90,6 +91,14 @@ def test_fit_takes_text_that_the_rules_list(tmp_path):
     assert load(tmp_path / "model.json") == model == pickle.loads(pickle.dumps(model))
     with pytest.raises(InputError, match="unknown to the costs"):
         fit(X.assign(more=1.0), Y, costs)
+
+
+def test_levels_that_no_row_has_are_pointed_out():
+    rules = FeatureRules(columns=X.columns, categories={"use": ["Car", "Debt"]})
+    costs = CostModel(BoxSet.from_reach({"a": 1, "n": 0, "use": 1}), actions=rules)
+    model = LinearClassifier([1, 1], 0, columns=["a", "use=Car"], levels=rules.levels)
+    with pytest.warns(StrategicWarning, match="No row has any of the levels"):
+        audit(model, X, Y, costs, max_splits=0)
 
 
 class OnlyFirst:

@@ -167,18 +167,18 @@ def mypy_says(from_wheel):
     folder = from_wheel.folder / "typing"
     folder.mkdir()
     (folder / "fields.py").write_text(reading_every_field())
-    for name in ("typed_use.py", "mistyped_use.py"):
+    for name in ("typed_use.py", "mistyped_use.py", "array_use.py"):
         shutil.copy(DOWNSTREAM / name, folder)
     options = ("--strict", "--disallow-any-expr", "--disallow-any-unimported", "--config-file=")
     mypy = (sys.executable, "-m", "mypy", "--python-executable", from_wheel.python)
     output = run(*mypy, *options, f"--cache-dir={os.devnull}", ".", cwd=folder, status=1)
-    assert "checked 3 source files" in output
+    assert "checked 4 source files" in output
     return lambda name: [line for line in output.splitlines() if line.startswith(name)]
 
 
 def test_downstream_code_is_strictly_typed_with_no_any(mypy_says):
     assert "print(x.worst_error)" in reading_every_field()
-    assert mypy_says("typed_use.py") + mypy_says("fields.py") == []
+    assert mypy_says("typed_use.py") + mypy_says("fields.py") + mypy_says("array_use.py") == []
 
 
 def test_a_norm_without_dual_and_other_misuse_are_rejected(mypy_says):

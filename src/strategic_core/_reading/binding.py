@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,7 +18,7 @@ from strategic_core._data.levels import sources
 from strategic_core._data.raw import is_frame
 from strategic_core._data.rows import Rows, read_rows
 from strategic_core._data.tables import RowFaultError, Schema, as_table, in_memory
-from strategic_core._errors import InputError
+from strategic_core._errors import InputError, StrategicWarning, callers_level
 from strategic_core._game.actions import check_rows, levels_of, require_dimension
 from strategic_core._game.classifier import LinearClassifier, rows_for
 from strategic_core._game.cost_model import CostModel
@@ -29,6 +30,7 @@ from strategic_core._returns import broken
 from strategic_core._types import Floats
 
 _SAMPLE_ROWS = 5_000
+_ENOUGH_TO_SEE_A_LEVEL = 20
 
 
 @attrs.frozen(eq=False)
@@ -162,6 +164,15 @@ def _bind_raw(
         n_rows=rows.n_rows,
         sample=parts[0] if len(parts) == 1 else Block.joined(parts),
     )
+    for j in (j for j in movable if j in by_position and rows.n_rows >= _ENOUGH_TO_SEE_A_LEVEL):
+        if np.isnan(np.asarray(bound.sample.X)[:, j]).all():
+            warnings.warn(
+                f"No row has any of the levels {by_position[j]!r:.200} that the rules list for the "
+                f"column {columns[j] if columns else j!r}, so nobody moves in it. Check their "
+                "spelling and type.",
+                StrategicWarning,
+                stacklevel=callers_level(),
+            )
     classes = adapter.classes
     if classes is None:  # Only its answers, and y, tell them.
         seen = bound._answers(adapter.predict, bound.sample, None).tolist()

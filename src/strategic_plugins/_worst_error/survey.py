@@ -96,7 +96,7 @@ class _Movers:
         changed[:, list(game.model.levels)] = False
         return cls(before, after, weight, changed)
 
-    def share(self, chosen: Mask) -> float:
+    def share(self, chosen: Any) -> float:
         return min(float(self.weight @ chosen / self.weight.sum()), 1.0)
 
     def squares(self, game: Game, worst: WorstError) -> Floats:
@@ -156,7 +156,7 @@ def _broken_patterns(game: Game, movers: _Movers) -> Iterator[str]:
     moved: list[int] = np.flatnonzero(changed.any(axis=0)).tolist()
     names = [repr(name) for name in game.model.columns or range(before.shape[1])]
     some = before[:_ROWS_AT_ONCE]
-    fractions = (np.abs(some - np.rint(some)) > 0).any(axis=0)
+    fractions: Any = (np.abs(some - np.rint(some)) > 0).any(axis=0)
     n_values = 1 + (np.diff(np.sort(some, axis=0), axis=0) > 0).sum(axis=0)
     whole = [j for j in moved if not fractions[j] and not _is_whole(after[:, j])]
     binary = [j for j in moved if n_values[j] <= 2]

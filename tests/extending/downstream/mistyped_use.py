@@ -10,9 +10,11 @@ from strategic_core import (
     Floats,
     MonotoneTransform,
     Norm,
+    audit,
     default_registry,
     fit,
     hookimpl,
+    resolve,
 )
 from strategic_plugins import BoxSet, Linear, MaxLossCost
 
@@ -44,3 +46,5 @@ def user(X: Floats, y: Floats, box: BoxSet) -> None:
     fit(X, y, costs, regularization="concave")  # rejected: arg-type
     float(fit(X, y, costs).lower_bound)  # rejected: arg-type
     fit(X, y, costs).objective = 0.0  # rejected: misc
+    audit(fit(X, y, costs), X, y, costs)  # rejected: arg-type
+    resolve("norm", "l2", kind="norms").no_such_member()  # rejected: attr-defined

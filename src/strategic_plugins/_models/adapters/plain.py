@@ -14,7 +14,7 @@ _NOT_A_CLASSIFIER = ("get_params", "params")
 @attrs.frozen(eq=False)
 class PlainAdapter:
     predict: Callable[[Any], Any]
-    decision_function: Callable[[Any], Any] | None
+    decision_function: Any  # None without a score.
     columns: Sequence[str] | None
     classes: None = None
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -31,7 +31,8 @@ class SklearnAdapter:
         return getattr(self._first, "feature_names_in_", None)
 
     @property
-    def decision_function(self) -> Callable[[Any], Any] | None:
+    def decision_function(self) -> Any:
+        """The function that gives scores, or None if the model has only labels."""
         return self._score if any(hasattr(self.final, name) for name in _SCORES) else None
 
     def predict(self, X: Any, /) -> Any:
