@@ -11,7 +11,7 @@ from cases import make_case
 
 from strategic_core import CostModel, Status, fit
 from strategic_plugins import BoxSet, PNorm
-from strategic_plugins._solvers.auto import linear, reads, screening
+from strategic_plugins._solvers.auto import certificate, linear, reads, screening
 from strategic_plugins.datasets import make_gaussians
 
 pytestmark = pytest.mark.filterwarnings("ignore::strategic_core.ConstantClassifierWarning")
@@ -60,7 +60,7 @@ def test_a_first_step_on_misleading_rows_does_not_change_the_optimum(first_rows,
     with_step = fit(X, y, COSTS, sample_weight=weight)
     monkeypatch.setattr(screening, "_MANY_TABLES", np.inf)
     without = fit(X, y, COSTS, sample_weight=weight)
-    assert shares == [0.25]
+    assert shares == ([] if first_rows == "far" else [0.25])  # Heavy tails need all rows.
     assert with_step.status is without.status is Status.OPTIMAL
     assert with_step.objective == pytest.approx(without.objective, abs=1e-6)
     assert with_step.lower_bound <= without.objective + 1e-12
@@ -149,3 +149,28 @@ def test_a_point_on_the_way_that_is_better_than_the_tables_solution_is_kept(tole
     solution = fit(X, ~bad, costs, tolerance=tolerance)
     assert solution.status is Status.OPTIMAL
     assert solution.classifier.coef[1:].tolist() == [0, 0]
+
+
+@pytest.mark.parametrize(("levels", "form"), [(30, np.asarray), (80, scipy.sparse.csr_array)])
+def test_many_fixed_one_hot_columns_are_proven_in_few_checks(levels, form, monkeypatch):
+    rng, n = np.random.default_rng(0), 6_000
+    groups = (np.eye(levels)[rng.integers(levels, size=n)] for _ in range(10))
+    X = np.hstack([rng.normal(size=(n, 5)), *groups])
+    y = X[:, :5].sum(axis=1) + X[:, 5:] @ rng.normal(0, 0.3, 10 * levels) + rng.normal(size=n) > 0
+    lower = np.where(np.arange(X.shape[1]) < 5, 4, np.inf)
+    calls, check = [], certificate.check
+    monkeypatch.setattr(certificate, "check", lambda *given: calls.append(1) or check(*given))
+    assert fit(form(X), y, CostModel(BoxSet(lower, 4 * lower))).status is Status.OPTIMAL
+    assert len(calls) <= 10
+
+
+def test_heavy_tails_need_no_solve_of_all_rows(monkeypatch):
+    rng = np.random.default_rng(0)
+    y = rng.choice([-1, 1], 30_000)
+    X = rng.standard_cauchy((len(y), 4)) + y[:, None] / 2
+    with monkeypatch.context() as patch:
+        patch.delattr(reads, "whole")
+        screened = fit(X, y, COSTS)
+    monkeypatch.setattr(screening, "table_size", lambda rows: rows.n_rows)
+    assert screened.status is Status.OPTIMAL
+    assert screened.objective == pytest.approx(fit(X, y, COSTS).objective, abs=1e-6)

@@ -163,3 +163,36 @@ def test_tiny_shares_that_sum_to_one_are_not_taken_for_hidden_entries(kind):
     assert (np.abs(shares[shares != 0]) < 1e-12).any()
     y = shares[:, 0] + 0.5 * rng.standard_normal(400) > 0.4
     assert fit(shares, y, CostModel(BoxSet(np.inf, np.inf))).status is Status.OPTIMAL
+
+
+@pytest.mark.parametrize(("n_rows", "code"), [(300, 999_999), (300, -99_999_999), (7_000, 999_999)])
+@pytest.mark.parametrize("opposite", [False, True])
+def test_a_flag_absorbs_its_code(n_rows, code, opposite):
+    rng = np.random.default_rng(0)
+    (a, b), coded = rng.normal(size=(2, n_rows)), rng.random(n_rows) < 0.2
+    y = a + np.where(coded, -0.5, b) + rng.normal(size=n_rows) > 0
+    costs = CostModel(BoxSet([4, np.inf, np.inf], [25, np.inf, np.inf]))
+    solution, twin = (
+        fit(np.column_stack([a, np.where(coded, value, b), coded ^ opposite]), y, costs)
+        for value in (code, 0)
+    )
+    assert solution.status is twin.status is Status.OPTIMAL
+    assert solution.lower_bound <= twin.objective
+    assert solution.objective == pytest.approx(twin.objective, abs=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["nearly equal flag", "rescaled, with an outlier", "two codes"])
+def test_a_disguised_flag_gets_no_false_bound(kind):
+    rng = np.random.default_rng(0)
+    y, coded = rng.choice([-1, 1], 60), rng.random(60) < 0.1
+    signal = np.round(64 * y + 32 * rng.standard_normal(60)) / 64
+    columns = [np.where(coded, 2.0**60, signal), coded]
+    if kind == "nearly equal flag":
+        columns[1] = 1 + coded / 2**20
+    elif kind == "two codes":
+        columns.append(np.where(coded, 1e6, rng.standard_normal(60)))
+    else:
+        columns[0] = (columns[0] + 2.0**36 * ~coded) / 2**60
+        columns[0][np.argmax(~coded & (y > 0))] *= 16
+    solution = fit(np.column_stack(columns), y, CostModel(BoxSet(np.inf, np.inf)))
+    assert solution.lower_bound <= np.maximum(1 - 2 * y * signal * ~coded, 0).mean()

@@ -1,149 +1,80 @@
-"""The checker's last test: that its allowance for huge entries hides no ordinary ones.
+"""What the checker's residual is worth to weights that cancel one another.
 
-Weights can cancel a code exactly, against a second column with that code or against a flag for it.
-The ordinary entries then count in full, though they are below the rounding of the column's sum.
+The checker asks each column's residual to be tiny beside that column's own sum. That says little
+of a combination whose terms cancel. Take a column that holds 999999 for "no record", and a flag for
+those rows: `column − 999999 · flag` is of ordinary size, but has the rounding of the code. So the
+residual of each such combination is measured against what is left of that combination.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import scipy
 
 from strategic_core import Block, Floats
-from strategic_plugins._solvers.auto.tables import dense
+from strategic_plugins._solvers.auto import conditioning
+from strategic_plugins._solvers.auto.columns import Columns
 
-# Beside a sum this much larger, the allowance is worth 1e-7 to a weight that suits the entry.
-_HIDDEN = 1e-7
-# Below this share of the sum, an entry is not the code that makes the sum.
-_SMALL = 0.1
-_NO_MULTIPLIER = 1e-9
-# Columns are collinear to this share of their length, and a row's terms cancel to the next.
-_COLLINEAR, _CANCELLED = 1e-5, 1e-13
-_LARGEST_SHARE = 100
-_MOST_COLUMNS, _VALUES_AT_ONCE = 3_000, 1 << 20
+# A column holds a code, or an outlier as large, if an entry lies this many spreads out.
+_CODE = 1e6
+# What is left of terms that cancel to this share of their size may be the data's own rounding.
+_CANCELLED = 1e-13
+# It hides no signal if it is also below this share of the spread of each column involved.
+_SLIGHT = 1e-3
+_MOST_COLUMNS = 3_000
 
 
-def possible(table: Sequence[Block], alphas: Floats, sizes: Floats, prices: Floats) -> bool:
-    """Whether cancelling weights could gain what the allowance put down to rounding.
+def relative_residual(
+    table: Sequence[Block], alphas: Floats, residual: Floats, sizes: Floats, prices: Floats
+) -> float:
+    """The sum of |residual · v| / Σ α |x · v|, over the combinations v that nearly cancel.
 
-    `sizes` are the columns' Σ α |x|, and `prices` what a unit of each weight adds to J at least.
+    `alphas` are the rows' multipliers. `residual` and `sizes` have an entry for each column and for
+    the level. `prices` are what a unit of each weight adds to J at least. The result is infinite
+    where it is too large to be a fair estimate, or where there are too many columns to look.
     """
-    # A column with a real price cannot take the huge weight that would cancel a code.
-    cheap = prices < 1e-4 * sizes
-    return _uncovers(table, alphas, sizes, cheap) or _singles_out(table, alphas, sizes, cheap)
+    # A weight that has a real price cannot grow enough to matter.
+    cheap = np.flatnonzero(prices < conditioning.COLLINEAR * sizes[:-1])
+    if not len(cheap):
+        return 0.0
+    used, among = np.flatnonzero(alphas), np.append(cheap, len(prices))
+    columns = Columns([block.X for block in table], np.ones(len(prices))).rows(used).only(cheap)
+    columns = Columns([X for X in columns.parts if X.shape[0]], columns.factors)
+    _, spread, widest = conditioning.statistics(columns.parts)
+    if not (widest > _CODE * spread).any():
+        return 0.0
+    if len(cheap) > _MOST_COLUMNS:
+        return math.inf
+    alphas, residual, sizes = alphas[used], residual[among], sizes[among]
+    # A row that stands for thousands would make all columns look alike.
+    weights = np.minimum(alphas, np.median(np.concatenate([block.weight for block in table])))
+    combinations = conditioning.dependencies(columns, weights**2, np.zeros(len(cheap)))[1]
+    combinations /= sizes @ np.abs(combinations)
+    combinations = combinations[:, ~_only_rounding(columns, combinations, sizes, spread)]
+    if not combinations.size:
+        return 0.0
+    # These may in turn cancel one another, so make them orthogonal.
+    triangle = np.linalg.qr(columns.scores(combinations) * weights[:, None], mode="r")
+    combinations = combinations @ np.linalg.svd(triangle)[2].T
+    combinations = combinations[:, ~_only_rounding(columns, combinations, sizes, spread)]
+    errors = np.abs(residual @ combinations) + 2.0**-53 * sizes @ np.abs(combinations)
+    share = float((errors / (alphas @ np.abs(columns.scores(combinations)))).sum())
+    return share if share < conditioning.COLLINEAR else math.inf
 
 
-def _uncovers(table: Sequence[Block], alphas: Floats, sizes: Floats, cheap: Any) -> bool:
-    """Whether weights cancel in the rows with huge entries, but not in those that they hide."""
-    clustered, one_code = _clusters(table, sizes) if cheap.any() else (cheap, cheap)
-    limits = np.where(clustered, _SMALL, _HIDDEN) * sizes
-    if not (hiding := _hidden_mass(table, alphas, limits) > _NO_MULTIPLIER).any():
-        return False
-    if len(used := np.flatnonzero(hiding | cheap)) > _MOST_COLUMNS:
-        return True
-    # Shares that sum to one have tiny entries too, and these need cancel only roughly.
-    no_share = np.append(((sizes > _LARGEST_SHARE) | (clustered & one_code))[used], False)
-    limits = np.append((limits * hiding)[used], 0)
-    weights = _null_vectors(table, alphas, sizes, used)
-    weights, mass = weights[:, weights[limits > 0].any(axis=0)], 0.0
-    for X, own in _pieces(table, alphas, used):
-        hidden = np.abs(X) * (np.abs(X) < limits)
-        left, whole = np.abs(X @ weights), np.abs(X) @ np.abs(weights)
-        ordinary = (hidden * no_share) @ np.abs(weights)
-        shown = (left < _CANCELLED * whole) & (ordinary > _COLLINEAR * whole)
-        cancels = np.where(ordinary > 0, shown, left <= 10 * _COLLINEAR * whole)
-        mass += own @ (~cancels & (hidden @ np.abs(weights) > 0)).any(axis=1)
-    return bool(mass > _NO_MULTIPLIER)
-
-
-def _singles_out(table: Sequence[Block], alphas: Floats, sizes: Floats, cheap: Any) -> bool:
-    """Whether weights cancel in all rows but those whose codes make a tiny multiplier count.
-
-    Such a multiplier vanishes in the rounding of the other columns, which could move its row alone.
-    """
-    tiny = alphas * (alphas < 10 * _CANCELLED * alphas.sum())
-    if not (cheap.any() and tiny.any()):
-        return False
-    inverse = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
-    coded = tiny * np.concatenate([abs(X) @ inverse for X in _slices(table)]) > _HIDDEN
-    if not coded.any():
-        return False
-    if len(used := np.flatnonzero(cheap)) > _MOST_COLUMNS:
-        return True
-    weights = _null_vectors(table, alphas * ~coded, sizes, used)
-    weights = weights[:, np.count_nonzero(weights, axis=0) > 1]
-    return any(
-        (np.abs(X[own] @ weights) > 10 * _COLLINEAR * np.abs(X[own]) @ np.abs(weights)).any()
-        for X, own in _pieces(table, coded, used)
+def _only_rounding(columns: Columns, combinations: Floats, sizes: Floats, spread: Floats) -> Any:
+    """Whether each combination is zero in every row, as the sum of one-hot columns less one is."""
+    factors = np.abs(combinations)
+    left, terms = np.abs(columns.scores(combinations)), columns.absolute().scores(factors)
+    involved = (factors * sizes[:, None] > _SLIGHT**3 * (sizes @ factors))[:-1]
+    variations = factors[:-1] * spread[:, None]
+    finest = np.min(variations, axis=0, where=involved & (variations > 0), initial=np.inf)
+    cancels = (left <= _CANCELLED * terms + _SLIGHT**3 * np.nan_to_num(finest, posinf=0)).all(
+        axis=0
     )
-
-
-def _clusters(table: Sequence[Block], sizes: Floats) -> tuple[Any, Any]:
-    """Whether each column's small entries differ by a hidden amount, and the rest not at all.
-
-    That finds what a code hides whatever the offset and the unit.
-    """
-    least, greatest = np.full((2, len(sizes)), np.inf), np.full((2, len(sizes)), -np.inf)
-    for X in _slices(table):
-        if isinstance(X, np.ndarray):
-            small = np.abs(X) < _SMALL * sizes
-            for low, high, among in zip(least, greatest, (small & (X != 0), ~small), strict=True):
-                np.minimum(low, np.where(among, X, np.inf).min(axis=0), out=low)
-                np.maximum(high, np.where(among, X, -np.inf).max(axis=0), out=high)
-        else:
-            values, columns = X.data[X.data != 0], X.indices[X.data != 0]
-            places = columns + len(sizes) * (np.abs(values) >= _SMALL * sizes[columns])
-            np.minimum.at(least.reshape(-1), places, values)
-            np.maximum.at(greatest.reshape(-1), places, values)
-    of_small, of_large = greatest - least
-    return (of_small > 0) & (of_small < _HIDDEN * sizes), of_large == 0
-
-
-def _hidden_mass(table: Sequence[Block], alphas: Floats, limits: Floats) -> Floats:
-    """For each column, the multipliers of the rows in which it has an entry below its limit."""
-    mass, start = np.zeros(len(limits)), 0
-    for block in table:
-        X: Any = block.X
-        own = alphas[start : (start := start + len(block.y))]
-        if isinstance(X, np.ndarray):
-            mass += np.einsum("i,ij", own, (np.abs(X) < limits) & (X != 0))
-        else:
-            places = np.flatnonzero((np.abs(X.data) < limits[X.indices]) & (X.data != 0))
-            np.add.at(mass, X.indices[places], own[np.searchsorted(X.indptr, places, "right") - 1])
-    return mass
-
-
-def _null_vectors(table: Sequence[Block], alphas: Floats, sizes: Floats, used: Any) -> Floats:
-    """For each `used` column that others explain, the combination with them that is about zero."""
-    sizes = np.append(sizes[used], alphas.sum())
-    capped = np.minimum(alphas, np.median(np.concatenate([block.weight for block in table])))
-    terms = (X * own[:, None] / sizes for X, own in _pieces(table, capped, used))
-    gram: Any = sum(part.T @ part for part in terms)
-    lengths = np.sqrt(gram.diagonal()) + 1e-100
-    cosines = gram / lengths / lengths[:, None]
-    _, order, rank, _ = scipy.linalg.lapack.dpstrf(cosines, tol=_COLLINEAR**2)
-    free, tied = np.split(order - 1, [rank])
-    vectors = np.eye(len(gram))[:, tied]
-    vectors[free] = -np.linalg.solve(cosines[np.ix_(free, free)], cosines[np.ix_(free, tied)])
-    vectors[np.abs(vectors) < _COLLINEAR] = 0
-    return np.asarray(vectors / lengths[:, None] / sizes[:, None])
-
-
-def _pieces(table: Sequence[Block], values: Any, used: Any) -> Iterator[tuple[Floats, Any]]:
-    """Dense rows (x, 1) of the `used` columns, and their values."""
-    start, step = 0, _VALUES_AT_ONCE // (len(used) + 1)
-    for block in table:
-        whole: Any = block.X
-        for first in range(0, len(block.y), step):
-            X = dense(whole[first : first + step][:, used])
-            yield np.column_stack([X, np.ones(len(X))]), values[start : (start := start + len(X))]
-
-
-def _slices(table: Sequence[Block]) -> Iterator[Any]:
-    for block in table:
-        whole: Any = block.X
-        step = _VALUES_AT_ONCE * len(block.y) // (whole.size + 1) + 1
-        yield from (whole[first : first + step] for first in range(0, len(block.y), step))
+    # If the terms are huge in every row, a column's ordinary values vanish in their rounding.
+    least_terms = np.min(terms, axis=0, where=terms > 0, initial=np.inf)
+    return cancels & (_CANCELLED * least_terms <= _SLIGHT * finest)

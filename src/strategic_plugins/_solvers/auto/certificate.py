@@ -14,11 +14,10 @@ import numpy as np
 
 from strategic_core import Block, Floats
 from strategic_plugins._solvers.auto import cancellation
+from strategic_plugins._solvers.auto.conditioning import ALLOWANCE
 from strategic_plugins._solvers.auto.cone import Cone, times
 from strategic_plugins._solvers.auto.objective import Objective, Point
 
-# The share of each entry of X that may be put down to rounding.
-ALLOWANCE = 2.0**-46
 # A smaller entry would need a weight that is near overflow, and counts as zero.
 NEGLIGIBLE = 1e-290
 _EPSILON = 2.0**-52
@@ -45,11 +44,16 @@ class Dual:
 
 @attrs.frozen(eq=False)
 class Verdict:
-    """`residual` has an entry for each weight and the level; `sizes` sum its terms' magnitudes."""
+    """J ≥ `value` − `residual` · (weights, level), for every classifier in the cone.
+
+    `sizes` sum the magnitudes of each residual's terms. `hidden` is what the residual could be
+    worth to weights that cancel a code.
+    """
 
     value: float
     residual: Floats
     sizes: Floats
+    hidden: float = 0.0
 
     @property
     def balanced(self) -> bool:
@@ -58,7 +62,8 @@ class Verdict:
     def bound(self, at: Point) -> float:
         """The value, less what rounding is worth to weights as large as these. Else zero."""
         weights = np.abs(np.append(at.coef, at.level))
-        bound = self.value - float((np.abs(self.residual) + 2 * _EPSILON * self.sizes) @ weights)
+        here = float((np.abs(self.residual) + 2 * _EPSILON * self.sizes) @ weights)
+        bound = self.value - float(np.maximum(here, self.hidden))
         return bound if self.balanced and 0 < bound < math.inf else 0.0
 
 
@@ -90,16 +95,17 @@ def check(table: Sequence[Block], objective: Objective, cone: Cone, dual: Dual) 
     value = total if excess <= 0 or not cone.counted.any() else total * penalty / (penalty + excess)
 
     residual, sizes = _column_sums(table, alphas.sum(axis=0) * y)
-    of_rows = sizes[:-1].copy()
     residual[:-1] -= times(cone.root.T, slopes + by_z) + by_ridge
     sizes[:-1] += times(np.abs(cone.root.T), np.abs(slopes) + np.abs(by_z)) + np.abs(by_ridge)
     verdict = Verdict(float(value) * (1 - ALLOWANCE), residual, sizes)
-    priced = np.isfinite(cone.lower - cone.upper)
-    prices = penalty * cone.root * priced if cone.root.ndim == 1 else np.zeros(len(of_rows))
-    prices = np.maximum(prices, np.sqrt(objective.ridge))
-    if verdict.balanced and cancellation.possible(table, alphas.sum(axis=0), of_rows, prices):
-        return attrs.evolve(verdict, value=0.0)
-    return verdict
+    if not verdict.balanced or value <= 0:
+        return verdict
+    prices = np.sqrt(objective.ridge)
+    if cone.root.ndim == 1:
+        prices = np.maximum(prices, penalty * cone.root * np.isfinite(cone.lower - cone.upper))
+    share = cancellation.relative_residual(table, alphas.sum(axis=0), residual, sizes, prices)
+    # The scores of a classifier that beats the bound have a Σ α |score| of about 2 J at most.
+    return attrs.evolve(verdict, hidden=2 * share * verdict.value)
 
 
 def _combined(cone: Cone, multipliers: Floats, touch: Floats) -> tuple[Any, Floats, Floats, float]:

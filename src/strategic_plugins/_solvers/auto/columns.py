@@ -51,6 +51,9 @@ class Columns:
         return np.concatenate([(sums.T * self.factors).T, np.add.reduce(values, keepdims=True)])
 
     def gram(self, weights: Floats) -> Floats:
+        if np.count_nonzero(weights) < len(weights) / 8:
+            used = np.flatnonzero(weights)
+            return self.rows(used).gram(weights[used])
         size, roots = len(self.factors), np.sqrt(weights)
         gram, step = np.zeros((size + 1, size + 1)), max(VALUES_AT_ONCE // (size + 1), 4 * size)
         inner = gram[:-1, :-1]
@@ -92,6 +95,9 @@ class Columns:
         if len(chosen) / self.spans[-1].stop * self._size > max(_MOST_COPIED, self._size / 6):
             return self, np.arange(self.spans[-1].stop)
         return self.rows(chosen), chosen
+
+    def absolute(self) -> Columns:
+        return Columns([abs(X) for X in self.parts], self.factors)
 
     def only(self, chosen: Any) -> Columns:
         if len(chosen) == len(self.factors):

@@ -1,17 +1,19 @@
-"""Centres, spreads and near dependencies of a table's columns. No proof rests on them."""
+"""Centres, spreads and near dependencies of a table's columns."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import scipy
 
 from strategic_core import Floats
-from strategic_plugins._solvers.auto.certificate import ALLOWANCE
+from strategic_plugins._solvers.auto.columns import Columns
 from strategic_plugins._solvers.auto.tables import dense
 
+# The share of each entry of X that may be put down to rounding.
+ALLOWANCE = 2.0**-46
 # A column is collinear if the others explain all but this share of its length.
 COLLINEAR = 1e-4
 _SAMPLED_ROWS = 128
@@ -50,7 +52,13 @@ def _of_dense(parts: Sequence[Floats]) -> tuple[Floats, Floats, Floats]:
     step = max(sum(map(len, parts)) // _SAMPLED_ROWS, 1)
     low = np.min([X.min(axis=0) for X in parts], axis=0)
     high = np.max([X.max(axis=0) for X in parts], axis=0)
-    values = np.sort(np.vstack([low, high, *(X[::step] for X in parts)]), axis=0)
+    values = np.vstack([low, high, *(X[::step] for X in parts)])
+    # Where the sample shows only the extremes, one may be a code that fills nearly all rows.
+    if len(flags := np.flatnonzero(((values == low) | (values == high)).all(axis=0))):
+        rest = np.vstack([X[:, flags] for X in parts])
+        between = (rest > low[flags]) & (rest < high[flags])
+        values[2, flags] = rest[between.argmax(axis=0), np.arange(len(flags))]
+    values.sort(axis=0)
     values[1:][values[1:] == values[:-1]] = np.inf
     center = _lower_median(values)
     distances = np.abs(values - center)
@@ -69,26 +77,29 @@ def _lower_median(values: Floats) -> Floats:
     return np.asarray(np.where(np.abs(below) <= np.abs(above), below, above))
 
 
-def split(gram: Floats) -> tuple[Any, Any]:
-    """Columns that are far from collinear, the last among them, and the rest."""
-    among = np.flatnonzero(gram.diagonal() > 0)
-    lengths = np.sqrt(gram.diagonal()[among])
-    cosines = gram[np.ix_(among, among)] / lengths / lengths[:, None]
-    cosines[-1] *= 2  # The longest column is the first pivot.
-    cosines[:, -1] *= 2
-    _, order, rank, _ = scipy.linalg.lapack.dpstrf(cosines, tol=COLLINEAR**2)
-    return among[order[:rank] - 1], among[order[rank:] - 1]
+def dependencies(columns: Columns, weights: Floats, prices: Floats) -> tuple[Any, Floats]:
+    """The columns that others nearly explain, and for each the combination that leaves the rest.
 
-
-def orthogonalised(gram: Floats, overlaps: Callable[[Floats], Floats]) -> tuple[Any, Floats]:
-    """The collinear columns, and for each the combination that leaves what is new in it.
-
-    `overlaps` multiplies by `gram` through the rows, which keeps the digits that it has lost.
+    It is least squares with the rows' `weights`. Each column's price counts as one more row.
     """
-    free, tied = split(gram)
-    recipes = np.eye(len(gram))[:, tied]
-    lengths = np.sqrt(gram.diagonal()[free])[:, None]
-    cosines = gram[np.ix_(free, free)] / lengths / lengths.T
-    for _ in range(_REFINEMENTS if len(tied) else 0):
-        recipes[free] -= np.linalg.solve(cosines, overlaps(recipes)[free] / lengths) / lengths
-    return tied, recipes
+    prices = np.append(prices, 0)[:, None]
+    gram = columns.gram(weights) + np.diag(prices[:, 0] ** 2)
+    lengths = np.sqrt(gram.diagonal())[:, None]
+    among = np.flatnonzero(lengths)
+    cosines = gram[np.ix_(among, among)] / lengths[among] / lengths[among].T
+    favoured = np.append(np.ones(len(among) - 1), 2)  # The constant column is the first pivot.
+    pivoted = scipy.linalg.lapack.dpstrf(cosines * np.outer(favoured, favoured), tol=COLLINEAR**2)
+    order, rank = pivoted[1] - 1, pivoted[2]
+    free, tied = among[order[:rank]], among[order[rank:]]
+    combinations = np.eye(len(gram))[:, tied]
+    if not len(tied):
+        return tied, combinations
+    inverse = np.linalg.inv(cosines[np.ix_(order[:rank], order[:rank])])
+    for _ in range(_REFINEMENTS):  # Through the rows, which keep the digits that `gram` has lost.
+        overlaps = columns.sums(columns.scores(combinations) * weights[:, None])
+        overlaps += prices**2 * combinations
+        combinations[free] -= inverse @ (overlaps[free] / lengths[free]) / lengths[free]
+    # Left in, a factor's rounding would pick up the prices and codes of other columns.
+    shares = np.abs(combinations) * lengths
+    combinations[shares < ALLOWANCE * shares.max(axis=0)] = 0
+    return tied, combinations

@@ -11,8 +11,9 @@ import scipy
 
 from strategic_core import Block, Floats
 from strategic_plugins._solvers.auto import conditioning
-from strategic_plugins._solvers.auto.certificate import ALLOWANCE, NEGLIGIBLE
+from strategic_plugins._solvers.auto.certificate import NEGLIGIBLE
 from strategic_plugins._solvers.auto.columns import VALUES_AT_ONCE, Columns
+from strategic_plugins._solvers.auto.conditioning import ALLOWANCE
 from strategic_plugins._solvers.auto.objective import Point
 
 # Past this, the square of an entry could overflow.
@@ -53,7 +54,7 @@ class Design:
         cheap = np.flatnonzero(prices <= conditioning.COLLINEAR * np.maximum(widest, scale))
         columns = _standardised(parts, center, varies / scale)
         design = cls(columns, y, weight, center, scale, varies * widest / scale, cheap)
-        return design._untangled(prices) if 0 < len(cheap) <= _MOST_MIXED else design
+        return design._orthogonalised(prices) if 0 < len(cheap) <= _MOST_MIXED else design
 
     @property
     def coded(self) -> bool:
@@ -119,39 +120,29 @@ class Design:
             slope[self.mixed] = self.mix.T @ slope[self.mixed]
         return slope
 
-    def _untangled(self, prices: Floats) -> Design:
+    def _orthogonalised(self, prices: Floats) -> Design:
+        """With each cheap column that the others nearly explain replaced by what is new in it."""
         own, n_rows = self.columns.only(self.cheap), len(self.y)
-        priced = np.append((prices / self.scale)[self.cheap], 0)[:, None]
+        prices = (prices / self.scale)[self.cheap]
         # Codes that speak for one class end up far from any kink, so two columns that share them
         # must not look alike. Other codes must be cancelled, and that is a near dependency.
-        say = np.full(n_rows, 1 / n_rows)
+        weights = np.full(n_rows, 1 / n_rows)
         if self.coded:
-            sizes = Columns([abs(X) for X in own.parts], own.factors).sums(np.ones(n_rows))
-            one_sided = np.abs(own.sums(self.y)) > 0.99 * sizes
-            say /= 1 + own.square_scores(np.where(one_sided, 1.0, 0.0)) / _USUAL_ENTRY**2
-        gram = own.gram(say) + np.diag(priced[:, 0] ** 2)
-        tied, recipes = conditioning.orthogonalised(
-            gram, lambda x: own.sums(own.scores(x) * say[:, None]) + priced**2 * x
-        )
+            one_sided = np.abs(own.sums(self.y)) > 0.99 * own.absolute().sums(np.ones(n_rows))
+            weights /= 1 + own.square_scores(np.where(one_sided, 1.0, 0.0)) / _USUAL_ENTRY**2
+        tied, combinations = conditioning.dependencies(own, weights, prices)
         if not len(tied):
             return self
-        # Left in, the rounding of a recipe would pick up the prices and codes of other columns.
-        lengths = np.abs(recipes) * np.sqrt(gram.diagonal())[:, None]
-        recipes[lengths < ALLOWANCE * lengths.max(axis=0)] = 0
-        # The rounding of each entry as it was given, and that of the recipe.
-        shares, left = np.abs(recipes), np.abs(own.scores(recipes))
-        noise = Columns([abs(X) for X in own.parts], own.factors).scores(shares)
-        noise += np.abs(self.center / self.scale)[self.cheap] @ shares[:-1]
+        # The rounding of each entry as it was given, and that of the combination.
+        factors, left = np.abs(combinations), np.abs(own.scores(combinations))
+        noise = own.absolute().scores(factors)
+        noise += np.abs(self.center / self.scale)[self.cheap] @ factors[:-1]
         noise = ALLOWANCE * (noise + np.median(noise, axis=0) + noise.mean(axis=0) / n_rows)
-        empty = (left <= noise).all(axis=0)
-        spreads = [
-            np.median(a[a > b]) if (a > b).any() else 1
-            for a, b in zip(left.T, noise.T, strict=True)
-        ]
-        scale = np.maximum(np.where(empty, 1, spreads), (priced * shares).sum(axis=0))
-        mix, widest = np.eye(len(gram)), self.widest.copy()
-        mix[:, tied] = recipes / scale
-        design = attrs.evolve(self, mix=mix, empty=tied[empty], widest=widest)
+        real = left > noise
+        spreads = [np.median(a[b]) if b.any() else 1 for a, b in zip(left.T, real.T, strict=True)]
+        mix = np.eye(len(combinations))
+        mix[:, tied] = combinations / np.maximum(spreads, prices @ factors[:-1])
+        design = attrs.evolve(self, mix=mix, empty=tied[~real.any(axis=0)])
         return attrs.evolve(design, columns=design._mixed(self.columns))
 
     def _mixed(self, columns: Columns) -> Columns:

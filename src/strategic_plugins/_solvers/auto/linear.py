@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -18,6 +19,8 @@ Solve = Callable[[Floats], Floats]
 
 MOST_DIRECT = 700
 MOST_FACTORED_OFTEN = 100
+# A factorisation takes about as long as one product for every so many columns.
+_COLUMNS_PER_PRODUCT = 7
 _MOST_FACTORED_ROWS = 700
 _MOST_ITERATIONS = 200
 _ACCURACY = 1e-3
@@ -49,14 +52,14 @@ class System:
         return attrs.evolve(self, rows=np.vstack([self.rows, np.pad(root, [(0, 0), (0, 3)])]))
 
     def solver(self) -> Solve:
-        few = len(self.diagonal) <= MOST_DIRECT or self.forms.ndim == 2
         n_rows, size = len(self.weights), len(self.diagonal)
-        return (
-            cholesky(self._matrix())
-            if few or (not self.columns.sparse and size < min(n_rows, 4 * MOST_DIRECT))
-            else functools.partial(
-                conjugate_gradients, self._product, self._preconditioner(), _ACCURACY
-            )
+        # Conjugate gradients need sparse or few rows, and most columns to have their own curvature.
+        hard = not self.columns.sparse and size < n_rows
+        hard |= bool(2 * np.count_nonzero(self.stiffness) < size)
+        if size <= MOST_DIRECT or self.forms.ndim == 2 or (hard and size < 4 * MOST_DIRECT):
+            return cholesky(self._matrix())
+        return functools.partial(
+            conjugate_gradients, self._product, self._preconditioner(), _ACCURACY
         )
 
     def _matrix(self) -> Floats:
@@ -148,28 +151,43 @@ class System:
         return precondition
 
 
-def solve_updated(
-    columns: Columns, weights: Floats, diagonal: Floats, left: Floats, right: Floats, b: Floats
-) -> Floats:
-    """Roughly, for the rows' Gram matrix + diag(`diagonal`) + `left`ᵀ `right`.
+class UpdatedSolver:
+    """Solves a run of systems: the rows' Gram matrix + a diagonal + `left`ᵀ `right`.
 
-    The last unknown is in no row. The first two rows of `left` and `right` are large, and the same.
+    It uses conjugate gradients, roughly, until they once take longer than a factorisation would.
+    Many columns without a price bring that about, since only the rows give them curvature.
     """
-    if len(b) <= MOST_FACTORED_OFTEN:
-        matrix = left.T @ right
-        matrix[:-1, :-1] += columns.gram(weights)
-        matrix.reshape(-1)[:: len(b) + 1] += diagonal
-        return cholesky(matrix)(b)
 
-    def product(x: Floats) -> Floats:
-        result = diagonal * x + (right @ x) @ left
-        result[:-1] += columns.sums(weights * columns.scores(x[:-1]))
-        return result
+    def __init__(self, size: int) -> None:
+        self.factors = size <= MOST_FACTORED_OFTEN
 
-    own = diagonal + np.append(columns.square_sums(weights), 0)
-    lean = left[:2] / own
-    lean = np.linalg.solve(np.linalg.cholesky(np.eye(2) + lean @ left[:2].T), lean)
-    return conjugate_gradients(product, lambda r: r / own - (lean @ r) @ lean, 0.1, b)
+    def __call__(
+        self,
+        columns: Columns,
+        weights: Floats,
+        diagonal: Floats,
+        left: Floats,
+        right: Floats,
+        b: Floats,
+    ) -> Floats:
+        """The last unknown is in no row. `left` and `right` share two large first rows."""
+        if self.factors:
+            matrix = left.T @ right
+            matrix[:-1, :-1] += columns.gram(weights)
+            matrix.reshape(-1)[:: len(b) + 1] += diagonal
+            return cholesky(matrix)(b)
+        products = itertools.count(1)
+
+        def product(x: Floats) -> Floats:
+            self.factors = next(products) > len(b) / _COLUMNS_PER_PRODUCT
+            result = diagonal * x + (right @ x) @ left
+            result[:-1] += columns.sums(weights * columns.scores(x[:-1]))
+            return result
+
+        own = diagonal + np.append(columns.square_sums(weights), 0)
+        lean = left[:2] / own
+        lean = np.linalg.solve(np.linalg.cholesky(np.eye(2) + lean @ left[:2].T), lean)
+        return conjugate_gradients(product, lambda r: r / own - (lean @ r) @ lean, 0.1, b)
 
 
 def conjugate_gradients(product: Solve, precondition: Solve, accuracy: float, b: Floats) -> Floats:

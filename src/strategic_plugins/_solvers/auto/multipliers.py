@@ -35,9 +35,8 @@ def estimates(
 ) -> Iterator[Estimate]:
     """One for each update of the multipliers. It gives up on a problem that takes many steps."""
     at, steps = _Lagrangian(program, start), 0
-    factored = len(at.x) <= linear.MOST_FACTORED_OFTEN
     at.recentre(1.5 * math.sqrt(initial_gap), 0.03 * initial_gap)
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MOST_STEPS * (1 if at.solve.factors else 2)):
         try:
             with np.errstate(over="raise", divide="raise", invalid="raise", under="ignore"):
                 step, decrease = at.newton()
@@ -48,7 +47,7 @@ def estimates(
         steps += 1
         if decrease < at.ascent() / 2 + 1e-6 * goal:  # Rockafellar's criterion.
             stationary = at.on_one_piece or decrease < 1e-6 * goal
-            if (estimate := at.estimate()).gap <= 2 * goal and factored and not stationary:
+            if (estimate := at.estimate()).gap <= 2 * goal and at.solve.factors and not stationary:
                 continue  # A proof would fail by the gradient, and costs more than such a step.
             yield estimate
             # A narrower band needs fewer updates, and more steps for each.
@@ -75,6 +74,7 @@ class _Lagrangian:
         self.hinges = np.full(self.margins.shape, 0.5)
         self.shares = np.full(len(self.margins), 1 / len(self.margins))
         self.price = float(self.penalties[0]) + self.spread / 8
+        self.solve = linear.UpdatedSolver(len(self.x))
         self.on_one_piece = False  # Whether the last step met the quadratic that it assumed.
 
     def recentre(self, width: float, loss: float) -> None:
@@ -111,7 +111,7 @@ class _Lagrangian:
         right = np.array([cone, tie, -bend * radial, -top, -cross])
         diagonal = bend * self.squares + self.ridge + (0.1 * math.sqrt(gradient @ gradient) + 1e-12)
         diagonal[-1] += self.spread * pulls.sum()
-        step = linear.solve_updated(columns, shares @ bends, diagonal, left, right, -gradient)
+        step = self.solve(columns, shares @ bends, diagonal, left, right, -gradient)
         return step, -float(step @ gradient)
 
     def search(self, step: Floats, decrease: float) -> bool:

@@ -12,12 +12,12 @@ import numpy as np
 
 from strategic_core import Block, Floats, Rows
 from strategic_plugins._solvers.auto import tables
+from strategic_plugins._solvers.auto.certificate import NEGLIGIBLE
 from strategic_plugins._solvers.auto.objective import Objective, Point
 
 # A block may return this many times its share of the rows, since data can be sorted.
 _LEEWAY = 4
-_SMALL_TABLE = 1 << 18
-_OUTLYING_LOSS, _MOST_OUTLIERS_PER_BLOCK = 1e-3, 20
+_MOST_STACKED = 1 << 20
 # Not a small number, which may be the very seed that made the data.
 _SEED = 0x5A3C_91E7_40D2
 
@@ -26,13 +26,15 @@ _SEED = 0x5A3C_91E7_40D2
 class Partition:
     """Sorts rows into cells by their side of each kink, at `point` and at `others` tried before.
 
-    A row that moved further than is `typical` between those points counts as nearer to a kink.
+    A row counts as nearer to a kink if it moved further than is `typical` between those points, or
+    if it is long in these `units`.
     Rows also part by the first of the `rare` columns that they have, and by whether they hold a
     code, which puts their product with `limits` beyond ±1.
     """
 
     objective: Objective
     point: Point
+    units: Floats | None = None
     others: Sequence[Point] = ()
     typical: Sequence[float] = ()
     rare: Any = ()
@@ -62,11 +64,13 @@ class Partition:
                 codes += branch > 0
         codes = 2 * codes + (block.y > 0)
         distances = functools.reduce(np.minimum, np.abs(margins))
-        if not elsewhere:
-            return margins, codes, distances, 1.0
-        moves = zip(elsewhere, self.typical, strict=True)
-        leverage = 0.5 + sum(np.abs(e[0] - margins[0]) / t for e, t in moves) / (2 * len(elsewhere))
-        return margins, codes, distances / leverage, leverage
+        leverage = _leverage(self.units, block)
+        if elsewhere:
+            moves = zip(elsewhere, self.typical, strict=True)
+            leverage += sum(np.abs(e[0] - margins[0]) / t for e, t in moves) / len(elsewhere)
+            leverage /= 2
+        distances /= leverage
+        return margins, codes, distances, leverage
 
 
 @attrs.frozen(eq=False)
@@ -82,35 +86,26 @@ class Reading:
 
 def whole(rows: Rows) -> list[Block]:
     """All rows that have a weight. Large blocks are not copied."""
-    blocks = [block for block in rows.sum(_weighted_rows) if len(block.y)]
-    n_values = sum(len(block.y) for block in blocks) * rows.n_features
-    if len({type(block.X) for block in blocks}) > 1 or (
-        len(blocks) > 1 and n_values < _SMALL_TABLE
-    ):
-        blocks = [tables.stacked(blocks)]
-    return [densified(block) for block in blocks] if len(blocks) == 1 else blocks
+    blocks = [tables.compact(block) for block in rows.sum(_weighted_rows) if len(block.y)]
+    mixed = len({type(block.X) for block in blocks}) > 1
+    small = sum(block.X.size for block in blocks) < _MOST_STACKED
+    return [tables.stacked(blocks)] if mixed or (small and len(blocks) > 1) else blocks
 
 
-def densified(block: Block) -> Block:
-    """Dense arithmetic is faster on a small or a well-filled table."""
-    n_values = len(block.y) * block.X.shape[1]
-    worthwhile = n_values < _SMALL_TABLE / 4 or n_values < 4 * block.X.size
-    return attrs.evolve(block, X=tables.dense(block.X)) if worthwhile else block
-
-
-def sample(rows: Rows, size: int) -> tuple[Block, Floats]:
-    """Rows drawn by weight, half from each class, and how many rows each stands for."""
+def sample(rows: Rows, size: int, units: Floats | None = None) -> tuple[Block, Floats]:
+    """Rows drawn by weight and leverage, half from each class, and how many each stands for."""
     shares = np.array([1 - rows.positive_share, rows.positive_share]).clip(1e-200)
-    parts, counts = rows.sum(functools.partial(_draw, size / 2 / shares))
+    parts, counts = rows.sum(functools.partial(_draw, size / 2 / shares, units))
     table = tables.stacked(parts)
     classes = (table.y > 0).astype(np.intp)
     weight = table.weight / np.bincount(classes, table.weight)[classes] * shares[classes]
-    return densified(attrs.evolve(table, weight=weight)), np.concatenate(counts)
+    return attrs.evolve(table, weight=weight), np.concatenate(counts)
 
 
-def outliers(rows: Rows, point: Point) -> Block:
-    """The rows that lie furthest out at this point, on either side."""
-    return tables.stacked(rows.sum(functools.partial(_outliers, point)))
+def column_units(rows: Rows) -> Floats:
+    """One over each column's mean absolute value."""
+    means = rows.sum(_absolute_sums)
+    return np.asarray((means > NEGLIGIBLE) / np.maximum(means, NEGLIGIBLE))
 
 
 def values(rows: Rows, objective: Objective, points: Sequence[Point]) -> list[float]:
@@ -136,18 +131,23 @@ def _on_part(task: Callable[[Block], Any], share: float, block: Block) -> Any:
     return task(block)
 
 
-def _draw(rates: Floats, block: Block) -> tuple[list[Block], list[Floats]]:
-    chances = block.weight * np.where(block.y > 0, rates[1], rates[0])
+def _draw(rates: Floats, units: Floats | None, block: Block) -> tuple[list[Block], list[Floats]]:
+    chances = block.weight * np.where(block.y > 0, rates[1], rates[0]) * _leverage(units, block)
     rng = np.random.default_rng([_SEED, block.start])
     chosen = np.flatnonzero(rng.random(len(chances)) < chances)
     part, counts = tables.take(block, chosen), 1 / np.minimum(chances[chosen], 1)
     return [attrs.evolve(part, weight=part.weight * counts)], [counts]
 
 
-def _outliers(point: Point, block: Block) -> list[Block]:
-    sizes = np.abs(block.X @ point.coef + point.level) * block.weight
-    far = np.flatnonzero(sizes > _OUTLYING_LOSS)
-    return [tables.take(block, far[np.argsort(-sizes[far])[:_MOST_OUTLIERS_PER_BLOCK]])]
+def _absolute_sums(block: Block) -> Floats:
+    X: Any = block.X
+    return np.asarray(abs(X).T @ block.weight)
+
+
+def _leverage(units: Floats | None, block: Block) -> Any:
+    """How far a change of the classifier moves each row's score, beside the mean row's."""
+    X: Any = block.X
+    return 1.0 if units is None else (abs(X) @ units + 1) / (len(units) + 1)
 
 
 def _hinges(objective: Objective, points: Sequence[Point], block: Block) -> Floats:

@@ -82,7 +82,9 @@ def solve(
             enough = accuracy(point, at.value, at.gap)
             enough = min(enough, 2 * goal) if outside and table else enough
             if at.gap <= enough and table:
-                bound = max(bound, repair.lower_bound(table, program, at.dual(), point))
+                if (proven := repair.lower_bound(table, program, at.dual(), point)) is None:
+                    break
+                bound = max(bound, proven)
             solved = at.gap <= enough and (not table or at.value - bound <= 2 * enough)
             if at.gap <= enough and not solved and worthwhile and (failures := failures + 1) == 3:
                 solved = not worthwhile(point, at.value)

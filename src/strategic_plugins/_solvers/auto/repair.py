@@ -11,19 +11,20 @@ import numpy as np
 from strategic_core import Block, Floats
 from strategic_plugins._solvers.auto import certificate
 from strategic_plugins._solvers.auto.certificate import Dual
+from strategic_plugins._solvers.auto.conditioning import ALLOWANCE
 from strategic_plugins._solvers.auto.cone import times
 from strategic_plugins._solvers.auto.linear import System
 from strategic_plugins._solvers.auto.objective import Point
 from strategic_plugins._solvers.auto.program import Program
 
 # Of each repair: the share of a column's terms that it may leave to rounding.
-_LEEWAYS = certificate.ALLOWANCE * np.array([1, 1, 1, 1e2, 1e2, 1e4, 1e4, 1e4])
+_LEEWAYS = ALLOWANCE * np.array([1, 1, 1, 1e2, 1e2, 1e4, 1e4, 1e4])
 _VANISHED = 1e-3
 _SMALL_CHARGE = 1e-10
 
 
-def lower_bound(table: Sequence[Block], program: Program, dual: Dual, point: Point) -> float:
-    """Zero, which is always true, if the multipliers cannot be made feasible."""
+def lower_bound(table: Sequence[Block], program: Program, dual: Dual, point: Point) -> float | None:
+    """Zero if the multipliers cannot be made feasible, and None if a code rules out a proof."""
     design, cone = program.design, program.cone
     tangents = dual.inequalities[len(cone.cheapest) + len(cone.dearest) :][: len(cone.tangents)]
     residual = program.adjoint(dual.hinges)[: program.at_width]
@@ -35,6 +36,8 @@ def lower_bound(table: Sequence[Block], program: Program, dual: Dual, point: Poi
             for leeway in _LEEWAYS:
                 dual = _projected(program, dual, residual, sizes)
                 verdict = certificate.check(table, program.objective, cone, dual)
+                if verdict.hidden == np.inf:
+                    return bound or None
                 before, bound = bound, max(bound, verdict.bound(point))
                 if verdict.balanced and (before or verdict.value - bound < _SMALL_CHARGE):
                     break

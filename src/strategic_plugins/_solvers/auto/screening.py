@@ -38,6 +38,7 @@ _MOST_REMEMBERED = 3
 _MANY_TABLES, _FIRST_SHARE = 64, 0.25
 _SAMPLE_GAP = 1e-3
 _MOST_SAMPLING_ERROR = 0.2
+_HEAVY_TAIL = 300  # In spreads of the column.
 _LEAST_QUANTILE = 0.05
 _STEP_SHARES = 0.4 ** np.arange(1, 5)
 
@@ -60,6 +61,7 @@ class Screening:
         self._rows, self._budget, self._shifts, self._incumbent = rows, size, shifts, incumbent
         self._objective = shifts.objective
         self._sample, self._counts = reads.sample(rows, size)
+        self._units: Floats | None = None
         self._table: Block | None = None
         self._direct: Direct | None = None
         self.design: Design | None = None
@@ -81,9 +83,7 @@ class Screening:
         most = _MOST_TABLE_VALUES * len(self._sample.y) // (self._sample.X.size + 1)
         for _ in range(_MOST_ROUNDS):
             value = self._objective.value(point, here.hinges)
-            self._table = reads.densified(
-                tables.stacked([here.near, tables.cells(here.sums, here.weights)])
-            )
+            self._table = tables.stacked([here.near, tables.cells(here.sums, here.weights)])
             outcome = self._solve_table(self._table, cone, point, min(max(here.band**2, 1e-4), 1))
             outcome = attrs.evolve(outcome, bound=(bound := max(bound, outcome.bound)))
             if self._settled(outcome):
@@ -146,14 +146,15 @@ class Screening:
 
     def _approach(self, cone: Cone, start: Point, initial_gap: float) -> tuple[Point, Reading]:
         """A point near enough to the solution for the band around it to hold that."""
-        for attempt in range(2):
-            if attempt or self.design is None:
-                self.design = Design.of([self._sample], self._shifts.prices(cone))
-            rough = self._roughly(
-                Program(self.design, self._objective, cone), start, initial_gap, _SAMPLE_GAP
-            )
+        if self.design is None:
+            self.design = Design.of([self._sample], self._shifts.prices(cone))
+            if self.design.widest.max() > _HEAVY_TAIL:
+                self._sample_by_leverage(cone)
+        while True:
+            program = Program(self.design, self._objective, cone)
+            rough = self._roughly(program, start, initial_gap, _SAMPLE_GAP)
             point, shares = rough.point, rough.shares
-            if stepped := not attempt and self._rows.n_rows > _MANY_TABLES * self._budget:
+            if stepped := self._units is None and self._rows.n_rows > _MANY_TABLES * self._budget:
                 point, shares = self._step_on_part(cone, point, shares)
             if not len(cone.dearest) and not len(cone.tangents) and self._shifts.proportional:
                 point = self._shifts.exact(point)
@@ -161,14 +162,15 @@ class Screening:
                     point = (start, point)[np.argmin(self.values([start, point]))]
             here = self._read(point)
             value = self._objective.value(point, here.hinges)
-            if attempt or value < rough.value + _MOST_SAMPLING_ERROR:
-                break
-            # The sample missed rows that weigh on the loss.
-            self._sample = reads.densified(
-                tables.stacked([self._sample, reads.outliers(self._rows, point)])
-            )
-            self._counts = np.append(self._counts, np.ones(len(self._sample.y) - len(self._counts)))
-        return self._newton_steps(cone, point, shares, here, stepped)
+            if self._units is not None or value < rough.value + _MOST_SAMPLING_ERROR:
+                return self._newton_steps(cone, point, shares, here, stepped)
+            self._sample_by_leverage(cone)
+
+    def _sample_by_leverage(self, cone: Cone) -> None:
+        """Under heavy tails a few long rows decide the solution, and a plain sample misses them."""
+        self._units = reads.column_units(self._rows)
+        self._sample, self._counts = reads.sample(self._rows, self._budget, self._units)
+        self.design = Design.of([self._sample], self._shifts.prices(cone))
 
     def _step_on_part(self, cone: Cone, point: Point, shares: Floats) -> tuple[Point, Floats]:
         """So far from the solution, a part of the rows gives as good a gradient as all."""
@@ -191,14 +193,15 @@ class Screening:
         assert self.design is not None
         if len(point.coef) >= MOST_DIRECT or not 0 < here.band < math.inf:
             return point, shares, np.zeros(0)
-        margins, codes, *_ = Partition(self._objective, point).of(here.near)
+        margins, codes, _, leverage = Partition(self._objective, point, self._units).of(here.near)
         sums, weights = tables.cell_sums(here.near.X, here.near.weight, codes, len(here.weights))
         coarse = self.design.restated(tables.cells(here.sums + sums, here.weights + weights))
         anchor = np.append(self.design.coordinates(point), [point.width, point.top])
-        term = anchor, self._curvature(here, margins, shares)
+        term = anchor, self._curvature(here.near, margins, here.band * leverage, shares)
         program = Program(coarse, self._objective, cone, term)
         step = self._roughly(program, point, 0.01, here.band**2 / 100)
-        return step.point, step.shares, self._objective.margins(step.point, here.near) - margins
+        moves = self._objective.margins(step.point, here.near) - margins
+        return step.point, step.shares, moves / leverage
 
     def _newton_steps(
         self, cone: Cone, point: Point, shares: Floats, here: Reading, stepped: bool
@@ -224,11 +227,13 @@ class Screening:
         gap = max(gap, self._incumbent.tolerance / 8)
         return relaxation.solve([], program, start, initial_gap, lambda *_: gap, self._incumbent)
 
-    def _curvature(self, here: Reading, margins: Floats, shares: Floats) -> Floats:
+    def _curvature(
+        self, rows: Block, margins: Floats, bands: Floats | float, shares: Floats
+    ) -> Floats:
         """A root of the Hessian in (weights, level, D, t) that many kinks add up to."""
         assert self.design is not None
-        near = self.design.restated(here.near)
-        densities = shares[:, None] * (np.abs(margins) < here.band) * near.weight / (2 * here.band)
+        near = self.design.restated(rows)
+        densities = shares[:, None] * (np.abs(margins) < bands) * (near.weight / (2 * bands))
         by_width = (densities * self._objective.dear_rows(near.y)).sum(axis=0)
         size = len(near.scale) + 1
         matrix = np.zeros((size + 2, size + 2))
@@ -250,7 +255,7 @@ class Screening:
         X: Any = self._sample.X
         moves = (np.abs(X @ (at.coef - point.coef) + (at.level - point.level)) for at in others)
         typical = [float(np.quantile(move, 0.7)) + 1e-14 for move in moves]
-        partition = Partition(self._objective, point, others, typical)
+        partition = Partition(self._objective, point, self._units, others, typical)
         if others and self.design is not None:
             limits = 1e-4 / X.shape[1] / (np.abs(self.design.center) + self.design.scale)
             partition = attrs.evolve(partition, limits=limits)

@@ -92,7 +92,7 @@ class Shifts:
         return Region(np.where(signs > 0, 0, -math.inf), np.where(signs < 0, 0, math.inf))
 
     def prices(self, cone: Cone) -> Floats:
-        """About what a unit of each weight adds to the objective, through the shifts or the ridge."""
+        """About what a unit of each weight adds to the objective, by the shifts or the ridge."""
         both = cone.counted & np.isfinite(cone.lower) & np.isfinite(cone.upper)
         reaches = np.abs(cone.root.T * both)
         share = min(self._regularization / _USUAL_PENALTY, 1) if self._one_cost else 1

@@ -9,11 +9,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 import scipy
 
 from strategic_core import Block, Floats
 
+_SMALL = 1 << 18
 _ROWS_PER_SUM = 256
 
 
@@ -28,7 +30,24 @@ def stacked(parts: Sequence[Block]) -> Block:
     else:
         X = scipy.sparse.csr_array(scipy.sparse.vstack(list(map(scipy.sparse.csr_array, tables))))
     y, weight = zip(*((part.y, part.weight) for part in parts), strict=True)
-    return Block(X, np.concatenate(y), np.concatenate(weight))
+    return compact(Block(X, np.concatenate(y), np.concatenate(weight)))
+
+
+def compact(block: Block) -> Block:
+    """Dense if it is small or well filled, and sparse if it is large and mostly zeros."""
+    X: Any = block.X
+    n_rows, n_features = X.shape
+    if not isinstance(X, np.ndarray):
+        filled = n_rows * n_features < max(_SMALL / 4, 4 * X.size)
+        return attrs.evolve(block, X=X.toarray()) if filled else block
+    if X.size < _SMALL or 8 * np.count_nonzero(some := X[:: n_rows // 64 + 1]) > some.size:
+        return block
+    places = np.flatnonzero(X != 0)  # Several times as fast as SciPy's conversion.
+    rows, columns = np.divmod(places, n_features)
+    starts = np.searchsorted(rows, np.arange(n_rows + 1)).astype(np.int32)
+    entries = X[rows, columns], columns.astype(np.int32), starts
+    X = scipy.sparse.csr_array(entries, X.shape)
+    return attrs.evolve(block, X=X)
 
 
 def cell_sums(X: Any, weight: Floats, codes: Any, n_cells: int) -> tuple[Floats, Floats]:
