@@ -13,12 +13,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from strategic_core import Floats
+from strategic_core import Floats, TooManyMovesError
 from strategic_plugins._rules.choices import spread, undominated
 from strategic_plugins._rules.lengths import Lp
 from strategic_plugins._rules.limits import SLACK
 
 STAY = -1
+MOST_COMBINATIONS = 5_000_000
 _COMBINATIONS_AT_ONCE = 1_000_000
 # Sorting out the dominated combinations costs more than carrying this many for each row.
 _CARRIED = 64
@@ -113,8 +114,13 @@ def _combine(
         counts = np.bincount(useful // width, minlength=n_rows)
         kept = _promising(rows, length, gain, n_rows)
         rows, length, gain = rows[kept], length[kept], gain[kept]
-        if n_rows > 1 and counts[rows].sum() > _COMBINATIONS_AT_ONCE:
+        if (work := counts[rows].sum()) > _COMBINATIONS_AT_ONCE and n_rows > 1:
             return None
+        if work > MOST_COMBINATIONS:
+            raise TooManyMovesError(
+                f"A row has more than {MOST_COMBINATIONS:,} combinations of moves to compare. "
+                "Give the rules larger steps, or the set shorter reaches."
+            )
         earlier, places = spread(counts[rows])
         entries = useful[(np.cumsum(counts) - counts)[rows][earlier] + places]
         longer = norm.add(length[earlier], own_length[entries])

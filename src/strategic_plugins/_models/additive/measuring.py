@@ -13,7 +13,7 @@ from strategic_core import Block, Cost, Floats, Mask, MismatchError
 from strategic_plugins._models.additive.cutoff import CutoffBracket
 from strategic_plugins._models.additive.lines import Lines
 from strategic_plugins._models.additive.movable import MovableColumns, most_steps
-from strategic_plugins._models.additive.offers import Offers, OptionTable
+from strategic_plugins._models.additive.offers import GapCloser, Offers, OptionTable
 from strategic_plugins._models.additive.terms import (
     MOST_ROUNDING,
     BinnedTerm,
@@ -30,6 +30,7 @@ _JOINT_MOVES_PER_ROW = 2
 _LEAST_JOINT_MOVES = 2_000
 _LEAST_PRECISION = 1e-13
 _MOST_FAR_STEPS = 256
+_DOUBLINGS = 4
 
 
 def measure(
@@ -110,7 +111,34 @@ def far_offers(
             _close_in_steps, cost, block, movable.columns[lines.places], lines
         )
     offers = Offers(movable, starts, tables, lines)
-    return lambda rows, gaps: offers.cheapest(rows, unit, gaps, horizon, close), horizon
+    return functools.partial(
+        _widening_search, offers, close, unit, cost.reach or 1.0, horizon
+    ), horizon
+
+
+def _widening_search(
+    offers: Offers,
+    close: GapCloser | None,
+    unit: Floats,
+    first: float,
+    horizon: float,
+    rows: Any,
+    gaps: Floats,
+) -> tuple[Floats, Floats]:
+    """Combinations multiply with the length allowed, so that grows only for those who need it."""
+    lengths, ends, left = np.full(len(rows), np.nan), offers.starts[rows], np.arange(len(rows))
+    if not len(offers.lines.places):
+        hopeless = sum(table.gains.max(axis=1)[table.kinds[rows]] for table in offers.tables) < gaps
+        lengths[hopeless], left = np.inf, left[~hopeless]
+    for within in [*(first * 2.0 ** np.arange(_DOUBLINGS * bool(offers.tables))), horizon]:
+        if offers.movable.model.out_of_time():
+            break
+        found, ends[left] = offers.cheapest(
+            rows[left], unit, gaps[left], min(within, horizon), close
+        )
+        done = ~(found > within) | (within >= horizon)
+        lengths[left[done]], left = found[done], left[~done]
+    return lengths, ends
 
 
 def _close_in_steps(

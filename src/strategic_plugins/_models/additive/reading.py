@@ -27,6 +27,7 @@ _PROBE_VALUES = 20_000_000
 class AdditiveReading:
     movable: MovableColumns
     terms: list[MeasuredTerm]
+    cutoff: float | None
 
     @property
     def description(self) -> str:
@@ -40,7 +41,10 @@ class AdditiveReading:
         )
 
     def responder(self, block: Block) -> AdditiveResponder:
-        return AdditiveResponder.of(self.movable, self.terms, block)
+        responder = AdditiveResponder.of(self.movable, self.terms, block)
+        if self.cutoff is not None:
+            responder.gaps = self.cutoff - responder.scores
+        return responder
 
 
 def read_additive(model: BoundModel) -> AdditiveReading | None:
@@ -65,6 +69,6 @@ def read_sum(movable: MovableColumns, edges: Mapping[int, Floats]) -> AdditiveRe
             terms.append(read_term(domain, name, profile, own, edges.get(column), n_probes))
         else:
             terms.append(MeasuredTerm(domain, name))
-    reading = AdditiveReading(movable, terms)
-    reading.responder(sample)  # A model that fails its checks is left to the next reader.
-    return reading
+    # A model that fails the responder's checks here is left to the next reader.
+    trial = AdditiveResponder.of(movable, terms, sample)
+    return AdditiveReading(movable, terms, trial.find_cutoff())

@@ -8,7 +8,16 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from strategic_core import Block, Cost, Features, Floats, Mask, MismatchError, Verdict
+from strategic_core import (
+    Block,
+    Cost,
+    Features,
+    Floats,
+    Mask,
+    MismatchError,
+    TooManyMovesError,
+    Verdict,
+)
 from strategic_plugins._models.additive.cutoff import CutoffBracket
 from strategic_plugins._models.additive.measuring import (
     NOT_A_SUM,
@@ -31,6 +40,8 @@ _ROUNDS = 24
 
 @attrs.define(eq=False)
 class AdditiveResponder:
+    """It has `gaps`, the score that each row lacks, only if the reading knows the cut-off."""
+
     movable: MovableColumns
     terms: Sequence[MeasuredTerm]
     block: Block
@@ -38,6 +49,7 @@ class AdditiveResponder:
     accepted: Mask
     offers: Offers
     cutoff: CutoffBracket
+    gaps: Floats = attrs.field(init=False, repr=False)
     _answers: dict[tuple[int, bytes], bool] = attrs.field(factory=dict)
 
     @classmethod
@@ -62,9 +74,7 @@ class AdditiveResponder:
         _, ends, moved, _ = self._decide(rows, reach)
         ends = np.where(moved[:, None], ends, self.offers.starts[rows])
         movers = np.flatnonzero(moved)
-        lengths, cheapest = self._shortest(
-            rows[movers], lambda some, gaps: self.offers.cheapest(some, reach, gaps, 1.0), SLACK
-        )
+        lengths, cheapest = self._shortest(rows[movers], self._within(reach), SLACK)
         # Whoever needs all their reach, to within rounding, makes the move that was accepted.
         ends[movers[lengths <= SLACK]] = cheapest[lengths <= SLACK]
         return self.movable.placed(self.block, rows, ends)
@@ -77,9 +87,24 @@ class AdditiveResponder:
             cheapest, horizon = far_offers(self.offers, self.terms, self.block, self.scores, cost)
             lengths = far._shortest(rows[rejected], cheapest, horizon)[0]
             distances[rejected] = np.where(lengths <= horizon, lengths, np.nan)
-        except MismatchError:
+        except (MismatchError, TooManyMovesError):
             distances[rejected] = np.nan
         return distances
+
+    def find_cutoff(self) -> float | None:
+        """Zero if the answers allow it. Else the cut-off, if moves within reach can pin it down."""
+        cutoff, rows = self.cutoff, np.flatnonzero(~self.accepted)
+        if not np.isfinite(cutoff.width):
+            return None
+        if len(rows) and len(self.offers.lines.places):
+            reach = self.movable.model.reach[self.movable.columns]
+            self._narrow(rows, self._within(reach), SLACK)
+        if cutoff.rejected - cutoff.rounding(0) <= 0 <= cutoff.accepted + cutoff.rounding(0):
+            return 0.0
+        return cutoff.accepted if cutoff.tight else None
+
+    def _within(self, reach: Floats) -> _Cheapest:
+        return lambda rows, gaps: self.offers.cheapest(rows, reach, gaps, 1.0)
 
     def _decide(self, rows: Any, reach: Floats) -> tuple[Floats, Floats, Mask, Mask]:
         """The best gains and their ends, who moves, and whom a tied move might yet get accepted."""
