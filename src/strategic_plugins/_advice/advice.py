@@ -1,0 +1,118 @@
+"""The result of `advise`."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from strategic_core import Indices
+from strategic_plugins._reports.data import pandas_frame
+
+if TYPE_CHECKING:
+    import pandas
+
+Change: TypeAlias = tuple[int, str | int, object, object, float]
+
+_MOST_PEOPLE_SHOWN = 20
+_PANDAS_DECIMALS = 6
+
+
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class Advice:
+    """What each refused person can change. Get one from `advise`, and print it for a summary.
+
+    A row is a position in X, counting from 0. Those who are accepted already do not appear.
+
+    Attributes
+    ----------
+    changes : tuple of (row, column, from, to, cost)
+        One for each value to change. A person must make all of theirs, and `cost` is that of them
+        together. A column is a name, or else a position.
+    advised : array of int
+        The rows that have changes.
+    no_recourse : array of int
+        The refused rows for which no allowed change within reach is accepted.
+    undecided : array of int
+        The refused rows for which the search gave up, so that a change may yet exist.
+    """
+
+    changes: tuple[Change, ...]
+    advised: Indices
+    no_recourse: Indices
+    undecided: Indices
+    _index: Any = None
+
+    def to_frame(self) -> pandas.DataFrame:
+        """The advice as a table, in the order of the rows. It needs pandas.
+
+        Returns
+        -------
+        DataFrame
+            The columns `row`, `column`, `from`, `to` and `cost`, as in `changes`. A refused person
+            without advice has one line with None for the column, and a cost that is infinite (no
+            recourse) or NaN (undecided). If X had a pandas index, each line has its row's label.
+        """
+        lines = self._lines()
+        frame = pandas_frame(None).assign(row=np.array([line[0] for line in lines], np.intp))
+        for k, name in enumerate(("column", "from", "to"), 1):
+            values = [_shown_in_full(line[k]) for line in lines]
+            frame[name] = type(frame["row"])(values, dtype=object)
+        frame["cost"] = np.array([line[4] for line in lines], np.float64)
+        if self._index is not None:
+            frame.index = self._index[frame["row"].to_numpy()].set_names(
+                [None] * self._index.nlevels
+            )
+        table: pandas.DataFrame = frame
+        return table
+
+    def _lines(self) -> list[Sequence[Any]]:
+        lines: list[Sequence[Any]] = [*self.changes]
+        for rows, cost in ((self.no_recourse, math.inf), (self.undecided, math.nan)):
+            lines += [(row, None, None, None, cost) for row in rows.tolist()]
+        return sorted(lines, key=lambda line: line[0])
+
+    def __repr__(self) -> str:
+        counts = len(self.advised), len(self.no_recourse), len(self.undecided)
+        text = [
+            f"Advice for {sum(counts):,} refused: {counts[0]:,} can get accepted, {counts[1]:,} "
+            "have no change within reach" + (f", {counts[2]:,} are undecided" if counts[2] else "")
+        ]
+        people = itertools.groupby(self._lines(), key=lambda line: line[0])
+        for row, lines in itertools.islice(people, _MOST_PEOPLE_SHOWN):
+            label = "" if self._index is None or self._index[row] == row else self._index[row]
+            text.append(
+                f"  row {row}{'' if label == '' else f' (index {label})'}: {_told([*lines])}"
+            )
+        if (hidden := sum(counts) - _MOST_PEOPLE_SHOWN) > 0:
+            text.append(f"  and {hidden:,} more, in to_frame()")
+        return "\n".join(text)
+
+
+def _told(lines: list[Sequence[Any]]) -> str:
+    cost = lines[0][4]
+    if lines[0][1] is None:
+        return "undecided" if math.isnan(cost) else "no change within reach"
+    changes = (f"{column!r} from {old!r} to {new!r}" for _, column, old, new, _ in lines)
+    return f"{', '.join(changes)} (cost {cost:.3g})"
+
+
+class _LongFloat(float):
+    """A float that pandas shows in full, since a shortened one might be refused."""
+
+    def __format__(self, spec: str) -> str:
+        is_from_pandas = spec.startswith(" .")
+        return (
+            np.format_float_positional(self, trim="0")
+            if is_from_pandas
+            else super().__format__(spec)
+        )
+
+
+def _shown_in_full(value: object) -> object:
+    is_long = isinstance(value, float) and round(value, _PANDAS_DECIMALS) != value
+    return _LongFloat(value) if isinstance(value, float) and is_long else value

@@ -1,0 +1,172 @@
+"""The cheapest allowed change for each refused person, for any model."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy
+
+from strategic_core import (
+    Block,
+    BoundModel,
+    Cost,
+    Floats,
+    Game,
+    Indices,
+    InputTypeError,
+    Mask,
+    MismatchError,
+    Model,
+    Responder,
+    checks,
+)
+from strategic_plugins._advice.advice import Advice, Change
+from strategic_plugins._advice.lengths import lengths_of, prices_of, scaled_moves
+from strategic_plugins._advice.rounding import rounded_moves
+from strategic_plugins._models.affine.tables import dense
+from strategic_plugins._rules import FeatureRules
+from strategic_plugins._rules.domains import domains
+
+# Sparse rows are made dense, about this many values at a time.
+_VALUES_AT_ONCE = 1 << 21
+
+
+def advise(
+    model: Model, X: object, cost: Cost, *, margin: float = 0.1, pos_label: object = None
+) -> Advice:
+    """For each refused person, the cheapest allowed change that gets them accepted.
+
+    The values are in the units of X and in the rules' steps, and are rounded for reading. The
+    model's own `predict` has accepted each of them, exactly as it is printed.
+
+    Parameters
+    ----------
+    model : fitted model
+        Any binary model, as in `audit`.
+    X : array, sparse array or DataFrame
+        The rows as the model takes them, with any text and gaps.
+    cost : Cost
+        What moving costs, and the rules. Advice stays within its reach, so a higher `utility`
+        gives advice to more people.
+    margin : float, default 0.1
+        The share by which a continuous change goes further than needed. A person gets less of it
+        where the model would refuse them there, or where it would pass a bound or their reach.
+        Whole steps and levels take none, nor do moves under an action set other than FeatureRules.
+    pos_label : optional
+        The outcome that people want, unless the labels are 0/1, −1/1 or False/True.
+
+    Returns
+    -------
+    Advice
+        The changes, and who has none within reach.
+
+    Raises
+    ------
+    MismatchError
+        If the model cannot be read exactly under this cost.
+    TooManyMovesError
+        If the model or the moves are past a stated limit.
+    InputError
+        For any other argument that cannot be used.
+
+    Examples
+    --------
+    >>> from strategic_core import Cost, LinearClassifier
+    >>> from strategic_plugins import advise
+    >>> model = LinearClassifier([3.0], -7.0, columns=["savings"])  # accepts from 2⅓ upward
+    >>> advise(model, [[0.0], [2.0], [3.0]], Cost([1.0]))
+    Advice for 2 refused: 1 can get accepted, 1 have no change within reach
+      row 0: no change within reach
+      row 1: 'savings' from 2 to 2.367 (cost 0.367)
+    """
+    if not isinstance(cost, Cost):
+        raise InputTypeError(
+            f"cost must be one Cost, not a {type(cost).__name__}. Take a report's worst_cost, or "
+            "state one as Cost(matrix, actions=rules)."
+        )
+    margin = checks.number("margin", margin, at_least=0)
+    game = Game.from_data(model, X, None, cost, pos_label=pos_label)
+    task = functools.partial(_of_block, game.model, game.corners[1], margin, _has_float32(X))
+    each_changes, each_undecided = zip(*game.map(task), strict=True)
+    changes = tuple(change for part in each_changes for change in part)
+    advised = np.unique(np.array([change[0] for change in changes], np.intp))
+    undecided = np.setdiff1d(np.concatenate(each_undecided), advised)
+    no_recourse = np.setdiff1d(np.flatnonzero(~game.accepted), np.append(advised, undecided))
+    index = getattr(X, "index", None)
+    return Advice(
+        changes=changes,
+        advised=advised,
+        no_recourse=no_recourse,
+        undecided=undecided,
+        index=index if hasattr(index, "nlevels") else None,
+    )
+
+
+def _has_float32(X: Any) -> bool:
+    dtypes = X.dtypes if hasattr(X, "dtypes") else [getattr(X, "dtype", None)]
+    return any(str(dtype).lower() == "float32" for dtype in dtypes)
+
+
+def _of_block(
+    model: BoundModel, cost: Cost, margin: float, float32: bool, block: Block, responder: Responder
+) -> tuple[list[Change], Indices]:
+    """The changes, and the undecided rows."""
+    refused = np.flatnonzero(~responder.accepted)
+    verdict = responder.verdict(cost, refused)
+    movers = refused[verdict.accepted]
+    changes: list[Change] = []
+    size = _VALUES_AT_ONCE // block.X.shape[1] + 1
+    for rows in (movers[first : first + size] for first in range(0, len(movers), size)):
+        cheapest = dense(responder.respond(cost, rows))
+        changes += _changes(model, cost, margin, float32, block, rows, cheapest)
+    undecided = refused[:0] if verdict.undecided is None else refused[verdict.undecided]
+    return changes, block.start + undecided
+
+
+def _changes(
+    model: BoundModel,
+    cost: Cost,
+    margin: float,
+    float32: bool,
+    block: Block,
+    rows: Indices,
+    cheapest: Floats,
+) -> Iterator[Change]:
+    before = dense(block.X[rows])
+
+    def accepts(chosen: Indices, values: Floats) -> Mask:
+        table = values if isinstance(block.X, np.ndarray) else scipy.sparse.csr_array(values)
+        return model.accepts(block.take(rows[chosen]), table)
+
+    def accepts_as_stored(chosen: Indices, values: Floats) -> Mask:
+        """Written into a float32 table, a value is rounded once more."""
+        if not float32:
+            return accepts(chosen, values)
+        stored = np.where(values == before[chosen], values, values.astype(np.float32))
+        return accepts(chosen, values) & accepts(chosen, stored)
+
+    # Another action set does not tell which moves are allowed, so its own are left as they are.
+    known = cost.actions is None or isinstance(cost.actions, FeatureRules)
+    used = (np.abs(cheapest - before) > 0).any(axis=0)
+    allowed = domains(cost.actions, model.reach * used) if known else []
+    after = rounded_moves(accepts_as_stored, cost, allowed, before, cheapest, margin)
+    if not (accepted := accepts(np.arange(len(rows)), after)).all():
+        raise MismatchError(
+            f"{model.name} rejects row {block.start + rows[accepted.argmin()]} after a move that "
+            "should get it accepted. Its predict must give a row the same answer every time, "
+            "whatever other rows come with it."
+        )
+    prices = prices_of(cost, lengths_of(cost, scaled_moves(cost, allowed, before, after)))
+    for i, j in np.argwhere(np.abs(after - before) > 0).tolist():
+        old, new = (_as_given(model, j, float(table[i, j])) for table in (before, after))
+        column = model.columns[j] if model.columns else j
+        yield block.start + int(rows[i]), column, old, new, float(prices[i])
+
+
+def _as_given(model: BoundModel, column: int, value: float) -> object:
+    if column in model.levels:
+        return model.levels[column][int(value)]
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
