@@ -5,8 +5,9 @@ from strategic_plugins._costs.budget import BudgetSet
 from strategic_plugins._costs.norms import PNorm
 from strategic_plugins._costs.scaled import ScaledMatrixSet
 from strategic_plugins._costs.transforms import FunctionTransform, Linear, Log1p, Power
+from strategic_plugins._cutoffs import CutoffClassifier, CutoffTable, cutoffs, harden
 from strategic_plugins._pickling import keep_old_modules
-from strategic_plugins._refine import harden, refine
+from strategic_plugins._refine import refine
 from strategic_plugins._rules import FeatureRules
 from strategic_plugins._solvers.auto.solver import Auto
 from strategic_plugins._solvers.paper.endpoints import Endpoints
@@ -19,6 +20,8 @@ __all__ = [
     "Auto",
     "BoxSet",
     "BudgetSet",
+    "CutoffClassifier",
+    "CutoffTable",
     "Endpoints",
     "FeatureRules",
     "FunctionTransform",
@@ -29,6 +32,7 @@ __all__ = [
     "Power",
     "ScaledMatrixSet",
     "Subgradient",
+    "cutoffs",
     "harden",
     "refine",
 ]

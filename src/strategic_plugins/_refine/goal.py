@@ -17,7 +17,7 @@ from strategic_plugins._refine.intercept import (
     first_best,
     minority,
 )
-from strategic_plugins._refine.net import Net
+from strategic_plugins._refine.net import Net, burden
 
 # Of two different sums of weights.
 ROUNDING = 1e-9
@@ -27,6 +27,8 @@ _MOST_AUDITS = 8
 _SHORT_SPLITS, _MOST_SHORT_AUDITS = 16, 3
 # A full audit seldom raises the error of a short one by this factor.
 _CLEAR_LEAD = 1.03
+# As in `fit`: telling apart under this share of the smaller class is nearly constant.
+_FEW = 0.05
 
 
 @attrs.frozen(eq=False)
@@ -40,6 +42,19 @@ class Goal:
     problem: Problem
     limit: float
     audit: Callable[[LinearClassifier], Report]
+
+    def hardened(self) -> Candidate:
+        """The problem's start at its best intercept."""
+        start = self.problem.start
+        assert start is not None
+        scored = self.scored(start.coef)
+        best = self.evaluate_best(self.estimate_best(start.coef, scored))
+        return self.unless_beaten(self.estimate(start, scored), best)
+
+    def result(self, best: Candidate) -> tuple[LinearClassifier, str | None]:
+        """With the rows' labels and columns, and a warning's text if it is nearly constant."""
+        doubt = constancy(self.minority(best), self.problem.rows.positive_share)
+        return named(self.problem, best.classifier), doubt
 
     def scored(self, coef: Floats) -> Scored:
         return self.problem.scores(LinearClassifier(coef, 0.0))
@@ -140,10 +155,34 @@ class GoalUnderRules(Goal):
     def _worst(self, model: LinearClassifier) -> tuple[float, Cost]:
         if self.limit < np.inf:
             report = self.audit(model)
-            return self._error(report), report.worst_cost
+            # The first is infinite if recourse was taken away, which a report cannot tell.
+            kept = burden(self.problem, model, report.worst_cost_of_positives) < np.inf
+            within = kept and not (report.outcomes.burden_with_recourse or 0) > self.limit
+            return report.worst_error if within else np.inf, report.worst_cost
         if self.short:
             return self.problem.worst_error_and_cost(model, max_splits=_SHORT_SPLITS)
         return self.problem.worst_error_and_cost(model)
+
+
+def named(problem: Problem, model: LinearClassifier) -> LinearClassifier:
+    rows = problem.rows
+    return attrs.evolve(model, labels=rows.labels, columns=rows.columns, levels=rows.levels)
+
+
+def constancy(minority: float, positive_share: float) -> str | None:
+    """A warning's text, if the weight of the rows with the rarer outcome is too small."""
+    if minority > _FEW * min(positive_share, 1 - positive_share):
+        return None
+    doubt = (
+        f"nearly constant: it gives all but {minority:.2%} of the rows the same outcome"
+        if minority
+        else "constant: it gives every row the same outcome"
+    )
+    return (
+        f"The best classifier found is {doubt}. Balance the classes with "
+        'class_weight="balanced", narrow the set of costs, or raise max_burden or any other limit '
+        "that is set."
+    )
 
 
 def _outcomes(model: LinearClassifier, corners: tuple[Cost, Cost], block: Block) -> Floats:

@@ -13,7 +13,7 @@ import functools
 import attrs
 import numpy as np
 
-from strategic_core import Block, Cost, Floats, LinearClassifier, Problem, tie_tolerance
+from strategic_core import Block, Cost, Features, Floats, LinearClassifier, Problem, tie_tolerance
 from strategic_plugins._refine.burden import PLACES, mean_price
 from strategic_plugins._refine.intercept import SAME_ERROR, Candidate, Scored
 
@@ -70,7 +70,7 @@ class Net:
         while True:
             floors = np.array([self.floors.get(j, -np.inf) for j in range(len(self.costs))])
             allowed = np.where(intercepts >= floors[worst], errors, np.inf)
-            at = _middle_of_best(intercepts, allowed)
+            at = middle_of_best(intercepts, allowed)
             cost = self.costs[worst[at]]
             if np.isinf(limit) or self._is_within(limit, cost, intercepts[at]):
                 constant = at < len(places) or at >= len(intercepts) - len(places)
@@ -102,8 +102,12 @@ class Net:
 
 
 def burden(problem: Problem, model: LinearClassifier, cost: Cost) -> float:
-    """The positives' mean cost of getting accepted, in one pass."""
-    return problem.rows.sum(functools.partial(_burden, model, cost)) / problem.rows.positive_share
+    """The mean cost of getting accepted among the positives who have a way in, in one pass.
+
+    It is infinite if someone has none who has one under the problem's start.
+    """
+    paid, stuck = problem.rows.sum(functools.partial(_burden, model, problem.start, cost))
+    return paid and paid / max(problem.rows.positive_share - stuck, SAME_ERROR)
 
 
 def _between(dearest: Cost, cheapest: Cost, share: float) -> Cost:
@@ -114,7 +118,7 @@ def _between(dearest: Cost, cheapest: Cost, share: float) -> Cost:
     return attrs.evolve(dearest, matrix=matrix, utility=utility)
 
 
-def _middle_of_best(intercepts: Floats, errors: Floats) -> int:
+def middle_of_best(intercepts: Floats, errors: Floats) -> int:
     """The position of the intercept nearest to the middle of the widest run of least errors."""
     best = errors <= errors.min() + SAME_ERROR
     starts, ends = np.flatnonzero(np.diff(best, prepend=False, append=False)).reshape(-1, 2).T
@@ -131,9 +135,24 @@ def _shifts(costs: tuple[Cost, ...], coef: Floats, block: Block) -> tuple[list[F
     return tuple([cost.best_moves(block.X, coef).gains(coef)] for cost in costs)
 
 
-def _burden(model: LinearClassifier, cost: Cost, block: Block) -> float:
-    gaps = -(block.X @ model.coef + model.intercept)
-    if not len(rows := np.flatnonzero((block.y > 0) & (gaps > 0) & (block.weight > 0))):
-        return 0.0
-    distances = cost.cheapest_moves(block.X[rows], model.coef, gaps[rows])[1]
-    return mean_price(cost, distances, block.weight[rows])
+def _burden(
+    model: LinearClassifier, given: LinearClassifier | None, cost: Cost, block: Block
+) -> tuple[float, float]:
+    """The weighted sum of the prices, and the weight of those who have no way in."""
+    rows = np.flatnonzero((block.y > 0) & (block.weight > 0))
+    distances, weight = _distances(model, cost, block.X[rows]), block.weight[rows]
+    stuck = np.isinf(distances)
+    if stuck.any() and not (
+        given and np.isinf(_distances(given, cost, block.X[rows[stuck]])).all()
+    ):
+        return np.inf, 0.0
+    paying = ~stuck & (distances != 0)
+    return mean_price(cost, distances[paying], weight[paying]), float(weight @ stuck)
+
+
+def _distances(model: LinearClassifier, cost: Cost, X: Features) -> Floats:
+    gaps = -model.scores(X)
+    distances, refused = np.zeros(len(gaps)), np.flatnonzero(gaps > 0)
+    if len(refused):
+        distances[refused] = cost.cheapest_moves(X[refused], model.coef, gaps[refused])[1]
+    return distances

@@ -20,16 +20,13 @@ from strategic_core import (
     audit,
     checks,
 )
-from strategic_plugins._refine.goal import ROUNDING, Goal, GoalUnderRules
+from strategic_plugins._refine.goal import ROUNDING, Goal, GoalUnderRules, named
 from strategic_plugins._refine.intercept import Candidate, first_best
 from strategic_plugins._refine.noise import without_noise
 from strategic_plugins._refine.sample import few_rows, sample_of
 from strategic_plugins._refine.search import search, search_within
 from strategic_plugins._refine.tails import View, views
 from strategic_plugins._solvers.signs import within_signs
-
-# As in `fit`: telling apart under this share of the smaller class is nearly constant.
-_FEW = 0.05
 
 
 def refine(
@@ -104,7 +101,7 @@ def refine(
     True
     """
     options = {"sample_weight": sample_weight, "class_weight": class_weight, "pos_label": pos_label}
-    given, goal = _checked(model, X, y, costs, options, max_burden, signs=signs, ridge=ridge)
+    given, goal = checked_goal(model, X, y, costs, options, max_burden, signs=signs, ridge=ridge)
     if isinstance(goal, GoalUnderRules) and np.isinf(goal.limit):  # A burden needs the full audit.
         goal = attrs.evolve(goal, short=True)
     start = _survey(goal, given)
@@ -141,10 +138,8 @@ def harden(
     audits find.
     """
     options = {"sample_weight": sample_weight, "class_weight": class_weight, "pos_label": pos_label}
-    start, goal = _checked(model, X, y, costs, options, max_burden)
-    scored = goal.scored(start.coef)
-    best = goal.evaluate_best(goal.estimate_best(start.coef, scored))
-    return _finished(goal, goal.unless_beaten(goal.estimate(start, scored), best))
+    _, goal = checked_goal(model, X, y, costs, options, max_burden)
+    return _finished(goal, goal.hardened())
 
 
 def _best(
@@ -160,7 +155,7 @@ def _best(
     return best
 
 
-def _checked(
+def checked_goal(
     model: object,
     X: object,
     y: object,
@@ -177,7 +172,7 @@ def _checked(
     assert problem.start is not None
 
     def audited(each: LinearClassifier) -> Report:
-        return audit(_named(problem, each), X, y, problem.costs, **options)
+        return audit(named(problem, each), X, y, problem.costs, **options)
 
     kind = Goal if problem.costs.actions is None else GoalUnderRules
     return problem.start, kind(problem, limit, audited)
@@ -209,23 +204,8 @@ def _survey(goal: Goal, model: LinearClassifier, *with_noise: Candidate) -> _Sta
     return _Start(itself, goal.estimate_best(model.coef, scored), sample, seen, with_noise)
 
 
-def _named(problem: Problem, model: LinearClassifier) -> LinearClassifier:
-    rows = problem.rows
-    return attrs.evolve(model, labels=rows.labels, columns=rows.columns, levels=rows.levels)
-
-
 def _finished(goal: Goal, best: Candidate) -> LinearClassifier:
-    share, minority = goal.problem.rows.positive_share, goal.minority(best)
-    if minority <= _FEW * min(share, 1 - share):
-        doubt = (
-            f"nearly constant: it gives all but {minority:.2%} of the rows the same outcome"
-            if minority
-            else "constant: it gives every row the same outcome"
-        )
-        warnings.warn(
-            f"The best classifier found is {doubt}. Balance the classes with "
-            'class_weight="balanced", narrow the set of costs, or raise max_burden if it is set.',
-            ConstantClassifierWarning,
-            stacklevel=3,
-        )
-    return _named(goal.problem, best.classifier)
+    result, doubt = goal.result(best)
+    if doubt:
+        warnings.warn(doubt, ConstantClassifierWarning, stacklevel=3)
+    return result

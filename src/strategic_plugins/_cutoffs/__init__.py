@@ -1,0 +1,18 @@
+"""Choosing where to cut any model's score.
+
+classifier  a model with a cut-off of its own, and the adapter through which it is read
+family      one model at every cut-off, and what is known of each row's best score
+rates       acceptance and bad rates at many cut-offs at once
+tabulate    `cutoffs`, which returns a `table`
+search      the best cut-off within some `limits`
+harden      `harden`, for a linear model and for any other
+"""
+
+from strategic_plugins._cutoffs.classifier import CutoffClassifier, cutoff_adapter
+from strategic_plugins._cutoffs.harden import harden
+from strategic_plugins._cutoffs.table import CutoffTable
+from strategic_plugins._cutoffs.tabulate import cutoffs
+
+ADAPTERS = {"cutoff": cutoff_adapter}
+
+__all__ = ["ADAPTERS", "CutoffClassifier", "CutoffTable", "cutoffs", "harden"]

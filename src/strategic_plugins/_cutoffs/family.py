@@ -1,0 +1,174 @@
+"""One model at every cut-off, before the same rows and costs.
+
+Under one cost, a person is accepted exactly when the best score within their reach is at least the
+cut-off. A responder that gives gains tells that score at once. Any other is asked at one cut-off
+at a time, and each answer narrows the bracket around it for all the others.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from strategic_core import (
+    Block,
+    BoundModel,
+    Cost,
+    Floats,
+    Game,
+    Indices,
+    LinearClassifier,
+    Mask,
+    Responder,
+    Verdict,
+)
+from strategic_plugins._cutoffs.classifier import CutoffClassifier, require_score
+
+# The share of its size by which a score may be off, from a model in 64 and in 32 bits.
+_ROUNDING, _SINGLE_ROUNDING = 1e-8, 1e-4
+
+
+@attrs.define(eq=False)
+class BestScores:
+    """Each row is surely accepted at a cut-off up to `low`, and surely not at one above `high`."""
+
+    low: Floats
+    high: Floats
+
+    def open_at(self, cutoff: float) -> Indices:
+        return np.flatnonzero((self.low < cutoff) & (cutoff <= self.high))
+
+    def learn(self, cutoff: float, rows: Indices, certain: Mask, possible: Mask) -> None:
+        self.low[rows[certain]] = cutoff
+        self.high[rows[~possible]] = np.nextafter(cutoff, -np.inf)
+
+
+@attrs.define(eq=False)
+class Family:
+    """`play(model, **changed_options)` makes a game, and `base` is one at some cut-off.
+
+    `best` has the best scores under the costs that were added so far, the two corners first. They
+    are within rounding if the model `has_gains`.
+    """
+
+    model: Any
+    play: Callable[..., Game]
+    base: Game
+    scores: Floats
+    given_cutoff: float | None = attrs.field(init=False)
+    has_gains: bool = attrs.field(init=False)
+    ungamed: BestScores = attrs.field(init=False)
+    best: dict[Cost, BestScores] = attrs.field(init=False, factory=dict)
+    _precision: float = attrs.field(init=False)
+    _typical: float = attrs.field(init=False)
+
+    @classmethod
+    def of(cls, model: object, **arguments: Any) -> Family:
+        """`arguments` are the others of `Game.from_data`."""
+        play: Callable[..., Game] = functools.partial(Game.from_data, **arguments)
+        base = play(model)
+        require_score(base.model.adapter, base.model.name)
+        scores = np.concatenate(base.rows.sum(functools.partial(_listed_scores, base.model)))
+        return cls(model, play, base, scores)
+
+    def __attrs_post_init__(self) -> None:
+        finite = np.append(self.scores[np.isfinite(self.scores)], 0.0)
+        linear = isinstance(self.model, LinearClassifier)
+        with np.errstate(over="ignore"):
+            single = not linear and (finite.astype(np.float32) == finite).all()
+        self._precision = _SINGLE_ROUNDING if single else _ROUNDING
+        some = finite[:: len(finite) // 1_000 + 1]
+        self._typical = float(np.median(abs(some))) + (abs(self.model.intercept) if linear else 0)
+        self.given_cutoff = self._given_cutoff()
+        if self.given_cutoff is None:  # Its gains may not be those of the score.
+            self.base = self.game(float(np.median(finite)))
+        self.ungamed = self._around(self.scores, 0.0)
+        self.has_gains = True
+        for cost in self.base.corners:
+            self.add(cost)
+
+    @property
+    def corners(self) -> tuple[BestScores, BestScores]:
+        dearest, cheapest = self.base.corners
+        return self.best[dearest], self.best[cheapest]
+
+    def classifier(self, cutoff: float) -> LinearClassifier | CutoffClassifier:
+        if isinstance(self.model, LinearClassifier):
+            return attrs.evolve(self.model, intercept=self.model.intercept - cutoff)
+        return CutoffClassifier(self.model, cutoff, labels=self.base.model.labels)
+
+    def game(self, cutoff: float, **options: object) -> Game:
+        return self.play(self.classifier(cutoff), **options)
+
+    def _given_cutoff(self) -> float | None:
+        """One that decides these rows as the model does, if it accepts some and rejects some."""
+        if isinstance(self.model, LinearClassifier | CutoffClassifier):
+            return float(getattr(self.model, "cutoff", 0.0))
+        accepted = self.base.accepted
+        if accepted.all() or not accepted.any():
+            return None
+        below, above = self.scores[~accepted].max(), self.scores[accepted].min()
+        # Most libraries give a score of exactly zero to their first class.
+        usual = (1e-12, 0.0) if self.base.model.sign > 0 else (0.0, 1e-12)
+        return next((float(t) for t in (*usual, below / 2 + above / 2) if below < t <= above), None)
+
+    def rounding(self, scores: Floats, gains: Floats | float = 0.0) -> Floats:
+        sizes = np.where(np.isfinite(scores), np.abs(scores), 0) + gains + self._typical
+        return np.asarray(self._precision * sizes)
+
+    def add(self, cost: Cost) -> None:
+        if cost in self.best:
+            return
+        if self.has_gains:
+            rows = np.arange(len(self.scores))
+            parts: Any = self.base.ask(functools.partial(_gains, cost), rows)
+            self.has_gains = all(part is not None for part in parts)
+        if self.has_gains:
+            self.best[cost] = self._around(self.scores, np.concatenate(parts))
+        elif cost in self.base.corners:
+            self.best[cost] = BestScores(self.ungamed.low.copy(), np.full(len(self.scores), np.inf))
+        else:
+            dear, cheap = self.corners
+            self.best[cost] = BestScores(dear.low.copy(), cheap.high.copy())
+
+    def is_open(self, cutoff: float) -> bool:
+        return any(len(each.open_at(cutoff)) for each in (self.ungamed, *self.best.values()))
+
+    def learn(self, cutoff: float, game: Game) -> None:
+        """Ask the `game` at this cut-off about the rows that are still open there."""
+        rows = self.ungamed.open_at(cutoff)
+        self.ungamed.learn(cutoff, rows, game.accepted[rows], game.accepted[rows])
+        for cost, best in self.best.items():
+            if len(rows := best.open_at(cutoff)):
+                masks = np.hstack(game.ask(functools.partial(_masks, cost), rows))
+                best.learn(cutoff, rows, *masks)
+
+    def _around(self, scores: Floats, gains: Floats | float) -> BestScores:
+        best, rounding = scores + gains, self.rounding(scores, gains)
+        return BestScores(best - rounding, best + rounding)
+
+
+def scores_of(model: BoundModel, block: Block) -> Floats:
+    if isinstance(model.model, LinearClassifier) and block.raw is None:
+        return model.model.scores(block.X)
+    return model.scores(block)
+
+
+def _listed_scores(model: BoundModel, block: Block) -> list[Floats]:
+    return [scores_of(model, block)]
+
+
+def _gains(cost: Cost, responder: Responder, rows: Indices) -> Floats | None:
+    """One row tells whether there are any, which spares a search for the others."""
+    if responder.verdict(cost, rows[:1]).gains is None:
+        return None
+    return responder.verdict(cost, rows).gains
+
+
+def _masks(cost: Cost, responder: Responder, rows: Indices) -> Mask:
+    verdict: Verdict = responder.verdict(cost, rows)
+    return np.array([verdict.certain, verdict.possible])

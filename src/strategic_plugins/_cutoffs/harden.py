@@ -1,0 +1,194 @@
+"""`harden`."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import Any, Literal, overload
+
+import numpy as np
+
+from strategic_core import (
+    ConstantClassifierWarning,
+    Cost,
+    CostModel,
+    IncompatibleError,
+    InputError,
+    LinearClassifier,
+    MismatchError,
+    Model,
+)
+from strategic_plugins._cutoffs.classifier import CutoffClassifier
+from strategic_plugins._cutoffs.family import Family
+from strategic_plugins._cutoffs.limits import Limits, require_burden
+from strategic_plugins._cutoffs.search import CutoffSearch
+from strategic_plugins._refine.goal import constancy
+from strategic_plugins._refine.verbs import checked_goal
+
+ClassWeight = Mapping[Any, float] | Literal["balanced"] | None
+
+
+@overload
+def harden(
+    model: LinearClassifier,
+    X: object,
+    y: object,
+    costs: CostModel | Cost,
+    *,
+    sample_weight: object = None,
+    class_weight: ClassWeight = None,
+    pos_label: object = None,
+    max_burden: float | None = None,
+    max_acceptance_rate: float | None = None,
+    max_bad_rate: float | None = None,
+) -> LinearClassifier: ...
+@overload
+def harden(
+    model: Model,
+    X: object,
+    y: object,
+    costs: CostModel | Cost,
+    *,
+    sample_weight: object = None,
+    class_weight: ClassWeight = None,
+    pos_label: object = None,
+    max_burden: float | None = None,
+    max_acceptance_rate: float | None = None,
+    max_bad_rate: float | None = None,
+) -> LinearClassifier | CutoffClassifier: ...
+def harden(
+    model: Model,
+    X: object,
+    y: object,
+    costs: CostModel | Cost,
+    *,
+    sample_weight: object = None,
+    class_weight: ClassWeight = None,
+    pos_label: object = None,
+    max_burden: float | None = None,
+    max_acceptance_rate: float | None = None,
+    max_bad_rate: float | None = None,
+) -> LinearClassifier | CutoffClassifier:
+    """`model` with the cut-off that has the least worst-case 0-1 error on these rows.
+
+    It keeps its own cut-off if none is better, and else gets the middle of the widest range of best
+    ones. Scores that differ only by rounding count as tied. For a linear score without rules or
+    limits on the rates, the result is exact. Otherwise it is the best that a few audits find. The
+    limits always hold, on these rows: judge the result on others.
+
+    Parameters
+    ----------
+    model
+        Any fitted binary model with a score, as in `audit`. It is not changed.
+    X, y
+        The rows as the model takes them, and their true labels.
+    costs
+        The possible costs, in the units of X. A single Cost is a set of one.
+    sample_weight
+        A weight for each row.
+    class_weight
+        "balanced", or a weight by label. It weighs errors, and never the limited rates.
+    pos_label
+        The outcome that people want, unless the labels are 0/1, −1/1 or False/True.
+    max_burden
+        The most that `audit` may report as the social burden. Under rules, or for a model that is
+        not linear, it limits `burden_with_recourse`, and every positive who has a way in under
+        `model` keeps one.
+    max_acceptance_rate
+        The greatest share of people that may be accepted, under any cost in the set.
+    max_bad_rate
+        The greatest share of negatives among the accepted, under any cost in the set. Accepting
+        nobody meets it.
+
+    Returns
+    -------
+    LinearClassifier or CutoffClassifier
+        The first for a model that is linear in all its columns, and the second for any other.
+
+    Raises
+    ------
+    IncompatibleError
+        If no cut-off was found that meets all the limits, or if `max_burden` is set for a model
+        whose audit leaves the burden out, as it does for trees.
+    InputError
+        If the model gives no score, or for any reason for which `audit` would.
+
+    Warns
+    -----
+    ConstantClassifierWarning
+        If the result gives all or nearly all rows the same outcome.
+
+    Examples
+    --------
+    >>> from strategic_core import Cost, LinearClassifier, audit
+    >>> from strategic_plugins import harden
+    >>> X, y, cost = [[0.0], [1.5], [2.5], [3.0]], [0, 0, 1, 1], Cost([1.0])
+    >>> model = LinearClassifier([1.0], -2.0)  # accepts from 2 upward, and people can add 1
+    >>> audit(model, X, y, cost).worst_error
+    0.25
+    >>> round(harden(model, X, y, cost).intercept, 6)
+    -3.0
+    >>> round(harden(model, X, y, cost, max_acceptance_rate=0.25).intercept, 6)
+    -3.75
+    """
+    result, doubt = hardened(
+        model,
+        X,
+        y,
+        costs,
+        sample_weight=sample_weight,
+        class_weight=class_weight,
+        pos_label=pos_label,
+        max_burden=max_burden,
+        max_acceptance_rate=max_acceptance_rate,
+        max_bad_rate=max_bad_rate,
+    )
+    if doubt:
+        warnings.warn(doubt, ConstantClassifierWarning, stacklevel=2)
+    return result
+
+
+def hardened(
+    model: Model,
+    X: object,
+    y: object,
+    costs: Any,
+    *,
+    max_burden: float | None = None,
+    max_acceptance_rate: float | None = None,
+    max_bad_rate: float | None = None,
+    **options: Any,
+) -> tuple[LinearClassifier | CutoffClassifier, str | None]:
+    """The result of `harden` and the text of its warning, if any, which is not given."""
+    limits = Limits.of(max_acceptance_rate, max_bad_rate, max_burden)
+    options = {"sample_weight": None, "class_weight": None, "pos_label": None, **options}
+    linear = _as_linear(model, X, y, costs, options, limits.burden)
+    if linear is not None and not limits.on_rates:
+        return linear
+
+    family = Family.of(model if linear is None else linear[0], X=X, y=y, costs=costs, **options)
+    given = None if np.isinf(limits.burden) else family.play(model)
+    share = family.base.rows.positive_share
+    if y is None or not (family.base.weight @ (family.base.y < 0) and share):
+        raise InputError("y has only one class; choosing a cut-off needs rows of two classes.")
+    if given is not None:
+        require_burden(given)
+    search = CutoffSearch(family, limits, given)
+    if family.given_cutoff is not None:
+        search.evaluate(family.given_cutoff)
+    if linear is not None and search.cutoff is not None:  # The best of all meets the limits.
+        return linear
+    cutoff, (dear, cheap), weight = search.run(), family.corners, family.base.weight
+    minority = float(min(weight @ (dear.low < cutoff), weight @ (cheap.high >= cutoff)))
+    return family.classifier(cutoff), constancy(minority, share)
+
+
+def _as_linear(
+    model: Model, X: object, y: object, costs: Any, options: dict[str, Any], max_burden: float
+) -> tuple[LinearClassifier, str | None] | None:
+    """The result without limits on the rates, or None if the model does not reduce to weights."""
+    try:
+        _, goal = checked_goal(model, X, y, costs, options, max_burden)
+        return goal.result(goal.hardened())
+    except (MismatchError, IncompatibleError):
+        return None

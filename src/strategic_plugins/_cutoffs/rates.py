@@ -1,0 +1,74 @@
+"""Rates and errors at many cut-offs at once, from each row's best score."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from strategic_core import Floats, Game, Indices
+
+
+@attrs.frozen(eq=False)
+class People:
+    """Each row's class, 1 if it is positive, and its weight without that of the class.
+
+    `totals` and `class_weights` are those of (negatives, positives).
+    """
+
+    classes: Indices
+    weight: Floats
+    totals: Floats
+    class_weights: Floats
+
+    @classmethod
+    def of(cls, game: Game) -> People:
+        classes, factors = (game.y > 0).astype(np.intp), np.array(game.class_weights)
+        # Without sample weights it counts, which is exact.
+        weight = np.asarray(game.weight > 0, np.float64)
+        if game.sample_weighted:
+            weight = game.weight / factors[classes]
+        return cls(classes, weight, np.bincount(classes, weight, 2).astype(np.float64), factors)
+
+    def accepted(self, scores: Floats, cutoffs: Floats) -> Floats:
+        """The weights of (negatives, positives) that reach each of the rising `cutoffs`."""
+        cells = 2 * np.searchsorted(cutoffs, scores, side="right") + self.classes
+        table = np.bincount(cells, self.weight, 2 * len(cutoffs) + 2).reshape(-1, 2)
+        return np.cumsum(table[:0:-1], axis=0, dtype=np.float64)[::-1].T
+
+    def share(self, accepted: Floats) -> Floats:
+        return np.asarray(np.minimum(accepted.sum(axis=0) / self.totals.sum(), 1))
+
+    def error(self, negatives: Floats, positives: Floats, factors: Floats | None = None) -> Floats:
+        """When these weights of each class are accepted. `factors` replace the class weights."""
+        factors = self.class_weights if factors is None else factors
+        wrong = factors[0] * negatives + factors[1] * (self.totals[1] - positives)
+        return np.asarray(wrong / (factors @ self.totals))
+
+    def bad_rates_in_order(self, scores: Floats, fewest: Floats, most: Floats) -> Floats:
+        """The least and greatest bad rate, where people get accepted in the order of `scores`.
+
+        The weight that is accepted lies between `fewest` and `most`.
+        """
+        counted = np.flatnonzero(self.weight)
+        order = counted[np.argsort(-scores[counted])]
+        ranked, weight = scores[order], self.weight[order]
+        last_of_tie = np.append(ranked[1:] < ranked[:-1], True)
+        everyone = np.cumsum(weight)[last_of_tie]
+        rates = np.cumsum(weight * (1 - self.classes[order]))[last_of_tie] / everyone
+        starts = np.searchsorted(everyone, fewest * (1 - 1e-12))
+        ends = np.searchsorted(everyone, most * (1 + 1e-12), side="right")
+        spans = (rates[start:end] for start, end in zip(starts, ends, strict=True))
+        return np.array([(s.min(), s.max()) if len(s) else (np.nan, np.nan) for s in spans]).T
+
+
+def bad_rate(negatives: Floats, positives: Floats) -> Floats:
+    """NaN where nobody is accepted."""
+    with np.errstate(invalid="ignore"):
+        return negatives / (negatives + positives)
+
+
+def bad_rate_bounds(fewest: Floats, most: Floats) -> Floats:
+    """The least and the greatest, if each class's accepted weight lies between these."""
+    low, high = bad_rate(fewest[0], most[1]), bad_rate(most[0], fewest[1])
+    # Where one of them is 0 / 0, only one class is ever accepted.
+    return np.array([np.where(np.isnan(low), high, low), np.where(np.isnan(high), low, high)])

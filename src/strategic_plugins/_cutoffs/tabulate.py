@@ -1,0 +1,167 @@
+"""`cutoffs`."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from strategic_core import Cost, CostModel, Floats, InputError, Model, checks
+from strategic_plugins._cutoffs.family import Family
+from strategic_plugins._cutoffs.rates import People, bad_rate, bad_rate_bounds
+from strategic_plugins._cutoffs.shifted import shifted_game
+from strategic_plugins._cutoffs.table import CutoffTable
+from strategic_plugins._worst_error.sweep import Sweep, shared_coef, worst_cost
+
+_MOST_ROWS = 10_000
+
+
+def cutoffs(
+    model: Model,
+    X: object,
+    y: object,
+    costs: CostModel | Cost,
+    *,
+    at: int | ArrayLike = 20,
+    sample_weight: object = None,
+    class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
+    pos_label: object = None,
+    max_splits: int = 8,
+) -> CutoffTable:
+    """The acceptance rate, the bad rate and the worst error at each of some cut-offs.
+
+    Parameters
+    ----------
+    model
+        Any fitted binary model with a score, as in `audit`. A row of the table describes
+        `CutoffClassifier(model, cutoff)`, which says what the score is.
+    X, y
+        The rows as the model takes them, and their true labels.
+    costs
+        The possible costs, in the units of X. A single Cost is a set of one.
+    at
+        The cut-offs, or how many to spread evenly over the acceptance rates. A model with few
+        distinct scores then gets fewer.
+    sample_weight
+        A weight for each row.
+    class_weight
+        "balanced", or a weight by label. It weighs errors, and never shares of people.
+    pos_label
+        The outcome that people want, unless the labels are 0/1, −1/1 or False/True.
+    max_splits
+        The effort that goes into bringing each worst error and its ceiling together. It is far
+        less than that of `audit`, so audit the cut-off that you choose.
+
+    Returns
+    -------
+    CutoffTable
+        Print it, or call `to_frame`.
+
+    Raises
+    ------
+    InputError
+        If the model gives no score, or for any reason for which `audit` would.
+
+    Examples
+    --------
+    >>> from strategic_core import Cost, LinearClassifier
+    >>> from strategic_plugins import cutoffs
+    >>> X, y = [[0.0], [1.5], [2.5], [3.0]], [0, 0, 1, 1]
+    >>> table = cutoffs(LinearClassifier([1.0], 0.0), X, y, Cost([1.0]), at=[2.0, 2.75])
+    >>> table.acceptance_rate.tolist(), table.acceptance_rate_high.tolist()
+    ([0.5, 0.25], [0.75, 0.5])
+    >>> table.worst_error.tolist()
+    [0.25, 0.0]
+    """
+    if y is None:
+        raise InputError("y is None, but the bad rates and the errors need each row's label.")
+    max_splits = checks.integer("max_splits", max_splits, at_least=0)
+    count = checks.integer("at", at, at_most=_MOST_ROWS) if isinstance(at, numbers.Real) else 0
+    given = None if count else np.unique(checks.array("at", at, ndim=(1,)))
+    options = {"sample_weight": sample_weight, "class_weight": class_weight, "pos_label": pos_label}
+    family = Family.of(model, X=X, y=y, costs=costs, **options)
+    people, coef = People.of(family.base), shared_coef(family.base)
+    points = _spread(family.scores, people.weight, count) if given is None else given
+    errors = np.array(list(_worst_errors(family, coef, points, max_splits)))
+
+    dear, cheap = family.corners
+    ungamed, fewest, most = (
+        people.accepted(scores, points) for scores in (family.ungamed.low, dear.low, cheap.high)
+    )
+    if coef is None or family.base.costs.per_person:
+        bad = bad_rate_bounds(fewest, most)
+    else:
+        bad = people.bad_rates_in_order(family.scores, fewest.sum(axis=0), most.sum(axis=0))
+    return CutoffTable(
+        cutoff=points,
+        acceptance_rate=people.share(ungamed),
+        acceptance_rate_low=people.share(fewest),
+        acceptance_rate_high=people.share(most),
+        bad_rate=bad_rate(*ungamed),
+        bad_rate_low=bad[0],
+        bad_rate_high=bad[1],
+        worst_error=errors[:, 0],
+        worst_error_ceiling=errors[:, 1],
+        class_weighted=bool(people.class_weights[0] != people.class_weights[1]),
+    )
+
+
+def _worst_errors(
+    family: Family, coef: Floats | None, points: Floats, max_splits: int
+) -> Iterator[tuple[float, float]]:
+    """With their ceilings. `coef` are the weights whose shift all rows share, if any."""
+    base = family.base
+    in_one_block = base.rows.sum(_one) == 1
+    if coef is not None:
+        sweep = Sweep.of(family.scores, base.y, base.weight, 0.0, base.rows.weighted)
+    for cutoff in points.tolist():
+        if family.is_open(cutoff) or (coef is None and not in_one_block):
+            game = family.game(cutoff)
+            family.learn(cutoff, game)
+        elif coef is None:
+            game = shifted_game(family, cutoff)
+        else:
+            error = worst_cost(_lowered(sweep, cutoff), base.costs.without_actions(), coef)[0]
+            yield error, error
+            continue
+        worst = game.worst_error(max_splits=max_splits)
+        yield worst.error, worst.ceiling
+
+
+def _one(_: object) -> int:
+    return 1
+
+
+def _lowered(sweep: Sweep, by: float) -> Sweep:
+    """The same sorted rows, with every score lower."""
+    positives, negatives = (
+        attrs.evolve(each, gaps=each.gaps + by) for each in (sweep.positives, sweep.negatives)
+    )
+    return attrs.evolve(sweep, positives=positives, negatives=negatives, intercept=-by)
+
+
+def _spread(scores: Floats, weight: Floats, count: int) -> Floats:
+    """Round numbers near evenly spaced quantiles of the scores, no two of which decide alike."""
+    counted = np.flatnonzero((weight > 0) & np.isfinite(scores))
+    if not len(counted):
+        return np.zeros(1)
+    order = counted[np.argsort(scores[counted])]
+    ranked, running = scores[order], np.cumsum(weight[order])
+    shares = (np.arange(count) + np.array([[0.45], [0.55]])) / count
+    lows, highs = ranked[np.searchsorted(running, shares * running[-1])]
+    # Those with the top score can be parted only from those below them.
+    lows = np.minimum(lows, ranked[max(np.searchsorted(ranked, ranked[-1]) - 1, 0)])
+    highs = np.maximum(highs, ranked[np.searchsorted(ranked, lows, "right") % len(ranked)])
+    points = np.sort([_roundest(*ends) for ends in zip(lows, highs, strict=True)])
+    return points[np.unique(np.searchsorted(ranked, points), return_index=True)[1]]
+
+
+def _roundest(low: float, high: float) -> float:
+    """A number with few digits in the middle half of this interval."""
+    middle = float(low / 2 + high / 2)
+    rounded = (float(f"{middle:.{digits}e}") for digits in range(17))
+    return next(each for each in rounded if abs(each - middle) <= (high - low) / 4)
