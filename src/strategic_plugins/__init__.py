@@ -1,5 +1,6 @@
 """The built-in norms, transforms, uncertainty sets and solvers."""
 
+from strategic_plugins._advice import Advice, PricedMoves, advise, price_moves
 from strategic_plugins._costs.box import BoxSet
 from strategic_plugins._costs.budget import BudgetSet
 from strategic_plugins._costs.norms import PNorm
@@ -17,6 +18,7 @@ from strategic_plugins._solvers.paper.subgradient import Subgradient
 
 __all__ = [
     "SMDA",
+    "Advice",
     "Auto",
     "BoxSet",
     "BudgetSet",
@@ -30,10 +32,13 @@ __all__ = [
     "MaxLossCost",
     "PNorm",
     "Power",
+    "PricedMoves",
     "ScaledMatrixSet",
     "Subgradient",
+    "advise",
     "cutoffs",
     "harden",
+    "price_moves",
     "refine",
 ]
 
