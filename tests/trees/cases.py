@@ -138,7 +138,8 @@ def check_response(model, p=2, step=0.5, favoured=1):
 
 
 def check_audit(model, p=2, step=0.5, data=(X, y)):
-    report, least = audit(model, *data, costs(p, step=step)), shortest(model, p, step)
+    report = audit(model, *data, costs(p, step=step), max_splits=40)
+    least = shortest(model, p, step)
     assert "tree" in report.reading
     assert report.n_undecided == 0
     near, far = np.transpose(list(REACH.values()))

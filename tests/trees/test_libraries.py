@@ -153,7 +153,7 @@ def test_a_reading_pickles_without_its_rows():
     model = MODELS["forest with ties"]().fit(*TRAIN)
     game = Game.from_data(model, *TRAIN, costs())
     copy, rows = pickle.loads(pickle.dumps(game.reading)), np.arange(50)
-    assert len(copy.model.sample.y) == 1
+    assert len(copy.movable.model.sample.y) == 1
     block, cost = game.model.sample.take(rows), game.corners[1]
     first, second = (each.responder(block).respond(cost, rows) for each in (copy, game.reading))
     np.testing.assert_array_equal(first, second)

@@ -37,7 +37,7 @@ def dense(X: Any) -> Floats:
 
 
 def dependent_outputs(
-    outputs: Outputs, X: Floats, probes: Mapping[int, Floats], names: Sequence[str] | None
+    outputs: Outputs, X: Floats, probes: Mapping[int, Floats], names: Sequence[str | int] | None
 ) -> dict[int, Indices]:
     """For each movable column, the outputs that change with it.
 
@@ -130,8 +130,9 @@ def crossings(
     return np.where(flips, _float(high), np.inf)
 
 
-def column_name(column: int, names: Sequence[str] | None) -> str:
-    return f"column {column}" if names is None else repr(names[column])
+def column_name(column: int, names: Sequence[str | int] | None) -> str:
+    name = column if names is None else names[column]
+    return repr(name) if isinstance(name, str) else f"column {name}"
 
 
 def _run(outputs: Outputs, rows: Indices, values: Floats) -> Floats:

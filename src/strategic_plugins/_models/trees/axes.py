@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from strategic_core import ActionSet, Floats, Indices
-from strategic_plugins._rules.domains import CategoryDomain, GroupDomain, NumberDomain, domains
+from strategic_core import Floats, Indices, Mask
+from strategic_plugins._rules.domains import CategoryDomain, Domain, GroupDomain, NumberDomain
 from strategic_plugins._rules.limits import SLACK, STEP_TOLERANCE
 
 
@@ -19,19 +19,19 @@ class Axes:
 
     Each member of a group is an axis with the values 0 and 1. `groups` lists those axes, and
     whether they are one-hot (or else a thermometer). No move along an axis is larger than its
-    entry in `largest`, which is 1 for levels without an order.
+    entry in `largest`, which is 1 for levels without an order. `farthest` is the greatest reach.
     """
 
-    columns: Indices
     domains: tuple[NumberDomain, ...]
     groups: tuple[tuple[Indices, bool], ...]
     largest: Floats
+    farthest: Floats
 
     @classmethod
-    def of(cls, actions: ActionSet | None, reach: Floats) -> Axes:
+    def of(cls, domains: list[Domain]) -> Axes:
         found: list[NumberDomain] = []
         groups = []
-        for domain in domains(actions, reach):
+        for domain in domains:
             if isinstance(domain, NumberDomain):
                 found.append(domain)
             elif isinstance(domain, GroupDomain):
@@ -39,14 +39,18 @@ class Axes:
                 groups.append((len(found) + np.arange(size), len(domain.patterns) == size))
                 found += [_member(domain, k) for k in range(size)]
         return cls(
-            np.array([domain.columns[0] for domain in found], np.intp),
             tuple(found),
             tuple(groups),
             np.array([1.0 if isinstance(each, CategoryDomain) else np.inf for each in found]),
+            np.array([each.reach[0] for each in found]),
         )
 
     def __len__(self) -> int:
-        return len(self.columns)
+        return len(self.domains)
+
+    def stays(self, start: Floats) -> Mask:
+        """Where a row has a gap or a code."""
+        return np.isnan(self.span(start, self.farthest)[0])
 
     def span(self, start: Floats, reach: Floats) -> tuple[Floats, Floats]:
         """For each row and axis, an interval that holds all its moves. NaN for a gap or a code."""
@@ -79,7 +83,7 @@ def _member(group: GroupDomain, k: int) -> NumberDomain:
 
 @attrs.frozen(eq=False)
 class Budget:
-    """One cost. A move spends Σ (size / reach)^p, or for p = ∞ the largest size / reach.
+    """One cost. A move spends the p-norm of size / reach, or for p = 2 its square, to spare a root.
 
     `largest` is that of the axes.
     """
@@ -91,20 +95,29 @@ class Budget:
     @property
     def limit(self) -> float:
         """The most that a move within reach spends."""
-        return SLACK if math.isinf(self.p) else math.pow(SLACK, min(self.p, 1e11))
+        return SLACK**2 if self.p == 2 else SLACK
 
-    def along(self, axis: Any, sizes: Floats) -> Floats:
-        """What a move of each size spends along its axis."""
-        with np.errstate(over="ignore"):
-            shares = sizes / np.maximum(self.reach, np.finfo(float).tiny)[axis]
-            return np.asarray(shares if self.p in (1, math.inf) else shares**self.p)
+    def shares(self, axis: Any, sizes: Floats) -> Floats:
+        """size / reach. A share is cut off far beyond reach, so that none overflows."""
+        reach = np.maximum(self.reach, np.finfo(float).tiny)[axis]
+        return np.asarray(np.minimum(sizes, 4 * reach) / reach)
 
     def spent(self, sizes: Floats) -> Floats:
-        parts = self.along(slice(None), sizes)
-        return np.asarray(parts.max(-1, initial=0) if math.isinf(self.p) else parts.sum(-1))
+        shares = self.shares(slice(None), sizes)
+        if self.p in (1, 2):
+            return np.asarray(np.einsum("ij->i", shares**self.p))
+        top = shares.max(axis=1, initial=np.finfo(float).tiny)
+        if math.isinf(self.p) or not shares.size:
+            return np.asarray(top)
+        return np.asarray(top * np.linalg.norm(shares / top[:, None], self.p, axis=1))
 
     def extended(self, spent: Floats, axis: Indices, before: Floats, after: Floats) -> Floats:
         """What a move spends once its size along `axis` has grown from `before` to `after`."""
-        if math.isinf(self.p):
-            return np.maximum(spent, self.along(axis, after))
-        return spent + (self.along(axis, after) - self.along(axis, before))
+        p, new = self.p, self.shares(axis, after)
+        if math.isinf(p):
+            return np.maximum(spent, new)
+        old = self.shares(axis, before)
+        if p in (1, 2):
+            return spent + (new**p - old**p)
+        top = np.maximum(np.maximum(spent, new), np.finfo(float).tiny)  # Powers would underflow.
+        return top * ((spent / top) ** p + ((new / top) ** p - (old / top) ** p)) ** (1 / p)

@@ -64,7 +64,7 @@ class Boxes:
         n, width = self.point.shape
         every, axes, walls = np.arange(n), np.arange(width) // 2, leaves.sides[target]
         sizes = np.clip(walls - leaves.start[self.row], 0, budget.largest[axes])
-        side = np.where(walls > self.point, budget.along(axes, sizes), -1).argmax(axis=1)
+        side = np.where(walls > self.point, budget.shares(axes, sizes), -1).argmax(axis=1)
         axis, cut = side // 2, walls[every, side]
         start, old = leaves.start[self.row, side], self.point[every, side]
         before, after = (np.minimum(each - start, budget.largest[axis]) for each in (old, cut))

@@ -118,8 +118,8 @@ class Ensemble:
 
     @property
     def adds_exactly(self) -> bool:
-        """True of the pure leaves of a forest, whose sums often tie at the cut-off."""
-        return bool((self.value == np.round(self.value)).all())
+        """True of one tree, and of a forest's pure leaves. Both often tie at the cut-off."""
+        return len(self.roots) == 1 or bool((self.value == np.round(self.value)).all())
 
     def rounding(self, offset: float) -> float:
         """The most by which two sums of the same leaves, begun at `offset`, can differ."""

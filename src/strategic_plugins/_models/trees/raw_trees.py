@@ -10,14 +10,50 @@ import numpy as np
 
 from strategic_core import Floats, Indices, Mask, MismatchError
 from strategic_plugins._models import pipelines
+from strategic_plugins._models.additive.movable import spaced
 from strategic_plugins._models.pipelines import Curve, Outputs
 from strategic_plugins._models.trees.axes import Axes
 from strategic_plugins._models.trees.ensemble import Ensemble
-from strategic_plugins._rules.domains import NumberDomain
 
-# A column of whole numbers with at most this many values is run through the pipeline at each.
-_MOST_TABULATED = 4096
+_MOST_TRIED = 4096
 _GRID = 257
+
+
+@attrs.frozen(eq=False)
+class Extent:
+    """For each axis, the least and the greatest value that any of some rows can reach.
+
+    An axis is `tabulated` if they reach only whole numbers, and few enough to try each. Then the
+    pipeline may do anything with them, such as one-hot encoding. On other axes it must be monotone.
+    """
+
+    low: Floats
+    high: Floats
+    tabulated: Mask
+
+    @classmethod
+    def of(cls, axes: Axes, start: Floats) -> Extent:
+        low, high = axes.span(start, axes.farthest)
+        steps = np.array([domain.step for domain in axes.domains])
+        whole = (steps > 0) & (steps % 1 == 0) & ((start == np.round(start)) | np.isnan(low)).all(0)
+        least, most = np.fmin.reduce(low, initial=np.inf), np.fmax.reduce(high, initial=-np.inf)
+        least[whole], most[whole] = np.ceil(least[whole]), np.floor(most[whole])
+        return cls(least, most, whole & (most - least < _MOST_TRIED))
+
+    def covers(self, other: Extent) -> bool:
+        within = (other.low >= self.low) & (other.high <= self.high)
+        return bool((within & (other.tabulated | ~self.tabulated)).all())
+
+    def grid(self, axis: int, seen: Floats, codes: Floats) -> Floats:
+        """Values to try. Those most often `seen` are among them, lest one be treated as a gap."""
+        low, high = self.low[axis], self.high[axis]
+        if self.tabulated[axis]:
+            return np.setdiff1d(np.arange(low, high + 1), codes)
+        low = np.nextafter(low, high) if low in codes else low
+        high = np.nextafter(high, low) if high in codes else high
+        values, counts = np.unique(seen[(seen >= low) & (seen <= high)], return_counts=True)
+        common = values[np.argsort(-counts, kind="stable")[:_MOST_TRIED]]
+        return np.setdiff1d(np.r_[np.linspace(low, high, _GRID), common], codes)
 
 
 @attrs.frozen(eq=False)
@@ -32,7 +68,7 @@ class RawTrees:
     a chain of nodes that share their children. Each group of columns adds a tree, whose leaves
     are −inf where the group would be invalid.
 
-    All this holds for raw values from `low` to `high`, and on `tabulated` axes only for whole ones.
+    All this holds for the raw values in `extent`.
     """
 
     ensemble: Ensemble
@@ -41,9 +77,7 @@ class RawTrees:
     threshold: Floats
     children: Indices
     value: Floats
-    low: Floats
-    high: Floats
-    tabulated: Mask
+    extent: Extent
 
     @classmethod
     def of(
@@ -51,36 +85,35 @@ class RawTrees:
         ensemble: Ensemble,
         sign: float,
         axes: Axes,
+        start: Floats,
         outputs: Outputs,
-        X: Floats,
-        extent: tuple[Floats, Floats, Mask],
-        names: Sequence[str] | None,
+        probed: Floats,
+        names: Sequence[str | int],
     ) -> RawTrees:
-        """`outputs` gives the features of the rows X. `extent` is that of the function `extent`."""
-        low, high, whole = extent
-        tabulated = whole & (high - low < _MOST_TABULATED)
+        """For the rows at `start`. `outputs` gives the features of some, which are at `probed`."""
+        extent, nodes = Extent.of(axes, start), _Nodes.of(ensemble, sign, len(axes))
         grids = {
-            axis: _grid(low[axis], high[axis], tabulated[axis], X[:, column], axes.domains[axis])
-            for axis, column in enumerate(axes.columns)
-            if low[axis] < high[axis]
+            axis: extent.grid(axis, start[:, axis], domain.codes)
+            for axis, domain in enumerate(axes.domains)
+            if extent.low[axis] < extent.high[axis]
         }
-        probes = {int(axes.columns[axis]): grid for axis, grid in grids.items()}
-        dependent = pipelines.dependent_outputs(outputs, X, probes, names)
-
-        nodes = _Nodes.of(ensemble, sign, len(axes))
-        for axis, starts in grids.items():
-            column, codes = int(axes.columns[axis]), axes.domains[axis].codes
-            if not len(own := dependent[column]):
+        probes = {
+            axis: grid if extent.tabulated[axis] else spaced(grid, _GRID)
+            for axis, grid in grids.items()
+        }
+        for axis, own in pipelines.dependent_outputs(outputs, probed, probes, names).items():
+            if not len(own):
                 continue
-            at = pipelines.curve(outputs, X, column, own)
-            if not tabulated[axis]:
-                name = pipelines.column_name(column, names)
+            at = pipelines.curve(outputs, probed, axis, own)
+            starts, codes = grids[axis], axes.domains[axis].codes
+            if not extent.tabulated[axis]:
+                name = pipelines.column_name(axis, names)
                 starts = _cell_starts(ensemble, own, at, starts, name, codes)
             table = at(np.where(np.isin(starts, codes), np.nextafter(starts, np.inf), starts))
             for feature, values in zip(own, table.T, strict=True):
                 nodes.restate(np.flatnonzero(ensemble.feature == feature), axis, starts, values)
         roots = [*ensemble.roots, *(nodes.group(*group) for group in axes.groups)]
-        return cls(ensemble, np.array(roots), *nodes.arrays(), low, high, tabulated)
+        return cls(ensemble, np.array(roots), *nodes.arrays(), extent)
 
     @functools.cached_property
     def rank(self) -> Indices:
@@ -91,33 +124,6 @@ class RawTrees:
     def zero_leaf(self) -> int:
         """The first of the added nodes."""
         return len(self.ensemble.feature)
-
-    def covers(self, extent: tuple[Floats, Floats, Mask]) -> bool:
-        low, high, whole = extent
-        return bool(((low >= self.low) & (high <= self.high) & (whole | ~self.tabulated)).all())
-
-
-def extent(axes: Axes, start: Floats, reach: Floats) -> tuple[Floats, Floats, Mask]:
-    """For each axis: the least and greatest value that a row can reach, and if all are whole."""
-    low, high = axes.span(start, reach)
-    steps = np.array([domain.step for domain in axes.domains])
-    whole: Mask = (
-        (steps > 0) & (steps % 1 == 0) & ((start == np.round(start)) | np.isnan(low)).all(0)
-    )
-    least, most = np.fmin.reduce(low, initial=np.inf), np.fmax.reduce(high, initial=-np.inf)
-    least[whole], most[whole] = np.ceil(least[whole]), np.floor(most[whole])
-    return least, most, whole
-
-
-def _grid(low: float, high: float, tabulated: bool, seen: Floats, domain: NumberDomain) -> Floats:
-    if tabulated:
-        return np.setdiff1d(np.arange(low, high + 1), domain.codes)
-    ends = [
-        np.nextafter(end, other) if end in domain.codes else end
-        for end, other in [(low, high), (high, low)]
-    ]
-    seen = seen[(seen >= low) & (seen <= high)]
-    return np.setdiff1d(np.r_[np.linspace(ends[0], ends[1], _GRID), seen], domain.codes)
 
 
 def _cell_starts(
@@ -168,7 +174,7 @@ class _Nodes:
         rises = values[-1] >= values[0]
         ordered = values if rises else -values
         plain = (ensemble.category_set[nodes] < 0).all() and (ordered[1:] >= ordered[:-1]).all()
-        if plain and ensemble.gap_value[ensemble.feature[nodes[0]]] not in values:
+        if plain and not np.isin(ensemble.gap_value[ensemble.feature[nodes[:1]]], values).any():
             tested = ensemble.threshold[nodes]
             count = values.searchsorted(tested, "right") if rises else ordered.searchsorted(-tested)
             self.threshold[nodes] = ends[count - 1]  # Also inf where the count is 0.

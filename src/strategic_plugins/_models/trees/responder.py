@@ -5,15 +5,12 @@ from __future__ import annotations
 import functools
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import attrs
 import numpy as np
-import scipy
 
 from strategic_core import (
     Block,
-    BoundModel,
     Cost,
     Features,
     Floats,
@@ -25,6 +22,7 @@ from strategic_core import (
     TooManyMovesError,
     Verdict,
 )
+from strategic_plugins._models.additive.movable import MovableColumns
 from strategic_plugins._models.trees.axes import Axes, Budget
 from strategic_plugins._models.trees.cutoff import Bracket
 from strategic_plugins._models.trees.leaves import MOST_VALUES, Leaves, reachable_leaves
@@ -40,6 +38,8 @@ _FRONTIER_EFFORT = 5_000_000
 _CORNERS = 2
 # So many rows show whether frontiers can be had.
 _TRIAL = 16
+# No more are sought once the witnesses hold this many values.
+_MOST_REMEMBERED, _FRONTIERS_AT_ONCE = 1 << 24, 4096
 
 
 @attrs.define
@@ -49,13 +49,13 @@ class TreeResponder:
     For each row it keeps the accepted moves found, and a reach within which it needs no others.
     """
 
-    model: BoundModel
+    movable: MovableColumns
     block: Block
     axes: Axes
     trees: RawTrees
     bracket: Bracket
-    start: Floats
     features: Callable[[Indices], Floats]
+    start: Floats = attrs.field(init=False)
     accepted: Mask = attrs.field(init=False)
     _witnesses: Witnesses = attrs.field(init=False)
     _settled_to: Floats = attrs.field(init=False)
@@ -64,7 +64,8 @@ class TreeResponder:
     _wants_frontier: Mask = attrs.field(init=False)
 
     def __attrs_post_init__(self) -> None:
-        self.accepted = self.model.accepts(self.block)
+        self.start = self.movable.starts(self.block)
+        self.accepted = self.movable.model.accepts(self.block)
         self._witnesses = Witnesses.none(self.axes, self.start)
         self._settled_to = np.zeros(self.start.shape)
         self._times_asked = np.zeros(len(self.start), np.intp)
@@ -75,7 +76,7 @@ class TreeResponder:
         budget = self._budget(cost)
         self._times_asked[rows] += 1
         if (often := self._wants_frontier[rows] & (self._times_asked[rows] > _CORNERS)).any():
-            self._find_frontiers(attrs.evolve(budget, reach=self._farthest), rows[often])
+            self._find_frontiers(attrs.evolve(budget, reach=self.axes.farthest), rows[often])
         best = self._witnesses.cheapest(rows, budget)
         unknown = (best < 0) & ~self._settled(rows, budget)
         if (searched := unknown & (self._effort_left[rows] > 0)).any():
@@ -88,7 +89,7 @@ class TreeResponder:
         return Verdict(
             accepted=self.accepted[rows] | movers,
             undecided=unknown if unknown.any() else None,
-            moves=Moves(individual=self._over_all_columns(moves)),
+            moves=Moves(individual=self.movable.widened(self.block, moves)),
         )
 
     def respond(self, cost: Cost, rows: Indices) -> Features:
@@ -97,8 +98,9 @@ class TreeResponder:
         unfinished = self._search(budget, rows[~self._settled(rows, budget)], "cheapest", effort)
         best, points = self._witnesses.cheapest(rows, budget), self.start[rows]
         points[best >= 0] = self._witnesses.point[best[best >= 0]]
-        if len(unfinished):
-            stay = np.count_nonzero(self._witnesses.cheapest(unfinished, budget) < 0)
+        stay = np.count_nonzero(self._witnesses.cheapest(unfinished, budget) < 0)
+        # Past its time limit, an audit only replays the moves that it has found.
+        if stay or (len(unfinished) and not self.movable.model.out_of_time()):
             warnings.warn(
                 f"The search of the trees gave up on {len(unfinished):,} rows. Of these, {stay:,} "
                 "stay although a move may get them accepted, and the others may have a cheaper "
@@ -106,16 +108,11 @@ class TreeResponder:
                 StrategicWarning,
                 stacklevel=2,
             )
-        return self._values(rows, points)
+        return self.movable.placed(self.block, rows, points)
 
     def _budget(self, cost: Cost) -> Budget:
-        reach = cost.reach / np.sqrt(cost.spectrum.eigenvalues[self.axes.columns])
-        norm: Any = cost.norm
-        return Budget(np.minimum(reach, self._farthest), norm.lp_exponent, self.axes.largest)
-
-    @property
-    def _farthest(self) -> Floats:
-        return self.model.reach[self.axes.columns]
+        reach = np.minimum(self.movable.reach(cost), self.axes.farthest)
+        return Budget(reach, cost.norm.lp_exponent, self.axes.largest)  # type: ignore[attr-defined]
 
     def _settled(self, rows: Indices, budget: Budget) -> Mask:
         """Whether the witnesses include the row's cheapest accepted move, if it has any."""
@@ -133,7 +130,10 @@ class TreeResponder:
         if len(self._search(budget, rows[:_TRIAL], "frontier", effort)) > _TRIAL // 4:
             self._wants_frontier[:] = False
         else:
-            self._search(budget, rows[_TRIAL:], "frontier", effort)
+            for first in range(_TRIAL, len(rows), _FRONTIERS_AT_ONCE):
+                if self._witnesses.point.size < _MOST_REMEMBERED:
+                    part = rows[first : first + _FRONTIERS_AT_ONCE]
+                    self._search(budget, part, "frontier", effort)
 
     def _search(self, budget: Budget, rows: Indices, goal: Goal, effort: Floats) -> Indices:
         """Search, use up `effort`, and remember the results. Returns the rows left unfinished."""
@@ -147,7 +147,7 @@ class TreeResponder:
                 effort[part],
                 self.bracket,
                 functools.partial(self._accepts, part),
-                self.model.out_of_time,
+                self.movable.model.out_of_time,
                 Witnesses.none(self.axes, self.start[part]),
             )
             settled = finished[part] = ~search.run()
@@ -155,8 +155,8 @@ class TreeResponder:
             needed = ~new.undercut(new.row, new.point, own=True)
             if not self._accepts(part, new.row[needed], new.point[needed]).all():
                 raise MismatchError(
-                    f"{self.model.name} rejects a move that its trees accept, so it is not the "
-                    "sum of its trees alone."
+                    f"{self.movable.model.name} rejects a move that its trees accept, so it is "
+                    "not the sum of its trees alone."
                 )
             found.append((part[new.row[needed]], new.point[needed]))
             if goal != "frontier":
@@ -168,7 +168,7 @@ class TreeResponder:
     def _leaves(self, budget: Budget, rows: Indices) -> Iterator[tuple[Indices, Leaves]]:
         """The rows in parts, each sized by the last so that its leaves fill a part of the limit."""
         count = MOST_VALUES // (128 * len(self.trees.roots) * (len(self.axes) + 1)) + 1
-        while len(part := rows[:count]) and not self.model.out_of_time():
+        while len(part := rows[:count]) and not self.movable.model.out_of_time():
             start, features = self.start[part], self.features(part)
             try:
                 leaves = reachable_leaves(self.trees, self.axes, budget, start, features)
@@ -180,26 +180,4 @@ class TreeResponder:
             yield part, leaves
 
     def _accepts(self, part: Indices, chosen: Indices, points: Floats) -> Mask:
-        rows = part[chosen]
-        return self.model.accepts(self.block.take(rows), self._values(rows, points))
-
-    def _values(self, rows: Indices, points: Floats) -> Features:
-        """The rows with all their columns, at these points."""
-        X: Any = self.block.X[rows]
-        if isinstance(X, np.ndarray):
-            X[:, self.axes.columns] = points
-            return X
-        # Not by adding the moves, which could round to the other side of a threshold.
-        moved: Features = (
-            X - self._over_all_columns(self.start[rows]) + self._over_all_columns(points)
-        )
-        return moved
-
-    def _over_all_columns(self, table: Floats) -> Any:
-        shape = len(table), self.block.X.shape[1]
-        if isinstance(self.block.X, np.ndarray):
-            wide = np.zeros(shape)
-            wide[:, self.axes.columns] = table
-            return wide
-        rows, axes = table.nonzero()
-        return scipy.sparse.csr_array((table[rows, axes], (rows, self.axes.columns[axes])), shape)
+        return self.movable.accepts(self.block, part[chosen], points)
