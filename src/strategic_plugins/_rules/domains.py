@@ -248,3 +248,8 @@ def domains(actions: ActionSet | None, reach: Floats) -> list[Domain]:
             patterns = np.eye(size) if one_hot else np.tri(size + 1, size, -1)
             found.append(GroupDomain(*shared(members), patterns))
     return sorted(found, key=lambda domain: int(domain.columns.min()))
+
+
+def whole_steps(actions: ActionSet | None, n_features: int) -> Floats:
+    """The size of one step in each column: 0 if it is continuous or in a group, or is not known."""
+    return actions._limits.step if isinstance(actions, FeatureRules) else np.zeros(n_features)

@@ -8,10 +8,14 @@ import attrs
 import numpy as np
 
 from strategic_core import Cost, Floats, Mask
+from strategic_plugins._rules.domains import whole_steps
+from strategic_plugins._rules.limits import SLACK
 
 _NARROWEST = 1e-9
 # A reach that starts at zero counts as starting at this share of its end.
 _LEAST_RATIO = 0.1
+# As shares of a whole step's size: a reach that surely forbids it, and one that surely allows it.
+_AROUND_A_STEP = 1 - (SLACK - 1) * np.array([1.5, 0.5])
 
 
 @attrs.frozen(eq=False)
@@ -19,16 +23,19 @@ class Box:
     """The costs between two corners, as points of a unit cube. The last axis is the utility.
 
     `axes` gives each feature's axis. Under a p-norm, features that the rules leave alone act only
-    through their joint shift, so they share one.
+    through their joint shift, so they share one. `steps` has the size of a whole step in each
+    feature, or 0.
     """
 
     dearest: Cost
     cheapest: Cost
     axes: Any
+    steps: Floats
 
     @classmethod
     def of(cls, dearest: Cost, cheapest: Cost, free: Mask) -> Box:
-        return cls(dearest, cheapest, np.where(free, 0, np.cumsum(~free)))
+        steps = whole_steps(cheapest.actions, len(free)) * ~free
+        return cls(dearest, cheapest, np.where(free, 0, np.cumsum(~free)), steps)
 
     @property
     def n_axes(self) -> int:
@@ -49,6 +56,23 @@ class Box:
         near, far = (cost.spectrum.eigenvalues**-0.5 for cost in ends)
         lengths = np.interp(points[:, -1:], [0, 1], [cost.reach for cost in ends])
         return np.asarray(lengths * (near + points[:, self.axes] * (far - near)))
+
+    def cut(self, low: Floats, high: Floats, axis: int) -> tuple[float, float]:
+        """Where on this axis the lower part of a box ends, and where the upper part begins.
+
+        That is the middle, unless the box spans a reach that allows one more whole step. Many rows
+        turn accepted at just that reach, and halving would leave them open in one half for ever.
+        So the parts end on either side of it, apart by no more than the rounding of a reach.
+        """
+        start, end, features = low[axis], high[axis], np.flatnonzero(self.axes == axis)
+        one_utility = self._at(low)[1] == self._at(high)[1]
+        if one_utility and len(features) == 1 and (step := self.steps[features[0]]):
+            near, far = (self.reach(point)[features[0]] for point in (low, high))
+            below, above = np.rint((near + far) / 2 / step) * step * _AROUND_A_STEP
+            if near < below and above < far:
+                first, second = np.interp([below, above], [near, far], [start, end])
+                return float(first), float(second)
+        return (start + end) / 2, (start + end) / 2
 
     def widths(self, low: Floats, high: Floats, usage: Floats) -> Floats:
         """For each axis, how much its reach matters to moves with this `usage`."""

@@ -43,6 +43,8 @@ from strategic_plugins._worst_error.sweep import SAME_ERROR, best_found, free_fe
 _DIAGONAL_SPLITS = 16
 # The gap that is enough falls as the effort grows: half a point at 300 splits.
 _ENOUGH = 1.5
+# In the first fifth of the splits it is less than one row in 2,000, so small tables come out exact.
+_ENOUGH_EARLY = 0.1
 # The open rows are brought into memory. Any past this many values count as errors in the ceiling.
 _MOST_OPEN_VALUES = 1 << 25
 # The local search takes a greater exponent for this one, whose powers do not overflow.
@@ -131,28 +133,41 @@ class Search:
     def _branch(self, root: _Node, max_splits: int, steps: Iterator[None] | None) -> float:
         """Without `steps` of a local search to go with the splits, it keeps to the diagonal."""
         diagonal = steps is None
-        order = itertools.count()
-        queue, unsplit = [(-self._bound(root, paired=not diagonal), next(order), root)], -np.inf
+        can_pair = not diagonal and isinstance(self.responder, RuledResponder)
+        order, unsplit = itertools.count(), -np.inf
+        # Each entry: minus the bound, its place among equals, the box, and if it is yet to pair.
+        queue = [(-self._bound(root), next(order), root, can_pair)]
+
+        def highest_bound() -> float:
+            """Pairing is slow, so it waits until a box comes first."""
+            while queue and queue[0][3] and -queue[0][0] > self.worst + SAME_ERROR:
+                key, place, node, _ = queue[0]
+                heapq.heapreplace(queue, (max(key, -self._paired_bound(node)), place, node, False))
+            return -queue[0][0] if queue else -np.inf
+
         for done in range(max_splits):
             early = diagonal or 5 * done < max_splits
-            enough = SAME_ERROR if early else max(_ENOUGH / max_splits - SAME_ERROR, SAME_ERROR)
-            if not queue or -queue[0][0] <= self.worst + enough or self.step():
+            enough = 0 if diagonal else (_ENOUGH_EARLY if early else _ENOUGH) / max_splits
+            if highest_bound() <= self.worst + max(enough - SAME_ERROR, SAME_ERROR) or self.step():
                 break
             if steps is not None and (early or done % 2):
                 next(steps)
-            key, _, node = heapq.heappop(queue)
+            key, _, node, _ = heapq.heappop(queue)
             widths = self.box.widths(node.low, node.high, node.usage)
             if not widths.any():
                 unsplit = max(unsplit, -key)
                 continue
-            for child in self._split(node, slice(None) if diagonal else widths.argmax()):
-                bound = min(self._bound(child, paired=not diagonal), -key)
-                heapq.heappush(queue, (-bound, next(order), child))
-        return max(self.worst, unsplit, -queue[0][0] if queue else -np.inf)
+            for child in self._split(node, None if diagonal else int(widths.argmax())):
+                heapq.heappush(queue, (max(key, -self._bound(child)), next(order), child, can_pair))
+        return max(self.worst, unsplit, highest_bound())
 
-    def _split(self, node: _Node, axes: Any) -> tuple[_Node, _Node]:
-        top, bottom = node.high.copy(), node.low.copy()
-        top[axes] = bottom[axes] = (node.low[axes] + node.high[axes]) / 2
+    def _split(self, node: _Node, axis: int | None) -> tuple[_Node, _Node]:
+        """Across `axis`. Without one, the two boxes are those around each half of the diagonal."""
+        if axis is None:
+            top = bottom = (node.low + node.high) / 2
+        else:
+            top, bottom = node.high.copy(), node.low.copy()
+            top[axis], bottom[axis] = self.box.cut(node.low, node.high, axis)
         below = self._verdict(node, top)
         above = (below if np.array_equal(top, bottom) else self._verdict(node, bottom)).certain
         kept = np.flatnonzero(below.possible)
@@ -171,14 +186,15 @@ class Search:
             self.worst, self.point = error, point
         return verdict
 
-    def _bound(self, node: _Node, *, paired: bool) -> float:
-        changes = self.changes[node.rows]
-        bound = node.error + float(np.maximum(changes, 0).sum())
-        comparable = self.responder if isinstance(self.responder, RuledResponder) else None
-        if not (paired and comparable) or bound <= self.worst + SAME_ERROR:
-            return bound
+    def _bound(self, node: _Node) -> float:
+        """The error if every open row of the box is one."""
+        return node.error + float(np.maximum(self.changes[node.rows], 0).sum())
+
+    def _paired_bound(self, node: _Node) -> float:
+        assert isinstance(self.responder, RuledResponder)
         near, far = self.box.reach(node.low), self.box.reach(node.high)
-        return bound - exclusive_weight(comparable, self.rows[node.rows], changes, near, far)
+        rows, changes = self.rows[node.rows], self.changes[node.rows]
+        return self._bound(node) - exclusive_weight(self.responder, rows, changes, near, far)
 
     def _usage(self, moves: Moves | None, point: Floats, rows: Any) -> Floats:
         """Each feature's part in the squared lengths of the moves. The negatives make the bound."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Sequence
 from typing import Any
@@ -16,6 +17,7 @@ from strategic_core import (
     Floats,
     Game,
     InputError,
+    Responder,
     ShiftCurve,
     Verdict,
     WideningCurve,
@@ -28,6 +30,8 @@ _WIDEST = 3.0
 _POINTS, _WIDENINGS = 201, np.linspace(1, _WIDEST, 21)
 # Where people have their own shifts, each point is one response of all the rows, so they are few.
 _FEW_SHARES, _FEW_WIDENINGS = np.linspace(0, 1, 7)[1:-1], np.array([1, 1.25, 1.5, 2, _WIDEST])
+# Long moves take the longest to find, so past this many rows the curve ends at the cheapest corner.
+_MOST_ROWS_BEYOND = 10_000
 
 
 def curves(game: Game, worst: WorstError) -> Diagnostics:
@@ -95,13 +99,20 @@ def _with_own_shifts(game: Game, worst: WorstError) -> Diagnostics:
 
     found, dear, cheap = _points(game, [worst.cost, dearest, cheapest])
     others = at([0 * far, *(near + s * (far - near) for s in shares), *(near / f for f in factors)])
-    try:
-        above = [] if coef is None else at([far * factor for factor in factors])
-    except InputError:  # Only the reaches that were stated must be within the action set's limits.
-        above = []
+    above: list[_Point] = []
+    errors_above: Any = []
+    # Only the reaches that were stated must be within the action set's limits.
+    with contextlib.suppress(InputError):
+        if coef is not None and game.rows.n_rows <= _MOST_ROWS_BEYOND:
+            above = at([far * factor for factor in factors])
+            errors_above = [point.errors for point in above]
+        elif coef is not None:
+            widened = [_with_reach(cheapest, far * factor) for factor in factors]
+            errors_above = np.sum(game.map(functools.partial(_rising_errors, widened)), axis=0)
     errors = np.append(worst.error, np.full(len(_FEW_WIDENINGS) - 1, np.nan))
-    for index, pair in enumerate(zip(others[1 + len(shares) :], above, strict=False), 1):
-        errors[index] = max(errors[index - 1], _worst(game, *(each.errors for each in pair)))
+    errors_below = [point.errors for point in others[1 + len(shares) :]]
+    for index, pair in enumerate(zip(errors_below, errors_above, strict=False), 1):
+        errors[index] = max(errors[index - 1], _worst(game, *pair))
     points = [found, dear, cheap, *others, *above]
     shifts, first = np.unique([point.shift for point in points], return_index=True)
     result: Diagnostics = {
@@ -159,4 +170,15 @@ def _sums(costs: Sequence[Cost], block: Block, responder: Any) -> Floats:
             scored = np.append(by_class @ hinges, block.weight @ verdict.gains)
             move = move if verdict.moves is None else verdict.moves.total(block.weight)
         found.append(np.concatenate([errors, scored, move]))
+    return np.array(found)
+
+
+def _rising_errors(costs: Sequence[Cost], block: Block, responder: Responder) -> Floats:
+    """This block's `_Point.errors` under ever cheaper costs. Who is accepted is not asked again."""
+    positive, accepted, found = block.y > 0, responder.accepted.copy(), []
+    by_class = block.weight * np.array([positive, ~positive])
+    for cost in costs:
+        if len(rows := np.flatnonzero(~accepted)):
+            accepted[rows] = responder.verdict(cost, rows).favouring(positive[rows])
+        found.append(by_class @ (accepted != positive))
     return np.array(found)
