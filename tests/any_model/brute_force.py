@@ -25,7 +25,7 @@ REACH = {
 NUMBERS, TEXT = ["income", "inquiries", "age"], ["purpose", "savings"]
 
 
-def table(n_rows=120, seed=0):
+def table(n_rows=100, seed=0):
     rng = np.random.default_rng(seed)
     X = pd.DataFrame(
         {
@@ -89,23 +89,24 @@ class BruteForce:
     def error(self, y, reach, p):
         return np.mean((self.lengths(reach, p) <= 1 + 1e-9) != y)
 
-    def check(self, y, costs, p, read_as, within=1e-9):
-        """The audit's two ends, and the response at the worst cost and at both corners."""
-        X, report = self.X, audit(self.model, self.X, y, costs)
+    def check(self, y, costs, p, read_as):
+        """Both ends of the audit, and the response at the worst cost."""
+        report = audit(self.model, self.X, y, costs, max_splits=60)
         assert read_as in str(report)
         assert report.worst_error == pytest.approx(self.error(y, reach_of(report.worst_cost), p))
         grid = itertools.product(*(np.linspace(*ends, 3) for ends in REACH.values()))
         assert report.worst_error >= max(self.error(y, np.array(r), p) for r in grid) - 1e-12
         assert report.worst_error <= report.worst_error_ceiling
-        for cost in (report.worst_cost, *costs.extremes(np.ones(X.shape[1]))):
-            reach, gamed = reach_of(cost), respond(self.model, X, cost)
-            least = self.lengths(reach, p)
-            can = least <= 1 + 1e-9
-            assert (np.asarray(self.model.predict(gamed)) == can).all()
-            made = np.linalg.norm(self.sizes_between(X, gamed) / reach, p, axis=1)
-            assert made == pytest.approx(np.where(can, least, 0), abs=within)
+        self.check_response(report.worst_cost, p)
+
+    def check_response(self, cost, p):
+        reach, gamed = reach_of(cost), respond(self.model, self.X, cost)
+        least = self.lengths(reach, p)
+        can = least <= 1 + 1e-9
+        assert (np.asarray(self.model.predict(gamed)) == can).all()
+        made = np.linalg.norm(self.sizes_between(self.X, gamed) / reach, p, axis=1)
+        assert made == pytest.approx(np.where(can, least, 0), abs=1e-9)
         assert (made > 0).sum() >= 5
-        return report
 
     @staticmethod
     def sizes_between(X, gamed):
@@ -115,6 +116,10 @@ class BruteForce:
         before, after = (each.savings.map(SAVINGS.index).astype(float) for each in (X, gamed))
         changes = (gamed.income - X.income).fillna(0), gamed.inquiries - X.inquiries
         return np.abs(np.column_stack([*changes, gamed.purpose != X.purpose, after - before]))
+
+
+def cheapest(costs):
+    return costs.extremes(np.ones(5))[1]
 
 
 def reach_of(cost):

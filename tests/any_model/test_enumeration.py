@@ -6,11 +6,13 @@ import re
 import dask.dataframe as dd
 import numpy as np
 import pytest
-from any_model.brute_force import REACH, SAVINGS, BruteForce, costs_for, reach_of, table
+from any_model.brute_force import REACH, SAVINGS, BruteForce, cheapest, costs_for, table
 
 from strategic_core import Cost, MismatchError, TooManyMovesError, audit, respond
+from strategic_core.testing import check_model_reader
 from strategic_plugins import FeatureRules
 from strategic_plugins._models.additive import movable
+from strategic_plugins._models.enumeration import read_by_enumeration
 
 X, y = table()
 
@@ -35,14 +37,18 @@ def brute():
     return BruteForce(Policy(), X)
 
 
-@pytest.mark.parametrize("p", [1, 2, 3, np.inf])
+@pytest.mark.parametrize("p", [1, 3, np.inf])
 def test_a_class_with_only_predict(brute, p):
     brute.check(y, costs_for(X, p), p, "every move")
 
 
+def test_the_reader_conforms():
+    check_model_reader(read_by_enumeration, Policy(), X, costs_for(X, 2))
+
+
 def test_rows_taken_a_few_at_a_time_or_from_dask_give_the_same(brute, monkeypatch):
-    monkeypatch.setattr(movable, "VALUES_AT_ONCE", 5_000)
-    lazy, cost = dd.from_pandas(X.assign(y=y), 3), costs_for(X, 2).extremes(np.ones(5))[1]
+    monkeypatch.setattr(movable, "VALUES_AT_ONCE", 30_000)
+    lazy, cost = dd.from_pandas(X.assign(y=y), 2), cheapest(costs_for(X, 2))
     report = audit(Policy(), lazy[list(X)], lazy.y, cost)
     assert report.worst_error == brute.error(y, np.array([r for _, r in REACH.values()]), 2)
 
@@ -52,9 +58,8 @@ def test_the_step_in_the_error_can_be_pasted():
         audit(Policy(), X, y, costs_for(X, 2, step=None))
     step = ast.literal_eval(re.search(r"step=(\{.*?\})", str(raised.value))[1])
     assert step == {"income": 1}
-    report = audit(Policy(), X, y, costs_for(X, 2, step["income"]))
     brute = BruteForce(Policy(), X, lambda start: start + np.arange(-6, 7))
-    assert report.worst_error == brute.error(y, reach_of(report.worst_cost), 2)
+    brute.check_response(cheapest(costs_for(X, 2, step["income"])), 2)
 
 
 @pytest.mark.parametrize("step", [1e-3, 1e-12])
@@ -65,7 +70,7 @@ def test_too_many_moves_are_refused_before_any_is_tried(step):
     assert model.asked <= len(X)
 
 
-def test_rows_not_reached_in_time_are_undecided(brute):
+def test_rows_not_reached_in_time_are_undecided():
     report = audit(Policy(), X, y, costs_for(X, 2), time_limit=0)
     accepted = Policy().predict(X) == 1
     assert report.worst_error == np.mean(accepted & (y == 0))

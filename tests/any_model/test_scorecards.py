@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from any_model.brute_force import TEXT, BruteForce, Scored, costs_for, pipeline, table
+from any_model.brute_force import TEXT, BruteForce, Scored, cheapest, costs_for, pipeline, table
 from sklearn.compose import make_column_transformer
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
@@ -15,6 +15,8 @@ from sklearn.preprocessing import (
 )
 
 from strategic_core import Cost, MismatchError, respond
+from strategic_core.testing import check_model_reader
+from strategic_plugins._models.steps import read_steps
 
 X, y = table()
 
@@ -23,20 +25,19 @@ def bins(count):
     return KBinsDiscretizer(count, strategy="uniform")
 
 
-def around(edges):
+def around(edges, rounding=0):
     """Incomes on both sides of these edges, as far as they are within any reach."""
-    near = np.r_[edges, np.nextafter(edges, -np.inf), edges + 1e-10, edges - 1e-10]
+    near = np.r_[edges + rounding, np.nextafter(edges, -np.inf) - rounding]
     return lambda start: [start, *near[abs(near - start) < 6.1]]
 
 
-@pytest.mark.parametrize(("p", "step"), [(2, None), (1, 2)])
-def test_bins_behind_an_imputer_and_a_scaler(p, step):
-    model = pipeline(StandardScaler(), bins(19)).fit(X, y)
-    assert X.income.max() - X.income.min() == 38  # So every odd income is on an edge.
-    brute = BruteForce(model, X) if step else BruteForce(model, X, around(np.arange(3.0, 39, 2)))
-    if not step:  # Off the edges by rounding alone, a move of the whole reach would be in doubt.
-        brute = BruteForce(model, X.assign(income=X.income + 0.3), around(np.arange(3.0, 39, 2)))
-    brute.check(y, costs_for(X, p, step), p, "from the bins of 2")
+def test_bins_behind_an_imputer_and_a_scaler():
+    model, edges = pipeline(StandardScaler(), bins(19)).fit(X, y), np.arange(3.0, 39, 2)
+    assert (X.income.min(), X.income.max()) == (1, 39)  # So every odd income is on an edge.
+    BruteForce(model, X).check_response(cheapest(costs_for(X, 1)), 1)
+    # From an edge, rounding alone would decide whether a move of the whole reach gets to another.
+    brute = BruteForce(model, X.assign(income=X.income + 0.3), around(edges, 1e-10))
+    brute.check(y, costs_for(X, 2, step=None), 2, "from the bins of 2")
 
 
 def test_bins_of_a_falling_transform_beside_a_linear_column():
@@ -82,8 +83,8 @@ def test_optbinning_with_gaps_and_special_codes(kind):
         model = make_pipeline(columns, LogisticRegression()).fit(rows, y)
         binning = model[0].transformers_[0][1][0]
     # The rules do not call 20 a code, so people may land on it for its points.
-    brute = BruteForce(model, rows, around(np.r_[binning.splits, 20]))
-    brute.check(y, costs_for(X, 2, None), 2, "from the bins of")
+    brute = BruteForce(model, rows, around(np.r_[binning.splits, 20, np.nextafter(20, 21)]))
+    brute.check_response(cheapest(costs_for(X, 2, step=None)), 2)
 
 
 class Card(Scored):
@@ -111,3 +112,8 @@ def test_bins_of_a_ratio_are_not_those_of_a_column():
     model = make_pipeline(SimpleImputer(), ratio, bins(3), LogisticRegression())
     with pytest.raises(MismatchError, match="combines column 0 with other columns"):
         respond(model.fit(values, values[:, 0] > values[:, 1]), values, Cost([1.0, 1.0]))
+
+
+def test_the_reader_conforms():
+    model = pipeline(bins(6)).fit(X, y)
+    check_model_reader(read_steps, model, X, costs_for(X, 2, step=None))

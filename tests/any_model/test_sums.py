@@ -127,6 +127,16 @@ def test_predict_judges_those_who_land_on_the_cutoff(compare, unit):
         assert report.worst_error == report.worst_error_ceiling
 
 
+def test_the_hinge_is_measured_from_the_cutoff_that_predict_has(linear):
+    """Only income moves, so everyone without a gap gains the same."""
+    cost = Cost([1 / 9, *[np.inf] * 4], columns=X.columns)
+    fitted = linear[-1].estimator_
+    scores = fitted.decision_function(linear[0].transform(X)) - scipy.special.logit(0.7)
+    scores += 3 * abs(fitted.coef_[0, 0]) * X.income.notna()
+    hinge = np.maximum(1 - (2 * y - 1) * scores, 0).mean()
+    assert audit(linear, X, y, cost).worst_hinge == pytest.approx(hinge)
+
+
 def test_a_formula_with_a_log():
     frame = X.assign(income=X.income.fillna(20), y=y)
     results = smf.logit("y ~ np.log(income) + age", frame).fit(disp=0)

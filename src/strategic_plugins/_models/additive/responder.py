@@ -96,8 +96,9 @@ class AdditiveResponder:
         cutoff, rows = self.cutoff, np.flatnonzero(~self.accepted)
         if not np.isfinite(cutoff.width):
             return None
-        if len(rows) and len(self.offers.lines.places):
+        if len(self.offers.lines.places):
             reach = self.movable.model.reach[self.movable.columns]
+            rows = rows[self.scores[rows] + self.offers.best(rows, reach)[0] >= cutoff.accepted]
             self._narrow(rows, self._within(reach), SLACK)
         if cutoff.rejected - cutoff.rounding(0) <= 0 <= cutoff.accepted + cutoff.rounding(0):
             return 0.0
@@ -156,8 +157,7 @@ class AdditiveResponder:
         The first try may end on the cut-off itself. Whoever is refused then aims a little higher.
         """
         lengths, ends = np.full(len(rows), np.nan), self.offers.starts[rows]
-        if len(rows):
-            self._narrow(rows, cheapest, within)
+        self._narrow(rows, cheapest, within)
         left, reached = np.arange(len(rows)), self.scores[rows]
         for attempt in range(_ROUNDS):
             if not len(left):
@@ -180,13 +180,14 @@ class AdditiveResponder:
 
     def _narrow(self, rows: Any, cheapest: _Cheapest, within: float) -> None:
         """Aim some rows at scores all over the bracket, for as long as that narrows it."""
-        cutoff, width = self.cutoff, np.inf
-        rows = np.resize(rows[np.argsort(-self.scores[rows])], _CUTOFF_PROBES)
-        while not cutoff.tight:
+        cutoff, width, rows = self.cutoff, np.inf, rows[np.argsort(-self.scores[rows])]
+        while len(rows) and not cutoff.tight:
+            rows = np.resize(rows, _CUTOFF_PROBES)
             top = min(cutoff.accepted, cutoff.rejected + 1e3 * cutoff.typical)
             if not top - cutoff.rejected < width / 2:
                 return
             width, targets = top - cutoff.rejected, np.linspace(cutoff.rejected, top, len(rows))
             found, ends = cheapest(rows, targets - self.scores[rows])
             tried = np.isfinite(found) & (found <= within)
-            self._replay(rows[tried], ends[tried])
+            rows = rows[tried]
+            self._replay(rows, ends[tried])
