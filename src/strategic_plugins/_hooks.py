@@ -26,10 +26,11 @@ from strategic_plugins._costs.norms import PNorm
 from strategic_plugins._costs.scaled import ScaledMatrixSet
 from strategic_plugins._costs.transforms import FunctionTransform, Linear, Log1p, Power
 from strategic_plugins._dask.source import dask_rows
-from strategic_plugins._models import additive, affine, enumeration, steps
+from strategic_plugins._models import additive, affine, enumeration, steps, trees
 from strategic_plugins._models.adapters.plain import plain_adapter
 from strategic_plugins._models.adapters.sklearn import sklearn_adapter
 from strategic_plugins._models.adapters.statsmodels import statsmodels_adapter
+from strategic_plugins._reports import FORMATS
 from strategic_plugins._rules import FeatureRules
 from strategic_plugins._solvers.auto.solver import Auto
 from strategic_plugins._solvers.paper.endpoints import Endpoints
@@ -87,13 +88,20 @@ def strategic_model_adapters() -> Mapping[str, Callable[..., ModelAdapter | None
         "scikit-learn": sklearn_adapter,
         "statsmodels": statsmodels_adapter,
         **steps.ADAPTERS,
+        **trees.ADAPTERS,
     }
 
 
 @hookimpl
 def strategic_model_readers() -> Mapping[str, Callable[..., ModelReading | None]]:
     # The last is asked first: structure, which is proven, before probes, and enumeration last.
-    return {**enumeration.READERS, **additive.READERS, **affine.READERS, **steps.READERS}
+    return {
+        **enumeration.READERS,
+        **additive.READERS,
+        **affine.READERS,
+        **steps.READERS,
+        **trees.READERS,
+    }
 
 
 @hookimpl
@@ -104,3 +112,8 @@ def strategic_error_maximizers() -> Mapping[str, ErrorMaximizer]:
 @hookimpl
 def strategic_diagnostics() -> Mapping[str, Callable[..., Diagnostics]]:
     return DIAGNOSTICS
+
+
+@hookimpl
+def strategic_report_formats() -> Mapping[str, Callable[..., object]]:
+    return FORMATS

@@ -46,7 +46,7 @@ RELEASED = {
     """,
     "strategic_core.testing": """
         ConformanceError check_action_set check_inner_maximizer check_norm check_outer_solver
-        check_transform check_uncertainty_set
+        check_model_reader check_transform check_uncertainty_set
     """,
     "strategic_plugins": """
         Auto

@@ -47,7 +47,7 @@ class SklearnAdapter:
             return X
         values, names = X.toarray() if hasattr(X, "toarray") else X, list(self.columns)
         if "pandas" in sys.modules or "polars" not in sys.modules:
-            pandas = checks.extra("pandas", name="dask")
+            pandas = checks.extra("pandas", name="pandas")
             return pandas.DataFrame(values, columns=names).infer_objects()
         return sys.modules["polars"].DataFrame(values, schema=names, orient="row")
 
