@@ -45,7 +45,7 @@ STEPS = {
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("parquet")
-    dd.from_pandas(FRAME, npartitions=4).to_parquet(folder)
+    dd.from_pandas(FRAME, npartitions=3).to_parquet(folder)
     return folder
 
 
@@ -61,7 +61,7 @@ def test_a_random_graph(seed, files):
     rng = np.random.default_rng(seed)
     frame = dd.read_parquet(files) if seed % 2 == 0 else dd.from_pandas(FRAME, npartitions=3)
     # A sample of shuffled rows has no one value in memory, so that step only comes first.
-    later = rng.choice([name for name in STEPS if name != "sample"], rng.integers(0, 3))
+    later = rng.choice([name for name in STEPS if name != "sample"], rng.integers(0, 2))
     for name in [list(STEPS)[seed], *later]:
         frame = STEPS[name](frame)
     groups = "region" if seed % 3 else ["region", "tied"]

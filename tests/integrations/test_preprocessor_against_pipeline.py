@@ -14,6 +14,7 @@ from sklearn.decomposition import PCA
 from sklearn.feature_selection import SelectKBest
 from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import KFold
+from sklearn.pipeline import make_union
 from sklearn.preprocessing import (
     FunctionTransformer,
     OneHotEncoder,
@@ -22,8 +23,8 @@ from sklearn.preprocessing import (
     TargetEncoder,
 )
 
-from strategic_core import CostModel, InputError, fit
-from strategic_plugins import BoxSet, FeatureRules
+from strategic_core import Cost, CostModel, InputError, audit, fit
+from strategic_plugins import BoxSet, FeatureRules, refine
 from strategic_plugins.sklearn import StrategicClassifier
 
 _rng, _n = np.random.default_rng(0), 500
@@ -238,3 +239,25 @@ def test_the_ridge_is_that_of_fit_whatever_the_scaling():
     for step in (None, RobustScaler()):
         model = StrategicClassifier(COSTS, preprocessor=step, ridge=0.2).fit(X, y)
         assert model.solution_.objective == pytest.approx(right, abs=1e-5)
+
+
+@pytest.mark.parametrize("step", [None, "passthrough", make_union(StandardScaler(), PCA(1))])
+def test_a_single_cost_by_position_on_numbered_columns(step):
+    cost, frame = Cost([4, 1e-3, np.inf]), pd.DataFrame(X[["a", "b", "c"]].to_numpy() * [1, 50, 1])
+    model = StrategicClassifier(cost, preprocessor=step).fit(frame, y.to_numpy())
+    right = fit(frame, y.to_numpy(), cost)
+    assert model.solution_.objective == pytest.approx(right.objective, abs=2e-6)
+    error = audit(right.classifier, frame, y.to_numpy(), cost).worst_error
+    assert 1 - model.score(frame, y.to_numpy()) == pytest.approx(error, abs=0.01)
+
+
+def test_the_ridge_reaches_the_refinement():
+    model = StrategicClassifier(COSTS, ridge=0.2, refine=True).fit(X, y)
+    assert model.classifier_ == refine(model.solution_.classifier, X, y, COSTS, ridge=0.2)
+
+
+def test_columns_of_very_unlike_sizes_are_not_taken_for_rounding():
+    box = BoxSet.from_reach({"a": (0.15, 0.3), "b": (1e12, 2e12)}, columns=X.columns, default=0)
+    model = StrategicClassifier(CostModel(box), preprocessor="passthrough")
+    found = model.fit(X.assign(b=X.b * 1e12), y).solution_.objective
+    assert found == pytest.approx(fit(X, y, COSTS).objective, abs=2e-6)

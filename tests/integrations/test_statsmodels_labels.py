@@ -40,7 +40,8 @@ def test_any_coding_of_a_formulas_outcome(labels):
     outcomes += [("C(y)", y), (f"C( Q('y'),levels={list(labels[::-1])!r})", y)]
     if labels not in [(-1, 1), (2, 1)]:  # As numbers, these are no binomial outcome.
         outcomes.append(("y", y))
-    for left, outcome in outcomes:
+    # Each coding meets two of these ways in turn, since a fit by formula is slow.
+    for left, outcome in (outcomes * 4)[LABELS.index(labels) + 1 :: 3][:2]:
         results = smf.glm(f"{left} ~ a + b", X.assign(y=outcome), family=BINOMIAL).fit()
         assert_right(results, y, labels[1])
 

@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 
 from strategic_core import (
+    Cost,
     CostModel,
     Floats,
     IncompatibleError,
@@ -104,7 +105,7 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     classes_ : ndarray of shape (2,)
         The labels, sorted.
     coef_ : ndarray of shape (1, n_features)
-        The weights, pointing to `classes_[1]`. Only without a preprocessor.
+        The weights, pointing to `classes_[1]`. Not with a preprocessor, or levels in the rules.
     intercept_ : ndarray of shape (1,)
         The intercept that goes with `coef_`.
     n_features_in_ : int
@@ -131,7 +132,7 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def __init__(
         self,
-        costs: CostModel | None = None,
+        costs: CostModel | Cost | None = None,
         *,
         preprocessor: object = None,
         regularization: float | Literal["convex"] = 0.01,
@@ -212,7 +213,7 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         )
         model = solution.classifier
         if self.refine and tie is None:
-            model = refine(model, table, y, costs, signs=signs, **options)
+            model = refine(model, table, y, costs, signs=signs, ridge=self.ridge, **options)
         elif self.refine:
             model = harden(model, table, y, costs, **options)
         validate_data(self, X, skip_check_array=True)
@@ -374,11 +375,15 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return TiedWeights(tie)
 
     def _over_x(self) -> LinearClassifier:
-        if getattr(self, "_design", None):
-            raise AttributeError("Behind a preprocessor the weights are not X's; see classifier_.")
+        if getattr(self, "_design", None) or self._fitted().levels:
+            raise AttributeError(
+                "Behind a preprocessor, or with levels, the weights are not X's; see classifier_."
+            )
         return self._fitted()
 
     def _costs(self) -> CostModel:
+        if isinstance(self.costs, Cost):
+            return CostModel.from_cost(self.costs)
         return CostModel(BoxSet(1, 4)) if self.costs is None else self.costs
 
     def _fitted(self) -> LinearClassifier:
@@ -405,7 +410,8 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         try:
             yield
         except InputError as ours:
-            if (theirs := _objection(scratch, X, y, reset)) is None:
+            has_text = getattr(getattr(self.costs, "actions", None), "levels", None)
+            if has_text or (theirs := _objection(scratch, X, y, reset)) is None:
                 raise
             kind = InputTypeError if isinstance(theirs, TypeError) else type(ours)
             raise kind(f"{ours}\nIn scikit-learn's words: {theirs}") from None

@@ -49,7 +49,6 @@ def change_of_basis(
     if (pivots := _pivots(rates[:, touched], dense(outputs[:, touched]))) is None:
         return None
     pivots = touched[pivots]
-    others = np.setdiff1d(np.arange(outputs.shape[1]), pivots)
     mixed = np.setdiff1d(touched, pivots)
     solved = np.linalg.solve(rates[:, pivots], np.hstack([ways, rates[:, mixed]]))
     to_raw = np.zeros((outputs.shape[1], raw.shape[1]))
@@ -65,7 +64,10 @@ def change_of_basis(
         outputs
     )
     varies[mixed] = _beyond_rounding(outputs, to_rest[:, mixed].toarray(), 0, precision)[0]
-    kept = others[varies[others]]
+    varies[pivots] = False
+    if varies[mixed].any() and outputs.shape[0] * varies.sum() <= _MOST_REGRESSED:
+        varies[_redundant(outputs, to_rest, varies, mixed)] = False
+    kept = np.flatnonzero(varies)
     to_rest = to_rest[:, kept]
 
     differs, offsets = _beyond_rounding(outputs, to_raw, raw, precision)
@@ -93,6 +95,17 @@ def _pivots(rates: Floats, outputs: Floats) -> Any:
     scaled /= np.abs(scaled).max(axis=1, keepdims=True)
     triangle, order = scipy.linalg.qr(scaled, mode="r", pivoting=True)
     return order[: len(rates)] if abs(triangle.diagonal()[-1]) > _RANK_TOLERANCE else None
+
+
+def _redundant(outputs: Any, to_rest: Any, varies: Any, mixed: Any) -> Any:
+    """Mixed columns that the others add up to. Their weights would only blow up the rounding."""
+    rest = dense(outputs @ to_rest[:, varies])
+    rest = (rest - rest.mean(axis=0)) / rest.std(axis=0) / np.sqrt(len(rest))
+    is_mixed = np.isin(places := np.flatnonzero(varies), mixed)
+    plain, own = rest[:, ~is_mixed], rest[:, is_mixed]
+    own -= plain @ np.linalg.lstsq(plain, own, rcond=_RANK_TOLERANCE)[0]
+    triangle, order = scipy.linalg.qr(own, mode="r", pivoting=True)
+    return places[is_mixed][order[np.count_nonzero(abs(triangle.diagonal()) > _RANK_TOLERANCE) :]]
 
 
 def _beyond_rounding(

@@ -19,14 +19,18 @@ class Design:
     """The table on which the classifier was trained is `outputs @ basis + offsets`.
 
     The preprocessor reads X's columns `inputs`, as a frame if `named`, and with its index
-    renumbered from 0 if `renumber`. An older pickle has no basis. Its table is X's columns `raw`,
-    and then the outputs `kept` of a row with those columns at `reference`.
+    renumbered from 0 if `renumber`. `labels` are those of a frame whose columns were numbered,
+    for which an array may stand.
+
+    An older pickle has no basis. Its table is X's columns `raw`, and then the outputs `kept` of a
+    row with those columns at `reference`.
     """
 
     preprocessor: Any
     named: bool
     inputs: tuple[str, ...]
     renumber: bool = False
+    labels: tuple[object, ...] = ()
     basis: Any = None
     offsets: Any = None
     raw: tuple[str, ...] = ()
@@ -35,6 +39,8 @@ class Design:
 
     def scores(self, classifier: LinearClassifier, X: Any) -> Floats:
         X = in_memory(X)
+        if isinstance(X, np.ndarray) and X.shape[1] == len(self.labels):
+            X = checks.extra("pandas", name="sklearn").DataFrame(X, columns=list(self.labels))
         if self.named and not hasattr(X, "columns"):
             raise InputTypeError("The preprocessor was fitted on a frame, so X must be one too.")
         if not hasattr(X, "columns") and X.shape[1] != len(self.inputs):
@@ -99,19 +105,19 @@ class Fitted:
     """What a Pipeline would give its last step.
 
     `rows` has each output row's position in X, and is None if a sampler made up some rows.
+    Outputs that differ by less than the share `precision` differ by rounding.
     """
 
     outputs: Any
     y: Any
     rows: Any
-    single_precision: bool
+    precision: float
 
 
 def fit_preprocessor(preprocessor: Any, X: Any, y: object) -> Fitted:
     """In place, as a Pipeline does it: `fit_transform` may differ from `transform`."""
     rows: Any = np.arange(X.shape[0])
-    dtypes = [*getattr(X, "dtypes", ()), getattr(X, "dtype", None)]
-    X = copy.deepcopy(X)
+    single, X = _has_float32(X), copy.deepcopy(X)
     for step in _steps(preprocessor):
         with _blamed("fit"):
             if _is_sampler(step):
@@ -124,10 +130,13 @@ def fit_preprocessor(preprocessor: Any, X: Any, y: object) -> Fitted:
                 X = step.fit_transform(X, y)
             else:
                 X = step.fit(X, y).transform(X)
-    dtypes += [*getattr(X, "dtypes", ()), getattr(X, "dtype", None)]
-    single = any(str(each).lower().startswith(("float32", "float[")) for each in set(dtypes))
-    labels = np.ravel(np.asarray(y))
-    return Fitted(numeric(X, preprocessor, len(labels)), labels, rows, single)
+    labels, precision = np.ravel(np.asarray(y)), 1e-5 if single or _has_float32(X) else 1e-10
+    return Fitted(numeric(X, preprocessor, len(labels)), labels, rows, precision)
+
+
+def _has_float32(X: Any) -> bool:
+    dtypes = set(X.dtypes) if hasattr(X, "columns") else {getattr(X, "dtype", None)}
+    return any(str(each).lower().startswith(("float32", "float[")) for each in dtypes)
 
 
 def require_transformer(preprocessor: Any) -> None:
@@ -138,8 +147,10 @@ def require_transformer(preprocessor: Any) -> None:
 
 def _steps(preprocessor: Any) -> list[Any]:
     """A pipeline with a sampler is taken apart, since it would not return the labels."""
+    if isinstance(preprocessor, str) and preprocessor == "passthrough":
+        return []
     listed = [step for _, step in getattr(preprocessor, "__dict__", {}).get("steps", ())]
-    steps = [each for step in listed if step not in (None, "passthrough") for each in _steps(step)]
+    steps = [each for step in listed if step is not None for each in _steps(step)]
     return steps if any(map(_is_sampler, steps)) else [preprocessor]
 
 
@@ -212,8 +223,9 @@ def numeric(outputs: Any, preprocessor: Any, n_rows: int) -> Any:
     shape = np.shape(outputs)
     if len(shape) != 2 or shape[0] != n_rows:
         raise InputError(
-            f"The preprocessor must give one row for each of {n_rows} rows, but its output has the "
-            f"shape {shape}. If it joins frames, check that they keep the index of its input."
+            f"The preprocessor must give a table with one row for each of {n_rows} rows, but its "
+            f"output has the shape {shape}. If it joins frames, check that they keep the index of "
+            "its input."
         )
     names = names_of(outputs)
     try:

@@ -102,19 +102,19 @@ def _numbers(name: str, given: Any) -> Floats:
 
 def reaches(costs: CostModel, names: Sequence[str]) -> dict[str, float]:
     """How far each column can go under any cost in the set, were there no rules."""
-    size, free = len(names), costs.without_actions()
-    if getattr(costs.uncertainty_set, "is_box", False):
-        cheapest = free.extremes(np.ones(size))[1]
-        ends = cheapest.reach / np.sqrt(cheapest.spectrum.eigenvalues)
-        return dict(zip(names, ends.tolist(), strict=True))
-    return {name: free.shift_interval(np.eye(1, size, j)[0])[1] for j, name in enumerate(names)}
+    return dict(zip(names, costs.farthest(len(names)).tolist(), strict=True))
 
 
 def with_names(costs: CostModel, given: tuple[str, ...]) -> CostModel:
-    """Built-in costs that go by position take the names of X's columns."""
+    """A box, and built-in rules, that go by position take the names of X's columns."""
     box, rules = costs.uncertainty_set, costs.actions
-    if not isinstance(box, BoxSet) or box.columns:
+    if getattr(box, "columns", None):
         return costs
+    if not isinstance(box, BoxSet):
+        if not getattr(box, "is_box", False):
+            return costs
+        dearest, cheapest = costs.extremes(np.ones(len(given)))
+        box = BoxSet(cheapest.matrix, dearest.matrix)
     if isinstance(rules, FeatureRules) and rules.columns is None:
         stated = rules.parameters()
         for kind, value in stated.items():

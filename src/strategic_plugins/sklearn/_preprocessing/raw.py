@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from strategic_core import CostModel, Floats
+from strategic_core import CostModel, Floats, Mask
 from strategic_plugins.sklearn._preprocessing import movable, slopes
 from strategic_plugins.sklearn._preprocessing.design import Design
 from strategic_plugins.sklearn._preprocessing.movable import Movable
@@ -19,6 +19,7 @@ class RawColumns:
     """The table's first columns. `values` is NaN where a row `stays`, at a gap or a code.
 
     A move δ adds `δ @ slopes` to the outputs, and is a combination of the rows of `ways`.
+    The outputs marked as `noise` are nothing but rounding.
     """
 
     names: list[str]
@@ -27,6 +28,7 @@ class RawColumns:
     reach: Floats
     slopes: Floats
     ways: Floats
+    noise: Mask
 
     def at(self, rows: Any, n_rows: int) -> RawColumns:
         """For these rows of X, or with None for rows that a sampler made up."""
@@ -48,12 +50,13 @@ def raw_columns(
         for name, column in zip(chosen, design.columns(X, chosen), strict=True)
     ]
     measured = dict(zip(columns, slopes.measure(design, X, columns), strict=True))
+    noise: Mask = np.zeros(n_outputs, bool)
     if columns:
         encoded = movable.without_levels(costs)
         if costs.columns or len(columns) < len(given):
             encoded = movable.for_columns(encoded, [name for c in columns for name in c.names])
         reaches = np.array([reach[c.name] for c in columns for _ in c.names])
-        slopes.require_affine(design, X, measured, encoded, reaches)
+        noise = slopes.require_affine(design, X, measured, encoded, reaches)
 
     by_name = {column.name: column for column in columns}
     used = [
@@ -73,6 +76,7 @@ def raw_columns(
         reach=np.array([reach[column.name] for column in used for _ in column.names]),
         slopes=np.vstack([np.empty((0, n_outputs)), *(measured[column] for column in used)]),
         ways=_ways(used, in_table, stated.get("one_hot", ())),
+        noise=noise,
     )
 
 

@@ -10,8 +10,6 @@ from strategic_core import InputError, checks
 from strategic_plugins.sklearn._preprocessing.design import dense, largest
 from strategic_plugins.sklearn._preprocessing.table import TrainingTable
 
-_ROUNDING = 1e-9
-
 
 def table_signs(signs: Any, table: TrainingTable, X: Any) -> dict[str, float] | None:
     """The sign of a fixed column passes to each output that rises or falls with it."""
@@ -53,7 +51,7 @@ def _directions(table: TrainingTable, X: Any, name: str) -> dict[str, float]:
     except (TypeError, ValueError):
         raise InputError(f"signs names the column {name!r}, which holds no numbers.") from None
     own, other = (design.outputs(X, {name: each}) for each in (values, values[::-1]))
-    noise = _ROUNDING * (largest(own) @ abs(design.basis))
+    noise = table.precision * (largest(own) @ abs(design.basis))
     own, other = own @ design.basis, other @ design.basis
     order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
     equal, directions = np.diff(values[order]) == 0, {}

@@ -8,9 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from strategic_core import CostModel, FeatureLimits, Floats, InputError
+from strategic_core import CostModel, FeatureLimits, Floats, InputError, Mask
 from strategic_plugins._rules import FeatureRules
-from strategic_plugins.sklearn._preprocessing.design import Design, Fitted, dense, take
+from strategic_plugins.sklearn._preprocessing.design import Design, Fitted, dense, largest, take
 from strategic_plugins.sklearn._preprocessing.movable import Movable
 
 # Values closer than this share of their size differ by rounding, perhaps that of a float32.
@@ -99,15 +99,18 @@ def _rises(design: Design, X: Any, probes: Sequence[tuple[Movable, float, float]
         return dense(_outputs(design, take(X, slice(len(probes))), values))
 
     low, high = outputs(0), outputs(1)
-    return np.where(np.abs(high - low) > _ROUNDING * (np.abs(high) + np.abs(low)), high - low, 0)
+    rises = np.abs(high - low)
+    noise = _ROUNDING * (np.abs(high) + np.abs(low) + rises.max(axis=1, keepdims=True))
+    return np.where(rises > noise, high - low, 0)
 
 
 def require_affine(
     design: Design, X: Any, slopes: dict[Movable, Floats], costs: CostModel, reach: Floats
-) -> None:
+) -> Mask:
     """The slopes must hold at other rows' values, and after the longest moves from there.
 
-    `costs` and `reach` are over these columns, as the table has them.
+    `costs` and `reach` are over these columns, as the table has them. The result marks the outputs
+    that are nothing but rounding, as the last components of a PCA of dependent columns are.
     """
     if isinstance(costs.actions, FeatureLimits):
         costs.actions.check(_table({column: column.values for column in slopes}), 0)
@@ -116,10 +119,15 @@ def require_affine(
     own = {column: column.values for column in columns}
     before, start, rates = _outputs(design, X, own), _table(own), np.vstack(list(slopes.values()))
 
+    noise = np.zeros(before.shape[1], bool)
+
     def holds(changes: dict[Movable, Floats]) -> bool:
         after = _outputs(design, X, own | changes)
         rises, size = after - before, abs(after) + abs(before)
         used = np.flatnonzero(rates.any(axis=0) | (np.ravel((rises != 0).sum(axis=0)) > 0))
+        sizes = largest(size[:, used])
+        noise[used] |= (sizes < _ROUNDING * sizes.max(initial=0)) & ~rates[:, used].any(axis=0)
+        used = used[~noise[used]]
         expected = (_table(own | changes) - start) @ rates[:, used]
         return not _beyond_rounding(dense(rises[:, used]) - expected, dense(size[:, used]))
 
@@ -139,6 +147,7 @@ def require_affine(
                 fine, cause = False, error
             if not fine:
                 raise _not_affine(column, cause) from cause
+    return noise
 
 
 def _probed_rows(columns: Sequence[Movable]) -> tuple[Any, Any]:
@@ -189,13 +198,14 @@ def _outputs(design: Design, X: Any, values: dict[Movable, Floats]) -> Any:
 
 
 def _differ(first: Floats, second: Floats) -> bool:
-    return first.shape != second.shape or _beyond_rounding(first - second, first)
+    floor = _ROUNDING * np.abs(first).max(initial=0)
+    return first.shape != second.shape or _beyond_rounding(first - second, first, floor)
 
 
-def _beyond_rounding(errors: Floats, values: Floats) -> bool:
+def _beyond_rounding(errors: Floats, values: Floats, floor: float = 0.0) -> bool:
     size = np.abs(values)
     size += size.mean(axis=0)
-    return bool((np.abs(errors) > _CLOSE * size).any())
+    return bool((np.abs(errors) > _CLOSE * size + floor).any())
 
 
 def _not_affine(column: Movable, cause: Exception | None) -> InputError:

@@ -37,7 +37,7 @@ _CODE_GRID = 1e-6
 class TrainingTable:
     """The arguments of `fit`. `given` names the columns of X, and `raw` and `derived` the table's.
 
-    If `tie` is not None, the weights must be `tie @ v` for some v.
+    If `tie` is not None, the weights must be `tie @ v` for some v. `precision` is as in `Fitted`.
     """
 
     design: Design
@@ -49,6 +49,7 @@ class TrainingTable:
     raw: list[str]
     derived: list[str]
     tie: Any
+    precision: float
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -79,6 +80,8 @@ def training_table(
     n_rows, n_outputs = fitted.outputs.shape
     raw = raw_columns(design, X, costs, given, n_outputs)
 
+    if raw.noise.any():  # A solver that does not care for units would learn from it.
+        fitted = attrs.evolve(fitted, outputs=fitted.outputs @ scipy.sparse.diags(1.0 * ~raw.noise))
     rows = raw.at(fitted.rows, n_rows)
     parts = _free_parts(fitted, rows, costs) or _tied_parts(fitted.outputs, rows)
     if fitted.rows is None:
@@ -104,6 +107,7 @@ def training_table(
         raw=raw.names,
         derived=derived,
         tie=parts.tie,
+        precision=fitted.precision,
     )
 
 
@@ -115,13 +119,15 @@ def _design(preprocessor: Any, X: Any, given: tuple[str, ...], costs: CostModel)
             f"The preprocessor reads the columns {unknown!r:.300}, which are unknown to the costs. "
             "State those with columns=X.columns, and a reach of 0 for what cannot move."
         )
-    return Design(preprocessor=preprocessor, named=named, inputs=inputs)
+    numbered = named and not any(isinstance(label, str) for label in X.columns)
+    labels = tuple(X.columns) if numbered else ()
+    return Design(preprocessor=preprocessor, named=named, inputs=inputs, labels=labels)
 
 
 def _free_parts(fitted: Fitted, raw: RawColumns, costs: CostModel) -> _Parts | None:
     """The outputs in another basis, if there is one in which the costs can be stated."""
-    outputs, precision = fitted.outputs, 1e-5 if fitted.single_precision else 1e-10
-    basis = change_of_basis(outputs, raw.values, raw.slopes, raw.ways, precision)
+    outputs = fitted.outputs
+    basis = change_of_basis(outputs, raw.values, raw.slopes, raw.ways, fitted.precision)
     # Rules depend on a column's values, and costs alone only on its moves.
     if basis is None or (costs.actions is not None and not basis.equal.all()):
         return None
