@@ -22,8 +22,7 @@ from sklearn.preprocessing import KBinsDiscretizer, OneHotEncoder, StandardScale
 from sklearn.tree import DecisionTreeClassifier
 
 from strategic_core import Cost, CostMatrix, CostModel, InputError, LinearClassifier, respond
-from strategic_plugins import BoxSet, FeatureRules, Power
-from strategic_plugins._advice import advise
+from strategic_plugins import BoxSet, FeatureRules, Power, advise
 
 LEVELS = ["car", "debt", "home"]
 REACH = {"income": 900, "debt": 0.12, "cards": 1.5, "purpose": 1.3, "age": 0}

@@ -14,8 +14,15 @@ from strategic_core import (
     LinearClassifier,
     respond,
 )
-from strategic_plugins import BoxSet, BudgetSet, FeatureRules, PNorm, Power, ScaledMatrixSet
-from strategic_plugins._advice import price_moves
+from strategic_plugins import (
+    BoxSet,
+    BudgetSet,
+    FeatureRules,
+    PNorm,
+    Power,
+    ScaledMatrixSet,
+    price_moves,
+)
 
 PERSON = {"loan": 5_000, "debt": 0.3, "late": 2, "use": "car", "cash": "low", "job": "clerk"}
 REACH = {"loan": (500, 2_000), "debt": 0.1, "late": 1, "use": 2, "cash": 4, "job": 0}

@@ -19,9 +19,11 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import FixedThresholdClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.tree import DecisionTreeClassifier
 
 from strategic_core import (
     ConvergenceWarning,
+    Cost,
     CostModel,
     InputError,
     LinearClassifier,
@@ -29,9 +31,17 @@ from strategic_core import (
     audit,
     fit,
 )
-from strategic_plugins import SMDA, BoxSet, FeatureRules, harden
+from strategic_plugins import SMDA, BoxSet, FeatureRules, cutoffs, harden
 from strategic_plugins.datasets import make_gaussians
-from strategic_plugins.plot import plot_boundary, plot_burden, plot_convergence, plot_error
+from strategic_plugins.plot import (
+    plot_boundary,
+    plot_burden,
+    plot_convergence,
+    plot_cutoffs,
+    plot_error,
+    plot_features,
+    plot_groups,
+)
 
 X, y = make_gaussians(80, 2, rng=0)
 COSTS = CostModel(BoxSet(1, 4))
@@ -236,7 +246,72 @@ def test_the_trade_under_rules_ends_at_a_finite_burden(ax):
     rows, labels = rule_cases.counts(0, 80)
     rules = FeatureRules(n_features=2, bounds=(0, None), decrease_only=[1])
     costs = CostModel(BoxSet(1, 4), actions=rules, per_person=True)
-    (curve,) = plot_burden(LinearClassifier([-0.3, 1], -3), rows, labels, costs, ax=ax).lines
+    model = LinearClassifier([-0.3, 1], -3)
+    curve, star = plot_burden(model, rows, labels, costs, ax=ax).lines
+    own = audit(model, rows, labels, costs).outcomes
+    assert own.social_burden == np.inf
+    assert star.get_xydata().tolist() == [[own.burden_with_recourse, own.error]]
     limits, errors = curve.get_data()
     assert limits[0] == 0 < limits[-1] < np.inf
     assert errors[0] > errors[-1]
+
+
+def test_the_error_axes_fit_the_curve_of_any_model(ax):
+    rows = np.arange(40.0)[:, None]
+    tree = DecisionTreeClassifier().fit(rows, rows[:, 0] >= 20)
+    labels = (rows[:, 0] >= 20) & (rows[:, 0] < 30)
+    plot_error(audit(tree, rows, labels, CostModel(BoxSet.from_reach({"a": (2, 4)}))), ax=ax)
+    assert ax.lines[0].get_xydata()[[0, -1]] == pytest.approx(np.array([[0, 0.25], [1, 0.35]]))
+    assert 0.23 < ax.get_ylim()[0] < 0.25 < 0.35 < ax.get_ylim()[1] < 0.37
+    assert 1 < ax.get_xlim()[1] < 1.1
+
+
+def test_each_group_has_its_range_and_its_ungamed_rate(ax):
+    groups = np.where(X[:, 0] > 0, "$5 to $9", np.where(X[:, 1] > 0, "few", "_many"))
+    report = audit(MODEL, X, y, COSTS, groups=groups)
+    plot_groups(report, "acceptance_rate", ax=ax, max_groups=2)
+    members = {"everyone": groups != "", r"\$5 to \$9": X[:, 0] > 0, "_many": groups == "_many"}
+    names = [f"{name} ({rows.sum()})" for name, rows in members.items()]
+    assert [text.get_text() for text in ax.get_yticklabels()] == names
+    assert "the largest 2 of 3" in ax.get_ylabel()
+    rates = np.array([[np.mean(SCORES[m] > -k) for k in (0, 2.5, 5)] for m in members.values()])
+    assert drawn(ax)["if nobody games"].get_xdata() == pytest.approx(rates[:, 0])
+    bars = np.array(drawn(ax)["over the set of costs"].get_segments())
+    assert bars[:, :, 0] == pytest.approx(rates[:, 1:])
+    with pytest.raises(InputError, match="Unknown rate 'error'"):
+        plot_groups(report, "error")
+    with pytest.raises(InputError, match="Audit the model again"):
+        plot_groups(attrs.evolve(report, ranges=None))
+
+
+def test_the_features_come_in_the_order_of_their_shares(ax):
+    plot_features(audit(MODEL, pd.DataFrame(X, columns=["a", "$b{$"]), y, COSTS), ax=ax)
+    assert [bar.get_width() for bar in ax.patches] == pytest.approx([16 / 25, 9 / 25])
+    nobody = plot_features(audit(MODEL, X, y, Cost([np.inf] * 2)), ax=ax.figure.axes[1])
+    assert not nobody.patches
+    with mpl.rc_context({"svg.fonttype": "none"}):
+        ax.figure.savefig(image := io.StringIO(), format="svg")
+    assert image.getvalue().index("$b{$</text>") < image.getvalue().index(">a</text>")
+
+
+def test_the_cutoffs_are_drawn_with_their_bands(ax):
+    table = cutoffs(MODEL, X, y, COSTS)
+    entries, scores = drawn(plot_cutoffs(table, ax=ax)), SCORES[:, None]
+    at, accepted = entries["accepted, if nobody games"].get_data()
+    assert accepted == pytest.approx((scores >= at).mean(axis=0))
+    outline = entries["accepted, if gamed"].get_paths()[0].vertices
+    for shift in (2.5, 5):
+        edge = np.c_[at, (scores + shift > at).mean(axis=0)]
+        assert np.abs(edge[:, None] - outline).sum(axis=2).min(axis=1).max() < 1e-9
+    assert np.array_equal(entries["worst error"].get_ydata(), table.worst_error)
+    with pytest.raises(InputError, match="table must be a CutoffTable"):
+        plot_cutoffs(MODEL)
+
+
+def test_one_cost_will_do(ax):
+    curve, _ = plot_burden(MODEL, X, y, Cost([1, 1]), ax=ax, limits=[0, 9]).lines
+    best = min(reference.error_at(SCORES - cut, y, 5) for cut in SCORES + 5 + 1e-6)
+    assert curve.get_ydata()[1] == pytest.approx(best)
+    plot_boundary(MODEL, X, y, Cost([1, 1]), ax=ax.figure.axes[1])
+    moves = np.vstack([moves for _, moves in arrows(ax.figure.axes[1])])
+    assert len(moves) == np.sum((SCORES < 0) & (SCORES > -5))

@@ -72,12 +72,12 @@ def _between(groups: list[Group]) -> Iterator[str]:
     known = sorted((each for each in rates if not math.isnan(each[0])), key=lambda each: each[0])
     if len(known) > 1 and known[0][0] < known[-1][0]:
         low, high = (
-            f"up to {rate:.1%} in the group “{group.name}” ({group.outcomes.size:,} rows)"
+            f"{rate:.1%} in the group “{group.name}” ({group.outcomes.size:,} rows)"
             for rate, group in (known[0], known[-1])
         )
         yield (
-            f"Among the groups, false rejections are highest at {high}, and lowest at {low}. A "
-            "small group's rate is uncertain."
+            f"At their worst, false rejections run from {low} to {high}. A small group's rate is "
+            "uncertain."
         )
 
 

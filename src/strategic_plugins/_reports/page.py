@@ -15,6 +15,10 @@ from strategic_plugins._reports.markup import Markup, table, tag
 from strategic_plugins._rules import FeatureRules
 
 _TITLE = "Audit of a model under gaming"
+_INTRODUCTION = (
+    "People game a model by changing their features to get accepted. What a change costs them is "
+    "not known, so the audit covers a stated set of costs, which is listed under Assumptions."
+)
 _MOST_ROWS = 60
 # A notebook puts the page into its own, so every rule is confined to this class. The other two
 # keep its MathJax from reading a name such as "$5 to $9" as a formula.
@@ -43,6 +47,7 @@ def as_html(report: Report) -> str:
     parts = [
         tag("style", Markup(rules)),
         tag("h1", _TITLE),
+        tag("p", _INTRODUCTION),
         tag("h2", "Findings"),
         tag("ul", *(tag("li", sentence) for sentence in findings(report))),
         *(tag("p", notice, class_="notice") for notice in report.notices),
@@ -77,22 +82,32 @@ def _groups(report: Report) -> Iterator[Markup]:
     sizes = ["–" if (size := group.outcomes.size) is None else f"{size:,}" for group in groups]
     yield table(
         ["group", "rows", *RATES.values()],
-        zip((group.name for group in groups), sizes, *columns, strict=True),
+        zip(map(_name, groups), sizes, *columns, strict=True),
     )
+    yield from _errors(report, groups)
+    yield from _left_out(len(every) - len(groups), "smaller groups")
+
+
+def _errors(report: Report, groups: list[Group]) -> Iterator[Markup]:
     errors = {"error": "error"}
     if figures.is_class_weighted(report):
         errors = {"error": "class-weighted error", "plain_error": "plain error"}
-    yield tag("p", "At the worst cost, which is the worst for everyone taken together:")
-    yield table(
-        ["group", *errors.values(), "burden"],
-        ([g.name, *(_error_cell(g, name) for name in errors), _burden(g)] for g in groups),
-    )
-    yield tag(
-        "small",
-        "The burden is the mean cost of getting accepted to those who should be, whether or not "
-        "they pay it.",
-    )
-    yield from _left_out(len(every) - len(groups), "smaller groups")
+    columns: dict[str, Sequence[Markup | str]] = {"group": [_name(group) for group in groups]}
+    columns |= {title: [_error_cell(g, name) for g in groups] for name, title in errors.items()}
+    burden = "The burden, which is the mean cost of acceptance to those who deserve it, is "
+    if all(math.isnan(group.outcomes.social_burden) for group in groups):
+        burden += "left out."
+    else:
+        columns["burden"] = [_burden(group) for group in groups]
+        burden += "counted whether or not they pay it."
+    yield tag("p", "At the cost that is worst for everyone taken together:")
+    yield table(list(columns), zip(*columns.values(), strict=True))
+    yield tag("small", burden)
+
+
+def _name(group: Group) -> Markup | str:
+    """Everyone stands apart from a group that has that name."""
+    return tag("em", group.name) if group.key is None else group.name
 
 
 def _rate_cells(groups: list[Group], name: str) -> list[Markup | str]:
@@ -105,7 +120,7 @@ def _rate_cells(groups: list[Group], name: str) -> list[Markup | str]:
             "div",
             span(rate.least, rate.greatest),
             svg.range_bar(rate, full),
-            _ungamed(rate.ungamed),
+            "" if name == "moved_share" else _ungamed(rate.ungamed),
         )
         for rate in rates
     ]
@@ -147,8 +162,8 @@ def _curves(report: Report) -> Iterator[Markup]:
     yield tag("h2", "The error as people reach further")
     yield tag(
         "p",
-        "The stated costs lie in the shaded band, and the dashed line is their worst error. It can "
-        "lie above the curve, which joins a sample of costs under which all reaches grow together.",
+        "The curve joins a sample of costs, from no gaming upward. The stated ones lie in the "
+        "shaded band, and the dashed line is the worst error among all of them.",
     )
     yield svg.error_chart(reach, errors, figures.REACH_AXIS, band=(near, 1, report.worst_error))
     factors, errors = report.widening.factor, report.widening.worst_error
@@ -185,8 +200,10 @@ def _assumptions(report: Report) -> Iterator[Markup]:
         ]
         for each in reaches[:_MOST_ROWS]
     ]
+    whose = ", of the negatives" if report.costs and report.costs.per_person else ""
+    header = ["feature", "least reach", "most reach", f"at the worst cost{whose}", "rules"]
     if rows:
-        yield table(["feature", "least reach", "most reach", "at the worst cost", "rules"], rows)
+        yield table(header, rows)
     yield from _left_out(len(reaches) - len(rows), "more features")
 
 

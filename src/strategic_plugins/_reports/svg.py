@@ -65,8 +65,8 @@ def error_chart(
 
 
 def _ticks(low: float, high: float) -> list[float]:
-    """Up to six multiples of 1, 2 or 5 times a power of ten."""
-    rough = (high - low) / 5
+    """Up to eight multiples of 1, 2 or 5 times a power of ten."""
+    rough = (high - low) / 7
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(k * power for k in (1, 2, 5, 10) if k * power >= rough * (1 - 1e-9))
     return [k * step for k in range(math.ceil(low / step), math.floor(high / step + 1e-9) + 1)]
