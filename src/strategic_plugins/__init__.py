@@ -10,6 +10,7 @@ from strategic_plugins._cutoffs import CutoffClassifier, CutoffTable, cutoffs, h
 from strategic_plugins._pickling import keep_old_modules
 from strategic_plugins._refine import refine
 from strategic_plugins._rules import FeatureRules
+from strategic_plugins._scorecard import Scorecard
 from strategic_plugins._solvers.auto.solver import Auto
 from strategic_plugins._solvers.paper.endpoints import Endpoints
 from strategic_plugins._solvers.paper.max_loss_cost import MaxLossCost
@@ -34,6 +35,7 @@ __all__ = [
     "Power",
     "PricedMoves",
     "ScaledMatrixSet",
+    "Scorecard",
     "Subgradient",
     "advise",
     "cutoffs",

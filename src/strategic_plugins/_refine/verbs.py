@@ -68,7 +68,8 @@ def refine(
     signs : dict or sequence, optional
         For a column, +1 if its weight may not be negative, or −1 if it may not be positive.
     max_burden : float, optional
-        The greatest social burden on these rows, as `audit` reports it.
+        The greatest social burden on these rows, as `audit` reports it. Under rules it limits
+        `burden_with_recourse`, and each positive who has a way in under `model` keeps one.
     ridge : float, default 0.0
         The ridge that `fit` was given. The search then smooths the error as widely as that ridge
         implies, and so does not fit the noise that the ridge kept out.

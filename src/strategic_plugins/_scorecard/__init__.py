@@ -1,0 +1,9 @@
+"""A scorecard, and its training against gaming."""
+
+from strategic_plugins._scorecard.adapter import scorecard_adapter
+from strategic_plugins._scorecard.card import Scorecard
+
+MODELS = {"scorecard": Scorecard}
+ADAPTERS = {"scorecard": scorecard_adapter}
+
+__all__ = ["ADAPTERS", "MODELS", "Scorecard"]

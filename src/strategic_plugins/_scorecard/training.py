@@ -1,0 +1,164 @@
+"""Training a scorecard against gaming.
+
+A logistic fit without gaming tells which way each movable column points. Descent then lowers the
+logistic loss after gaming, and next a smoothed error, each at the worse corner of the box. Last
+comes the exact intercept. The search is local, and proves nothing.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import scipy
+
+from strategic_core import ConstantClassifierWarning, CostModel, Floats
+from strategic_plugins._refine.net import _SHARES, Net, _between
+from strategic_plugins._refine.smooth import smooth_maximum, smoothed_error
+from strategic_plugins._scorecard.card import Scorecard, stated
+from strategic_plugins._scorecard.design import BinnedRows, Unknowns, merged
+from strategic_plugins._scorecard.moves import BinMoves, KnownMoves
+from strategic_plugins._scorecard.sample import TrainingSet
+from strategic_plugins._solvers.lbfgs import lowest_point
+from strategic_plugins._solvers.signs import sign_bounds
+
+# From the rows' scores, labels and weights: the loss, and its slope in each score.
+Loss = Callable[[Floats, Floats, Floats], tuple[float, Floats]]
+
+# The smoothed error is a logistic function of this many times the log-odds.
+_STEEPNESS = 2.0
+# That error is flatter than the logistic loss, and counts this many times against the same ridge.
+_ERROR_WEIGHT = 2.0
+# For each loss: how often the rows' best moves are found anew, with a descent after each time.
+_ROUNDS = 2
+# A descent ends at gains below this share of the constant classifier's error.
+_PROGRESS = 1e-4
+_MOST_STEPS = 30
+
+
+def logistic_loss(scores: Floats, y: Floats, weight: Floats) -> tuple[float, Floats]:
+    margins = y * scores
+    losses = np.maximum(-margins, 0) + np.log1p(np.exp(-np.abs(margins)))
+    return float(weight @ losses), weight * y * np.expm1(-losses)
+
+
+def _error_loss(scores: Floats, y: Floats, weight: Floats) -> tuple[float, Floats]:
+    error, slopes = smoothed_error(_STEEPNESS * scores, y, weight * y)
+    return _ERROR_WEIGHT * error, _ERROR_WEIGHT * _STEEPNESS * slopes
+
+
+@attrs.frozen(eq=False)
+class ScorecardRisk:
+    """A loss at the worse corner, with a ridge. Its argument is the unknowns, then the intercept.
+
+    `known` has the moves for each way to be worst: at either corner, or each class at its own.
+    """
+
+    rows: BinnedRows
+    indicators: Any
+    unknowns: Unknowns
+    ridge: float
+    loss: Loss
+    known: Sequence[KnownMoves]
+
+    def points(self, point: Floats) -> Floats:
+        return np.asarray(self.unknowns.to_points @ point[:-1])
+
+    def __call__(self, point: Floats) -> tuple[float, Floats]:
+        """The value and the gradient, in units of the constant classifier's error."""
+        points, y, minority = self.points(point), self.rows.y, self.rows.minority
+        scores, weight = self.indicators @ points + point[-1], self.rows.weight / minority
+        gains, taken = zip(*(each.gains(points, len(y)) for each in self.known), strict=True)
+        losses, slopes = zip(*(self.loss(scores + each, y, weight) for each in gains), strict=True)
+        value, shares = smooth_maximum(np.array(losses))
+        by_way = shares[:, None] * slopes
+        by_points = self.indicators.T @ by_way.sum(axis=0)
+        by_points += sum(map(KnownMoves.gradient, self.known, taken, by_way))
+        pull = self.ridge / minority * point[:-1]
+        gradient = np.append(self.unknowns.to_points.T @ by_points + pull, by_way.sum())
+        return value + float(pull @ point[:-1]) / 2, gradient
+
+    def descend(self, start: Floats, signs: Floats) -> Floats:
+        """L-BFGS, with each unknown in units of about the same curvature."""
+        variance = np.append(self.unknowns.variance, 1)
+        unit = 1 / np.sqrt(variance / 2 + self.ridge / self.rows.minority)
+
+        def scaled(point: Floats) -> tuple[float, Floats]:
+            value, gradient = self(point * unit)
+            return value, gradient * unit
+
+        bounds = sign_bounds(signs)
+        best, _ = lowest_point(
+            scaled, start / unit, bounds, progress=_PROGRESS, most_steps=_MOST_STEPS
+        )
+        return np.asarray(best * unit)
+
+
+def train(data: TrainingSet, *, n_bins: int, shrinkage: float) -> Scorecard:
+    rows = BinnedRows.of(data, n_bins)
+    moves, unknowns = BinMoves.of(rows, data.costs), Unknowns.of(rows)
+    ridge, nobody = shrinkage / data.n_rows, KnownMoves.none(rows.offsets[-1])
+    risk = ScorecardRisk(rows, rows.indicators(), unknowns, ridge, logistic_loss, [nobody])
+    signs = data.signs[unknowns.column] * unknowns.is_increment
+    point = risk.descend(np.zeros(len(signs) + 1), signs)
+    signs = _directions(data, rows, unknowns, point)[unknowns.column] * unknowns.is_increment
+    point[:-1][signs * point[:-1] < 0] = 0
+    known = [nobody] * (1 if data.costs.per_person else 2)
+    for loss in [logistic_loss] * _ROUNDS + [_error_loss] * _ROUNDS:
+        points = risk.points(point)
+        ways = zip(known, _ways(data.costs, moves, points, ()), strict=True)
+        known = [each.extended(best, points) for each, best in ways]
+        point = attrs.evolve(risk, loss=loss, known=known).descend(point, signs)
+    points = risk.points(point)
+    parts = np.split(points, rows.offsets[1:-1])
+    return Scorecard(
+        [stated(*merged(bins, part)) for bins, part in zip(rows.bins, parts, strict=True)],
+        _intercept(data, moves, points),
+        labels=data.problem.rows.labels,
+        columns=data.table.names or data.costs.columns,
+    )
+
+
+def _directions(data: TrainingSet, rows: BinnedRows, unknowns: Unknowns, point: Floats) -> Floats:
+    """The stated signs, and for any other movable column the trend of its points.
+
+    A dip in the middle of such a column would be a gift to those in it. Two bins have no middle.
+    """
+    trend = np.bincount(unknowns.column, point[:-1] * unknowns.variance * unknowns.is_increment)
+    steady = (data.costs.farthest(len(trend)) > 0) & (np.array(rows.n_ordered) > 2)
+    return np.where((data.signs == 0) & steady, np.where(trend < 0, -1.0, 1.0), data.signs)
+
+
+def _ways(costs: CostModel, moves: BinMoves, points: Floats, shares: Sequence[float]) -> list[Any]:
+    """The best moves under each corner, and under the costs at these `shares` between them.
+
+    Per person there is one way to be worst: positives have the dearest cost, negatives the other.
+    """
+    dearest, cheapest = costs.extremes(np.ones(len(moves.rows.bins)))
+    if costs.per_person:
+        positive = moves.rows.y[:, None] > 0
+        dear, cheap = moves.best(points, dearest), moves.best(points, cheapest)
+        return [scipy.sparse.csr_array(dear.multiply(positive) + cheap.multiply(~positive))]
+    between = [_between(dearest, cheapest, share) for share in shares]
+    return [moves.best(points, cost) for cost in (dearest, *between, cheapest)]
+
+
+def _intercept(data: TrainingSet, moves: BinMoves, points: Floats) -> float:
+    """The best against the corners and a few costs between them, found as for a linear score."""
+    rows = moves.rows
+    scores = rows.indicators() @ points
+    edges = [-scores - each @ points for each in _ways(data.costs, moves, points, _SHARES)]
+    costs = [data.costs.extremes(np.ones(len(rows.bins)))[0]] * len(edges)
+    net = Net(data.problem, np.ones(1), (scores, rows.y, rows.weight), costs, edges)
+    best = net.best()
+    if best.minority == 0:
+        warnings.warn(
+            "The best scorecard found is constant: it gives every row the same outcome. Balance "
+            'the classes with class_weight="balanced", or narrow the set of costs.',
+            ConstantClassifierWarning,
+            stacklevel=4,
+        )
+    return best.classifier.intercept
