@@ -41,5 +41,5 @@ def row(n_rows, n_columns):
 if __name__ == "__main__":
     print("| table | alone | behind a StandardScaler | ratio |\n|---|--:|--:|--:|")
     with threadpool_limits(1):
-        for shape in [(2_000, 50), (2_000, 500)]:
+        for shape in [(2_000, 50), (2_000, 500), (50_000, 50)]:
             print(row(*shape))

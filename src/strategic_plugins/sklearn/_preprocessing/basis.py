@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from strategic_core import Floats
-from strategic_plugins.sklearn._preprocessing.design import dense, largest
+from strategic_plugins.sklearn._preprocessing.design import dense, largest, product
 
 _RANK_TOLERANCE = 1e-8
 # A regression on more values than this is not tried. That costs features, and never exactness.
@@ -60,11 +60,10 @@ def change_of_basis(
     )
     to_rest = scipy.sparse.csc_array(to_rest)
 
-    varies = largest(outputs - outputs[np.zeros(outputs.shape[0], np.intp)]) > 1e-12 * largest(
-        outputs
-    )
+    varies = ~np.isin(np.arange(size[0]), touched)
+    plain = outputs[:, varies]
+    varies[varies] = largest(plain - plain[np.zeros(plain.shape[0], int)]) > 1e-12 * largest(plain)
     varies[mixed] = _beyond_rounding(outputs, to_rest[:, mixed].toarray(), 0, precision)[0]
-    varies[pivots] = False
     if varies[mixed].any() and outputs.shape[0] * varies.sum() <= _MOST_REGRESSED:
         varies[_redundant(outputs, to_rest, varies, mixed)] = False
     kept = np.flatnonzero(varies)
@@ -112,11 +111,18 @@ def _beyond_rounding(
     outputs: Any, weights: Floats, target: Any, precision: float
 ) -> tuple[Any, Floats]:
     """For each column: whether `target − outputs @ weights` varies, and its mean."""
-    residual = target - outputs @ weights
+    residual = target - product(outputs, weights)
     known = ~np.isnan(residual)
-    mean = np.nansum(residual, axis=0) / np.maximum(known.sum(axis=0), 1)
-    size = abs(outputs) @ np.abs(weights) + np.abs(np.nan_to_num(target))
-    return (np.abs(residual - mean) > precision * (size + size.mean(axis=0))).any(axis=0), mean
+    mean = residual.sum(axis=0, where=known) / np.maximum(known.sum(axis=0), 1)
+    residual = np.abs(residual - mean)
+    size = np.abs(np.broadcast_to(target, residual.shape))
+    # Mostly the target's own size excuses the residual, which spares the second product.
+    beyond = (residual > precision * size.sum(axis=0, where=known) / len(size)).any(axis=0)
+    if not beyond.any():
+        return beyond, mean
+    size = abs(outputs) @ np.abs(weights[:, beyond]) + np.nan_to_num(size[:, beyond])
+    beyond[beyond] = (residual[:, beyond] > precision * (size + size.mean(axis=0))).any(axis=0)
+    return beyond, mean
 
 
 def _regression(columns: Floats, targets: Floats) -> Floats:

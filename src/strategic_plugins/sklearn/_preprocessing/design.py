@@ -271,6 +271,13 @@ def dense(values: Any) -> Any:
     return values.toarray() if hasattr(values, "toarray") else values
 
 
+def product(values: Any, weights: Floats) -> Floats:
+    """`values @ weights`, quickly where each column of the result is one column scaled."""
+    if np.count_nonzero(weights, axis=0).max(initial=0) != 1:
+        return np.asarray(values @ weights)
+    return np.asarray(dense(values[:, np.abs(weights).argmax(axis=0)]) * weights.sum(axis=0))
+
+
 def largest(values: Any) -> Floats:
     """The greatest size in each column."""
-    return np.ravel(dense(abs(values).max(axis=0)))
+    return np.ravel(dense(abs(values).max(axis=0))) if values.shape[1] else np.zeros(0)

@@ -10,7 +10,14 @@ import numpy as np
 
 from strategic_core import CostModel, FeatureLimits, Floats, InputError, Mask
 from strategic_plugins._rules import FeatureRules
-from strategic_plugins.sklearn._preprocessing.design import Design, Fitted, dense, largest, take
+from strategic_plugins.sklearn._preprocessing.design import (
+    Design,
+    Fitted,
+    dense,
+    largest,
+    product,
+    take,
+)
 from strategic_plugins.sklearn._preprocessing.movable import Movable
 
 # Values closer than this share of their size differ by rounding, perhaps that of a float32.
@@ -128,7 +135,7 @@ def require_affine(
         sizes = largest(size[:, used])
         noise[used] |= (sizes < _ROUNDING * sizes.max(initial=0)) & ~rates[:, used].any(axis=0)
         used = used[~noise[used]]
-        expected = (_table(own | changes) - start) @ rates[:, used]
+        expected = product(_table(own | changes) - start, rates[:, used])
         return not _beyond_rounding(dense(rises[:, used]) - expected, dense(size[:, used]))
 
     for changes in _probes(columns, donors, costs, reach):

@@ -131,8 +131,11 @@ def _free_parts(fitted: Fitted, raw: RawColumns, costs: CostModel) -> _Parts | N
     # Rules depend on a column's values, and costs alone only on its moves.
     if basis is None or (costs.actions is not None and not basis.equal.all()):
         return None
-    seen = outputs @ basis.to_raw + basis.offsets
-    first, codes = _coded(np.where(basis.equal & ~np.isnan(raw.values), raw.values, seen), raw)
+    first, unknown = raw.values.copy(), np.isnan(raw.values) | ~basis.equal
+    some = unknown.any(axis=0)
+    seen = outputs @ basis.to_raw[:, some] + basis.offsets[some]
+    first[:, some] = np.where(unknown[:, some], seen, first[:, some])
+    first, codes = _coded(first, raw)
     if any(len(each) > _MOST_NEW_CODES for each in codes.values()):
         return None
     return _Parts(
