@@ -137,6 +137,14 @@ def test_the_hinge_is_measured_from_the_cutoff_that_predict_has(linear):
     assert audit(linear, X, y, cost).worst_hinge == pytest.approx(hinge)
 
 
+def test_the_response_is_the_cheapest_where_a_whole_step_hides_the_cutoff():
+    """A step costs a little less than the continuous move, and lands far past the cut-off."""
+    model = Scored(lambda v: v[:, 0] + 9 * v[:, 1] ** 3, lambda scores: scores > 0.6000001)
+    rules = FeatureRules(n_features=2, integer=[1])
+    cost = Cost([1, 0.36], norm="l1", actions=rules)
+    assert respond(model, np.zeros((1, 2)), cost).tolist() == [[0, 1]]
+
+
 def test_a_formula_with_a_log():
     frame = X.assign(income=X.income.fillna(20), y=y)
     results = smf.logit("y ~ np.log(income) + age", frame).fit(disp=0)

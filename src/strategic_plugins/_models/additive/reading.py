@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from strategic_core import Block, BoundModel, Floats
+from strategic_core import Block, BoundModel, Floats, MismatchError
 from strategic_plugins._models.additive.movable import MovableColumns
 from strategic_plugins._models.additive.responder import AdditiveResponder
 from strategic_plugins._models.additive.terms import (
@@ -41,7 +41,13 @@ class AdditiveReading:
         )
 
     def responder(self, block: Block) -> AdditiveResponder:
-        responder = AdditiveResponder.of(self.movable, self.terms, block)
+        try:
+            responder = AdditiveResponder.of(self.movable, self.terms, block)
+        except MismatchError as error:
+            raise MismatchError(
+                f"{self.movable.model.name} was read as a sum from a sample of X, but other rows "
+                f"disagree. {error} To have every move tried, pass an object with only its predict."
+            ) from error
         if self.cutoff is not None:
             responder.gaps = self.cutoff - responder.scores
         return responder

@@ -36,6 +36,8 @@ _Cheapest: TypeAlias = Callable[[Any, Floats], tuple[Floats, Floats]]
 _TIE_BREAKS = 4
 _CUTOFF_PROBES = 128
 _ROUNDS = 24
+# If nobody is accepted yet, the cut-off is sought up to this many typical scores higher.
+_FARTHEST_AIM = 1e3
 
 
 @attrs.define(eq=False)
@@ -157,11 +159,11 @@ class AdditiveResponder:
         The first try may end on the cut-off itself. Whoever is refused then aims a little higher.
         """
         lengths, ends = np.full(len(rows), np.nan), self.offers.starts[rows]
-        self._narrow(rows, cheapest, within)
         left, reached = np.arange(len(rows)), self.scores[rows]
         for attempt in range(_ROUNDS):
             if not len(left):
                 break
+            self._narrow(rows[left], cheapest, within)
             scores = self.scores[rows[left]]
             rounding = self.cutoff.rounding(np.abs(scores) + abs(self.cutoff.rejected - scores))
             above = np.maximum(self.cutoff.rejected - rounding, reached + rounding * 2.0**attempt)
@@ -180,14 +182,17 @@ class AdditiveResponder:
 
     def _narrow(self, rows: Any, cheapest: _Cheapest, within: float) -> None:
         """Aim some rows at scores all over the bracket, for as long as that narrows it."""
-        cutoff, width, rows = self.cutoff, np.inf, rows[np.argsort(-self.scores[rows])]
-        while len(rows) and not cutoff.tight:
-            rows = np.resize(rows, _CUTOFF_PROBES)
-            top = min(cutoff.accepted, cutoff.rejected + 1e3 * cutoff.typical)
-            if not top - cutoff.rejected < width / 2:
+        cutoff, rows = self.cutoff, rows[np.argsort(-self.scores[rows])]
+        top = min(cutoff.accepted, cutoff.rejected + _FARTHEST_AIM * cutoff.typical)
+        for _ in range(_ROUNDS):
+            if not len(rows) or cutoff.tight or top - cutoff.rejected <= cutoff.rounding(top):
                 return
-            width, targets = top - cutoff.rejected, np.linspace(cutoff.rejected, top, len(rows))
+            rows, known = np.resize(rows, _CUTOFF_PROBES), (cutoff.rejected, cutoff.accepted)
+            targets = np.linspace(cutoff.rejected, top, len(rows) + 1)[1:]
             found, ends = cheapest(rows, targets - self.scores[rows])
             tried = np.isfinite(found) & (found <= within)
-            rows = rows[tried]
-            self._replay(rows, ends[tried])
+            rows, targets = rows[tried], targets[tried]
+            # A whole step may overshoot its target, so the targets close in, not only the bracket.
+            top = targets[self._replay(rows, ends[tried])[1]].min(initial=top)
+            if known == (cutoff.rejected, cutoff.accepted):
+                return
