@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from rules.test_audit import setting
 
-from strategic_core import CostModel, audit
+from strategic_core import CostModel, Game, audit
 from strategic_plugins import BoxSet, FeatureRules
 from strategic_plugins._worst_error import curves as curves_function
 
@@ -41,3 +41,22 @@ def test_a_tall_table_has_the_same_widening_and_a_shorter_curve(per_person, monk
     assert len(set(full.widening.worst_error)) > 1
     assert tall.widening.worst_error == pytest.approx(full.widening.worst_error)
     assert tall.curve.shift[-1] == tall.shift_interval[1] < full.curve.shift[-1]
+
+
+class BothSet:
+    classes_ = np.array([0, 1])
+
+    def predict(self, X):
+        return (np.asarray(X)[:, :2] > 0).all(axis=1).astype(int)
+
+
+def test_a_search_that_gains_nothing_ends_early():
+    """All rows turn on one curve through the box, so no cut parts the positives from the others."""
+    X, y = np.arange(60)[:, None] * [0.0, 0, 1], np.arange(60) % 2
+    box = BoxSet.from_reach({0: (1.1, 3), 1: (1.1, 3), 2: 0})
+    costs = CostModel(box, actions=FeatureRules(n_features=3, integer=[0, 1]))
+    game, steps = Game.from_data(BothSet(), X, y, costs), []
+    game.on_step = lambda: steps.append(None)
+    worst = game.worst_error(max_splits=100)
+    assert (worst.error, worst.ceiling) == pytest.approx((0.5, 1))
+    assert len(steps) < 50

@@ -16,7 +16,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats
-from strategic_plugins._rules.choices import Choice, Steps, spread, undominated
+from strategic_plugins._rules.choices import Choice, WholeSteps, spread, undominated
 from strategic_plugins._rules.continuous import WaterFilling
 from strategic_plugins._rules.layout import FARTHEST, Batch, Layout
 from strategic_plugins._rules.lengths import Lp
@@ -39,7 +39,7 @@ class States:
         return States(self.rows[chosen], self.lengths[chosen], self.gains[chosen])
 
 
-class Goal(Protocol):
+class SearchGoal(Protocol):
     """What the search minimises for each row."""
 
     def bound(self, states: States, rest: WaterFilling, last: bool) -> tuple[Floats, Any, Floats]:
@@ -48,7 +48,7 @@ class Goal(Protocol):
         After the `last` choice nothing is relaxed, and it is the value itself.
         """
 
-    def last_useful(self, states: States, steps: Steps) -> Floats:
+    def last_useful(self, states: States, steps: WholeSteps) -> Floats:
         """The number of the last option that could serve each state."""
 
     def useful_gains(self, states: States) -> Floats:
@@ -66,7 +66,7 @@ class BeamSearch:
     then holds its option in each choice. `culprit` is a column where something was left out.
     """
 
-    goal: Goal
+    goal: SearchGoal
     norm: Lp
     choices: list[Choice]
     relaxations: list[WaterFilling]
@@ -78,7 +78,7 @@ class BeamSearch:
     effort: int = 0
 
     @classmethod
-    def of(cls, layout: Layout, batch: Batch, goal: Goal, worst: float) -> BeamSearch:
+    def of(cls, layout: Layout, batch: Batch, goal: SearchGoal, worst: float) -> BeamSearch:
         """Only values below `worst` are of interest."""
         relaxed, (n_rows, n_capped) = [each.relaxed() for each in batch.choices], batch.caps.shape
         rates = np.column_stack([*(rate for rate, _ in relaxed), batch.rates])
@@ -156,7 +156,7 @@ class BeamSearch:
         """For each state: the first and the last option to try, and the last that could serve."""
         choice, relaxation, rows = self.choices[stage], self.relaxations[stage], states.rows
         count = choice.count[rows]
-        if not isinstance(choice, Steps):
+        if not isinstance(choice, WholeSteps):
             return np.zeros(len(rows)), count, count
         _, full, rest = self.goal.bound(states, relaxation, False)
         optimum = relaxation.amounts(rows, full, rest, self._n_features(stage))[0][:, 0]

@@ -14,7 +14,7 @@ import numpy as np
 from strategic_core import Floats
 from strategic_plugins._rules import knapsack
 from strategic_plugins._rules.beam import BeamSearch, States
-from strategic_plugins._rules.choices import Steps
+from strategic_plugins._rules.choices import WholeSteps
 from strategic_plugins._rules.continuous import WaterFilling
 from strategic_plugins._rules.layout import Batch, Layout, RowMoves, stacked
 from strategic_plugins._rules.limits import SLACK
@@ -35,7 +35,7 @@ class _MostGain:
         gains, full, others = rest.most_gain(states.rows, left)
         return np.where(states.lengths <= SLACK, -(states.gains + gains), np.inf), full, others
 
-    def last_useful(self, states: States, steps: Steps) -> Floats:
+    def last_useful(self, states: States, steps: WholeSteps) -> Floats:
         return np.asarray(steps.count[states.rows])
 
     def useful_gains(self, states: States) -> Floats:

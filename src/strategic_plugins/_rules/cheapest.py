@@ -7,11 +7,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from strategic_core import Floats
+from strategic_core import Floats, TooManyMovesError
 from strategic_plugins._rules.beam import BeamSearch, States
-from strategic_plugins._rules.choices import Steps
+from strategic_plugins._rules.choices import WholeSteps
 from strategic_plugins._rules.continuous import WaterFilling
-from strategic_plugins._rules.layout import Layout, RowMoves, TooManyMovesError
+from strategic_plugins._rules.layout import Layout, RowMoves
 from strategic_plugins._rules.limits import SLACK
 
 _WIDTHS = (1, 8, 64, 512, 4096)
@@ -30,7 +30,7 @@ class _LeastLength:
         )
         return rest.norm.add(states.lengths, lengths), full, others
 
-    def last_useful(self, states: States, steps: Steps) -> Floats:
+    def last_useful(self, states: States, steps: WholeSteps) -> Floats:
         return steps.first_gaining(states.rows, self.gaps[states.rows] - states.gains)
 
     def useful_gains(self, states: States) -> Floats:
@@ -51,7 +51,7 @@ def cheapest_moves(layout: Layout, X: Any, gaps: Floats) -> tuple[RowMoves, Floa
         if layout.within < np.inf:
             raise
         lengths = np.where(layout.most_gain(X) * layout.scale >= gaps, np.nan, np.inf)
-        return (no_changes(X), np.zeros(len(gaps))), lengths
+        return (_no_changes(X), np.zeros(len(gaps))), lengths
     gaps = gaps / layout.scale
     search = BeamSearch.of(layout, batch, _LeastLength(gaps), layout.within * SLACK)
     unproven = search.run(_WIDTHS)
@@ -76,5 +76,5 @@ def cheapest_moves(layout: Layout, X: Any, gaps: Floats) -> tuple[RowMoves, Floa
     return layout.moves(batch, amounts, free, numbers), lengths
 
 
-def no_changes(X: Any) -> Any:
+def _no_changes(X: Any) -> Any:
     return np.zeros(X.shape) if isinstance(X, np.ndarray) else type(X)(X.shape)

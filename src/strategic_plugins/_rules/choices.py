@@ -20,7 +20,7 @@ Entries: TypeAlias = tuple[Any, Any, Floats]
 
 
 @attrs.frozen(eq=False)
-class Steps:
+class WholeSteps:
     """Whole steps in `column`, which has an entry for each row: sparse rows use different ones.
 
     `unit_length`, `unit_gain` and `unit_change` are those of one step, for each column of X.
@@ -159,7 +159,7 @@ class Levels:
         return rows[row], self.members[member], np.where(new[row, member], 1.0, -1.0)
 
 
-Choice: TypeAlias = Steps | Levels
+Choice: TypeAlias = WholeSteps | Levels
 
 
 def renumbered(keys: Any) -> tuple[Any, Any]:

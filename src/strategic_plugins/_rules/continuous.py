@@ -19,11 +19,12 @@ from strategic_plugins._rules.lengths import Lp
 
 @attrs.frozen(eq=False)
 class WaterFilling:
-    """Each table has a row for each person, and its features in the order in which they fill.
+    """Each table has a row for each person. `rates` and `caps` are in the `order` of filling.
 
-    Column k of the last three is for the first k being full: their length, their gain, and the
-    rate of the rest. `filled_at` is the length of the rest at which the next one is full too.
-    Features that never fill have the joint rate `free_rate`.
+    Column k of the other tables is for the stage at which the first k features are full, and the
+    *rest* still move. `length` and `gain` are those of the full ones, and `rate` that of the rest.
+    The stage ends when the rest's move has the length `filled_at`. The rest include the free
+    features, which have no cap and the joint rate `free_rate`.
     """
 
     norm: Lp
@@ -38,6 +39,7 @@ class WaterFilling:
 
     @classmethod
     def of(cls, norm: Lp, rates: Floats, caps: Floats, free_rate: float) -> WaterFilling:
+        """`rates` and `caps` have a row for each person and a column for each feature."""
         power, n_rows = norm.dual.p - 1, len(caps)
         if not caps.shape[1]:
             zeros = np.zeros((n_rows, 1))
@@ -45,6 +47,7 @@ class WaterFilling:
                 norm, free_rate, caps.astype(int), caps, caps, caps, zeros, zeros, zeros + free_rate
             )
         useful = (caps > 0) & (rates > 0)
+        # The level s at which each fills, as a logarithm. Under the 1-norm the best rate is first.
         keys = -rates if power == math.inf else np.log(caps) - power * np.log(rates)
         # Those of no use go last, and are dropped as far as all rows allow.
         order = np.argsort(np.where(useful, keys, np.inf), axis=1, kind="stable")
@@ -60,6 +63,7 @@ class WaterFilling:
 
     def most_gain(self, rows: Any, lengths: Floats) -> tuple[Floats, Any, Floats]:
         """For each of `rows`: the gain, how many features are full, and the rest's length."""
+        # The whole move's length at the end of each stage.
         marks = self.norm.add(self.length[:, :-1], self.filled_at)
         full = _passed(marks, rows, lengths)
         rest = self.norm.subtract(lengths, self.length[rows, full])
@@ -74,7 +78,10 @@ class WaterFilling:
         return self.norm.add(self.length[rows, full], rest), full, rest
 
     def amounts(self, rows: Any, full: Any, rest: Floats, width: int) -> tuple[Floats, Floats]:
-        """How far each feature moves, in the given order, and the length of the free ones' move."""
+        """How far each of the `width` features given to `of` moves, and the free ones together.
+
+        `full` and `rest` come from `most_gain` or `least_length`.
+        """
         power, caps = self.norm.dual.p - 1, self.caps[rows]
         rate, places = self.rate[rows, full], np.arange(caps.shape[1]) - full[:, None]
         shares = np.fmin(self.rates[rows] / rate[:, None], 1) ** power

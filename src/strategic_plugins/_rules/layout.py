@@ -19,8 +19,8 @@ import attrs
 import numpy as np
 import scipy
 
-from strategic_core import Floats, IncompatibleError, InputError, Moves
-from strategic_plugins._rules.choices import Choice, Entries, Levels, Steps, spread
+from strategic_core import Floats, IncompatibleError, Moves, TooManyMovesError
+from strategic_plugins._rules.choices import Choice, Entries, Levels, WholeSteps, spread
 from strategic_plugins._rules.lengths import Lp
 from strategic_plugins._rules.limits import SLACK, Limits, dense_columns, entries_at
 
@@ -30,10 +30,6 @@ _VALUES_AT_ONCE = 1 << 20
 
 # Some rows' changes outside the free columns, and the length of each one's move in those.
 RowMoves: TypeAlias = tuple[Any, Floats]
-
-
-class TooManyMovesError(InputError):
-    """A search for the best discrete move is past a stated limit."""
 
 
 @attrs.frozen(eq=False)
@@ -207,7 +203,7 @@ class Layout:
     def _open_at_zero(self, columns: Any) -> Any:
         return self.limits.caps(0.0, self.signs, columns) > 0
 
-    def _steps(self, X: Any) -> list[Steps]:
+    def _steps(self, X: Any) -> list[WholeSteps]:
         if not len(self.stepped):
             return []
         columns, caps = self.caps(X, self.stepped)
@@ -227,11 +223,11 @@ class Layout:
         for column, count in zip(columns.T, counts.T, strict=True):
             skipped = self._skipped(X, column, count)
             if (options := count - sum(np.isfinite(skipped.T))).any():
-                found.append(Steps(column, options, skipped, *units))
+                found.append(WholeSteps(column, options, skipped, *units))
         return found
 
     def _skipped(self, X: Any, column: Any, count: Floats) -> Floats:
-        """`Steps.skipped`, for rows that may take up to `count` steps in `column`."""
+        """`WholeSteps.skipped`, for rows that may take up to `count` steps in `column`."""
         codes = self.limits.codes
         if not (coded := [j for j in codes if (column == j).any()]):
             return np.empty((len(count), 0))

@@ -19,6 +19,7 @@ def shared_directions(problem: Problem) -> tuple[NDArray[np.bool_], NDArray[np.b
         return None
     cheapest = problem.costs.extremes(np.ones(size))[1]
     reach = cheapest.reach / np.sqrt(cheapest.spectrum.eigenvalues)
+    # By block, direction (up, down), end (least, greatest) and feature.
     caps = np.array(problem.rows.sum(functools.partial(_caps, actions)))
     free, blocked = caps[:, :, 0].min(axis=0) >= reach, caps[:, :, 1].max(axis=0) == 0
     return (free[0], free[1]) if (free | blocked).all() else None

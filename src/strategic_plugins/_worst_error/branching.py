@@ -45,6 +45,8 @@ _DIAGONAL_SPLITS = 16
 _ENOUGH = 1.5
 # In the first fifth of the splits it is less than one row in 2,000, so small tables come out exact.
 _ENOUGH_EARLY = 0.1
+# The search gives up if a fifth of its splits leave this share of a gap, and this many rows.
+_STALLED_SHARE, _STALLED_ROWS = 0.98, 20
 # The open rows are brought into memory. Any past this many values count as errors in the ceiling.
 _MOST_OPEN_VALUES = 1 << 25
 # The local search takes a greater exponent for this one, whose powers do not overflow.
@@ -67,7 +69,7 @@ def branch_on_reaches(game: Game, max_splits: int, /) -> WorstError:
     if isinstance(responder, RuledResponder):
         rows, changes = merged(responder, rows, changes, reaches(dearest), reaches(cheapest))
     box = Box.of(dearest, cheapest, free_features(game) & isinstance(game.costs.norm, LpNorm))
-    search = Search(box, responder, rows, changes, game.step)
+    search = ReachSearch(box, responder, rows, changes, game.step)
     ceiling += search.run(max_splits)
     return best_found(game, box.cost(search.point), ceiling)
 
@@ -91,7 +93,7 @@ class _Node:
 
 
 @attrs.define
-class Search:
+class ReachSearch:
     """`rows` of the responder are open in the whole box. Accepting one adds its `changes`.
 
     `step` is called at each split, and ends the search by returning True.
@@ -145,10 +147,14 @@ class Search:
                 heapq.heapreplace(queue, (max(key, -self._paired_bound(node)), place, node, False))
             return -queue[0][0] if queue else -np.inf
 
+        gaps: list[float] = []
         for done in range(max_splits):
             early = diagonal or 5 * done < max_splits
             enough = 0 if diagonal else (_ENOUGH_EARLY if early else _ENOUGH) / max_splits
-            if highest_bound() <= self.worst + max(enough - SAME_ERROR, SAME_ERROR) or self.step():
+            gaps.append(highest_bound() - self.worst)
+            if gaps[-1] <= max(enough - SAME_ERROR, SAME_ERROR) or self.step():
+                break
+            if not early and self._stalled(gaps, max_splits):
                 break
             if steps is not None and (early or done % 2):
                 next(steps)
@@ -160,6 +166,14 @@ class Search:
             for child in self._split(node, None if diagonal else int(widths.argmax())):
                 heapq.heappush(queue, (max(key, -self._bound(child)), next(order), child, can_pair))
         return max(self.worst, unsplit, highest_bound())
+
+    def _stalled(self, gaps: list[float], max_splits: int) -> bool:
+        """Whether the latest fifth of the splits has hardly narrowed a gap of many rows.
+
+        That happens when dozens of axes matter alike. A gap of a few rows can close at one split.
+        """
+        many_rows = _STALLED_ROWS * float(np.abs(self.changes).max())
+        return gaps[-1] > max(_STALLED_SHARE * gaps[-2 - (max_splits - 1) // 5], many_rows)
 
     def _split(self, node: _Node, axis: int | None) -> tuple[_Node, _Node]:
         """Across `axis`. Without one, the two boxes are those around each half of the diagonal."""

@@ -75,7 +75,7 @@ def feature_shares(game: Game, parts: Floats) -> dict[str | int, float]:
 
 
 @attrs.frozen(eq=False)
-class _Point:
+class _CurvePoint:
     """Under one cost: the error and the hinge of (positives, negatives), and the means."""
 
     errors: Floats
@@ -94,12 +94,12 @@ def _with_own_shifts(game: Game, worst: WorstError) -> Diagnostics:
     elif coef is None:
         shares, factors = shares[2:3], factors[2:3]
 
-    def at(each_reach: Sequence[Floats]) -> list[_Point]:
+    def at(each_reach: Sequence[Floats]) -> list[_CurvePoint]:
         return _points(game, [_with_reach(cheapest, reach) for reach in each_reach])
 
     found, dear, cheap = _points(game, [worst.cost, dearest, cheapest])
     others = at([0 * far, *(near + s * (far - near) for s in shares), *(near / f for f in factors)])
-    above: list[_Point] = []
+    above: list[_CurvePoint] = []
     errors_above: Any = []
     # Only the reaches that were stated must be within the action set's limits.
     with contextlib.suppress(InputError):
@@ -142,7 +142,7 @@ def _with_reach(cheapest: Cost, reach: Floats) -> Cost:
     return attrs.evolve(cheapest, matrix=eigenvalues)
 
 
-def _points(game: Game, costs: Sequence[Cost]) -> list[_Point]:
+def _points(game: Game, costs: Sequence[Cost]) -> list[_CurvePoint]:
     if not costs:
         return []
     totals = np.sum(game.map(functools.partial(_sums, costs)), axis=0)
@@ -152,12 +152,12 @@ def _points(game: Game, costs: Sequence[Cost]) -> list[_Point]:
         shift = total[4]
         if np.isnan(totals[:, 4]).any():  # No gains are known, so the reach stands in for them.
             shift = np.mean(reaches(cost)[far > 0] / far[far > 0]) if far.any() else 0.0
-        points.append(_Point(total[:2], total[2:4], float(shift), total[5:]))
+        points.append(_CurvePoint(total[:2], total[2:4], float(shift), total[5:]))
     return points
 
 
 def _sums(costs: Sequence[Cost], block: Block, responder: Any) -> Floats:
-    """For each cost, this block's part of a `_Point`, laid end to end."""
+    """For each cost, this block's part of a `_CurvePoint`, laid end to end."""
     positive, rows, found = block.y > 0, np.arange(len(block.y)), []
     by_class = block.weight * np.array([positive, ~positive])
     for cost in costs:
@@ -174,7 +174,7 @@ def _sums(costs: Sequence[Cost], block: Block, responder: Any) -> Floats:
 
 
 def _rising_errors(costs: Sequence[Cost], block: Block, responder: Responder) -> Floats:
-    """This block's `_Point.errors` under ever cheaper costs. Who is accepted is not asked again."""
+    """The errors by class, under ever cheaper costs. Who is accepted is not asked again."""
     positive, accepted, found = block.y > 0, responder.accepted.copy(), []
     by_class = block.weight * np.array([positive, ~positive])
     for cost in costs:

@@ -28,7 +28,7 @@ _PROGRESS = 3e-4
 _MOST_STEPS = 500
 
 
-class _StoppedError(Exception):
+class _MonitorStopError(Exception):
     """The monitor has asked to stop."""
 
 
@@ -42,18 +42,20 @@ def minimize(problem: Problem, monitor: Monitor, start_solver: OuterSolver) -> S
         np.zeros(problem.rows.n_features), 1.0 if problem.rows.positive_share >= 0.5 else -1.0
     )
     corners = Corners.of(problem)
-    descent = _Descent(problem, corners, monitor, evaluate(problem, corners, constant, _WIDTHS[0]))
+    descent = _SmoothedDescent(
+        problem, corners, monitor, evaluate(problem, corners, constant, _WIDTHS[0])
+    )
     try:
         point = descent.start(start_solver)
         for width in _WIDTHS:
             point, status = descent.run(point, width)
-    except _StoppedError:
+    except _MonitorStopError:
         status = Status.STOPPED
     return SolverResult(descent.best.model, status)
 
 
 @attrs.define
-class _Descent:
+class _SmoothedDescent:
     """`best` has the least exact objective so far, and is what the monitor is shown."""
 
     problem: Problem
@@ -73,7 +75,7 @@ class _Descent:
         result = solver.solve(free, lambda *args, **figures: self._report())
         starts.append(self._evaluated(result.classifier, _WIDTHS[0]))
         if self.stopped:
-            raise _StoppedError
+            raise _MonitorStopError
         return min(starts, key=lambda each: each.objective)
 
     def run(self, start: Evaluation, width: float) -> tuple[Evaluation, Status]:
@@ -90,7 +92,7 @@ class _Descent:
             if lowest is None or here.value < lowest.value:
                 lowest = here
             if self._report():
-                raise _StoppedError
+                raise _MonitorStopError
             return here.value / width**2, axes.gradient(here.gradient) / width
 
         _, converged = lowest_point(
