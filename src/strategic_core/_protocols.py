@@ -27,23 +27,50 @@ T = TypeVar("T")
 class Norm(Protocol):
     """A monotone norm: growing the size of an entry never shrinks it."""
 
-    def __call__(self, v: Floats, /) -> float: ...
+    def __call__(self, v: Floats, /) -> float:
+        """The length of a vector.
+
+        Parameters
+        ----------
+        v
+            A vector with one entry for each feature.
+        """
 
     @property
-    def dual(self) -> Norm: ...
+    def dual(self) -> Norm:
+        """The dual norm, whose `gradient` is the direction of the best response."""
 
     def gradient(self, v: Floats, /) -> Floats:
-        """A subgradient at `v`, and zero at zero."""
+        """A subgradient of the norm, and zero at zero.
+
+        Parameters
+        ----------
+        v
+            The vector at which it is taken.
+        """
 
 
 @runtime_checkable
 class MonotoneTransform(Protocol):
     """The non-decreasing function φ that turns a distance into a cost."""
 
-    def __call__(self, r: float, /) -> float: ...
+    def __call__(self, r: float, /) -> float:
+        """The cost of a move.
+
+        Parameters
+        ----------
+        r
+            The move's distance, at least zero.
+        """
 
     def reach(self, utility: float, /) -> float:
-        """u*, the largest distance that costs at most `utility`."""
+        """u*, the largest distance that is worth going.
+
+        Parameters
+        ----------
+        utility
+            The most that the move may cost.
+        """
 
 
 @runtime_checkable
@@ -55,13 +82,40 @@ class UncertaintySet(Protocol):
     """
 
     def extremes(self, coef: Floats, norm: Norm, /) -> tuple[CostMatrix, CostMatrix]:
-        """The dearest and the cheapest member: the least and greatest dual norm of `coef`."""
+        """The dearest and the cheapest member: those with the least and greatest dual norm of
+        `coef`.
+
+        Parameters
+        ----------
+        coef
+            The weights of a linear score, in the order of the columns.
+        norm
+            The norm of the costs.
+        """
 
     def member(self, coef: Floats, norm: Norm, dual_norm: float, /) -> CostMatrix:
-        """A member under which `coef` has this dual norm, or else the nearer extreme."""
+        """A member between the two extremes.
+
+        Parameters
+        ----------
+        coef
+            The weights of a linear score, in the order of the columns.
+        norm
+            The norm of the costs.
+        dual_norm
+            What ‖Σ^-½ coef‖_* should be under it. Outside the set's range, give the nearer extreme.
+        """
 
     def net(self, n_features: int, size: int, /) -> Sequence[CostMatrix]:
-        """About `size` members spread over the set, for solvers that play against a finite list."""
+        """Members spread over the set, for solvers that play against a finite list.
+
+        Parameters
+        ----------
+        n_features
+            The dimension of each member.
+        size
+            About how many are wanted.
+        """
 
 
 @runtime_checkable
@@ -71,7 +125,16 @@ class InnerMaximizer(Protocol):
     Under rules it is refused, unless its attribute `supports_actions` is True.
     """
 
-    def maximize(self, problem: Problem, classifier: LinearClassifier, /) -> WorstCase: ...
+    def maximize(self, problem: Problem, classifier: LinearClassifier, /) -> WorstCase:
+        """The worst cost, and the risk under it.
+
+        Parameters
+        ----------
+        problem
+            The rows, the costs and the regularization.
+        classifier
+            A LinearClassifier over the problem's columns.
+        """
 
 
 class Monitor(Protocol):
@@ -85,7 +148,17 @@ class Monitor(Protocol):
         objective: float | None = None,
         lower_bound: float | None = None,
     ) -> bool:
-        """Report the classifier that the solver would return now. True means: stop."""
+        """Report an iteration. True means: stop.
+
+        Parameters
+        ----------
+        classifier
+            The one that the solver would return now.
+        objective
+            Its objective, if the solver knows that.
+        lower_bound
+            A proven bound on the optimum, if it has one.
+        """
 
 
 @runtime_checkable
@@ -95,7 +168,16 @@ class OuterSolver(Protocol):
     Under rules it is refused, unless its attribute `supports_actions` is True.
     """
 
-    def solve(self, problem: Problem, monitor: Monitor, /) -> SolverResult: ...
+    def solve(self, problem: Problem, monitor: Monitor, /) -> SolverResult:
+        """The best classifier found, and why the search ended.
+
+        Parameters
+        ----------
+        problem
+            What to minimise.
+        monitor
+            To be called once an iteration. The solver stops when it returns True.
+        """
 
 
 @runtime_checkable
@@ -107,15 +189,39 @@ class ActionSet(Protocol):
     """
 
     def best_moves(self, X: Features, coef: Floats, reach: Floats, norm: Norm, /) -> Moves:
-        """For each row, the allowed move of length at most one with the greatest coef · δ."""
+        """For each row, the allowed move of length at most one with the greatest coef · δ.
+
+        Parameters
+        ----------
+        X
+            Some rows, dense or CSR.
+        coef
+            The weights of a linear score, in the order of the columns.
+        reach
+            How far each feature can move alone.
+        norm
+            The norm of the costs.
+        """
 
     def cheapest_moves(
         self, X: Features, coef: Floats, reach: Floats, norm: Norm, gaps: Floats, within: float, /
     ) -> tuple[Moves, Floats]:
-        """For each row, the shortest allowed move with coef · δ ≥ its gap, and that length.
+        """For each row, the shortest allowed move with coef · δ ≥ its gap.
 
-        The length is inf if there is none, and may be if it is above `within`. Where `within` is
-        inf, NaN may stand for a move that exists but would take too long to find.
+        Parameters
+        ----------
+        X, coef, reach, norm
+            As in `best_moves`.
+        gaps
+            The score that each row must gain.
+        within
+            Longer moves need not be found.
+
+        Returns
+        -------
+        moves, lengths
+            A length is inf if there is no such move, and may be if it is above `within`. Where
+            `within` is inf, NaN may stand for a move that exists but would take too long to find.
         """
 
 
@@ -124,13 +230,33 @@ class FeatureLimits(Protocol):
     """Optional, for an ActionSet that can check rows, and tell which features it leaves alone."""
 
     def check(self, X: Features, first_row: int, /) -> None:
-        """Raise InputError for a row that nobody can have. X begins at row `first_row`."""
+        """Raise InputError for a row that nobody can have.
+
+        Parameters
+        ----------
+        X
+            Some rows, dense or CSR.
+        first_row
+            The position of the first among all rows, for the message.
+        """
 
     def room(self, X: Features, signs: Floats, /) -> tuple[Floats, Floats]:
-        """For each feature, up (+1) or down (−1): how far all these rows can go, and any can.
+        """How far the rules let rows go in each feature.
 
-        The first distance must be open to any fraction, whatever else changes. The second is zero
-        only if no best move changes the feature at all.
+        Parameters
+        ----------
+        X
+            Some rows, dense or CSR.
+        signs
+            For each feature, +1 to ask about a rise and −1 about a fall.
+
+        Returns
+        -------
+        least
+            How far all these rows can go. Any fraction of it must be allowed, whatever else
+            changes.
+        most
+            How far any can. It is zero only if no best move changes the feature at all.
         """
 
 
@@ -141,9 +267,17 @@ class ComparableRows(Protocol):
     def lags(
         self, X: Features, coef: Floats, near: Floats, far: Floats, norm: Norm, pairs: Any, /
     ) -> Floats:
-        """For each row of `pairs[0]`, the most by which that of `pairs[1]` can gain less.
+        """For each pair of rows, the most by which the second's best move can gain less than the
+        first's.
 
-        That must hold for the best moves under every reach from `near` to `far`.
+        Parameters
+        ----------
+        X, coef, norm
+            As in `ActionSet.best_moves`.
+        near, far
+            Two reaches. The answer must hold for every reach between them.
+        pairs
+            Two rows of positions in X: the first of each pair, and the second.
         """
 
 
@@ -152,14 +286,22 @@ class LpNorm(Protocol):
     """Optional, for a norm that is exactly the unweighted ℓp norm."""
 
     @property
-    def lp_exponent(self) -> float: ...
+    def lp_exponent(self) -> float:
+        """p, from 1 to infinity."""
 
 
 @runtime_checkable
 class ElementwiseTransform(Protocol):
     """Optional, for a transform that can price many distances at once."""
 
-    def elementwise(self, distances: Floats, /) -> Floats: ...
+    def elementwise(self, distances: Floats, /) -> Floats:
+        """The cost of each move.
+
+        Parameters
+        ----------
+        distances
+            A vector of distances.
+        """
 
 
 @runtime_checkable
@@ -170,16 +312,29 @@ class FixedExtremes(Protocol):
     attribute `is_box`. Rules need that.
     """
 
-    def fixed_extremes(self, n_features: int, norm: Norm, /) -> tuple[CostMatrix, CostMatrix]: ...
+    def fixed_extremes(self, n_features: int, norm: Norm, /) -> tuple[CostMatrix, CostMatrix]:
+        """The dearest and the cheapest member.
+
+        Parameters
+        ----------
+        n_features
+            The dimension of each.
+        norm
+            The norm of the costs.
+        """
 
 
 class RowSource(Protocol):
     """Data that lives elsewhere, as a fixed sequence of row chunks."""
 
     def map(self, function: Callable[[int, object, object, object], T], /) -> Sequence[T]:
-        """Return `function(index, X, y, sample_weight)` for each chunk, in order.
+        """One pass over the data, with one result for each chunk, in order.
 
-        The three parts are in-memory and cover the same rows; an absent one is None.
+        Parameters
+        ----------
+        function
+            To be called as `function(index, X, y, sample_weight)`. The three parts are in memory
+            and cover the same rows; an absent one is None.
         """
 
 
@@ -209,10 +364,21 @@ class ModelAdapter(Protocol):
         """Each row's score before any sigmoid or calibration, rising towards `classes[1]`.
 
         An adapter of a model that gives only labels has None in place of this method.
+
+        Parameters
+        ----------
+        X
+            Some rows, as the caller gave them.
         """
 
     def predict(self, X: Any, /) -> ArrayLike:
-        """Each row's label, as the model decides in use, for the rows `X`."""
+        """Each row's label, as the model decides in use.
+
+        Parameters
+        ----------
+        X
+            Some rows, as the caller gave them.
+        """
 
 
 class ModelReading(Protocol):
@@ -227,7 +393,13 @@ class ModelReading(Protocol):
         """How the model was read, for the summary: "as 100 trees, from their structure"."""
 
     def responder(self, block: Block, /) -> Responder:
-        """What the rows of this `block` can do against the model."""
+        """What some rows can do against the model.
+
+        Parameters
+        ----------
+        block
+            The rows, over the columns of the `BoundModel`.
+        """
 
 
 class Responder(Protocol):
@@ -244,17 +416,41 @@ class Responder(Protocol):
         """Whom the model's own `predict` accepts as they stand."""
 
     def verdict(self, cost: Cost, rows: Indices, /) -> Verdict:
-        """Which of these `rows` can get accepted under this `cost`."""
+        """Who can get accepted.
+
+        Parameters
+        ----------
+        cost
+            A cost over the block's columns, never cheaper than the set's cheapest unless the
+            reading has `coef`.
+        rows
+            Positions in the block.
+        """
 
     def respond(self, cost: Cost, rows: Indices, /) -> Features:
-        """The values of these `rows` after the cheapest accepted move that is worth its `cost`."""
+        """The values of each row after its cheapest accepted move, or as they were if none is
+        within reach.
+
+        Parameters
+        ----------
+        cost, rows
+            As in `verdict`.
+        """
 
 
 class ErrorMaximizer(Protocol):
     """Finds the cost under which a model's 0-1 error is greatest, and a ceiling on that error."""
 
     def __call__(self, game: Game, max_splits: int, /) -> WorstError | None:
-        """None for a `game` that is not of its kind. `max_splits` is the effort allowed."""
+        """The worst error, or None for a game that is not of this maximizer's kind.
+
+        Parameters
+        ----------
+        game
+            The model, the rows and the costs.
+        max_splits
+            The effort that the caller allows.
+        """
 
 
 @runtime_checkable
@@ -262,7 +458,12 @@ class Reindexable(Protocol):
     """Optional, for a set with `columns`, so that data may come with them in any order."""
 
     def reindex(self, columns: tuple[str, ...], /) -> Self:
-        """The same for these columns, in this order. Nobody can move a column that is new.
+        """The same for other columns. Nobody can move a column that is new.
 
-        Those left out have no weight. Any that matter even so are kept, after `columns`.
+        Those left out have no weight. Any that matter even so are kept, after the given ones.
+
+        Parameters
+        ----------
+        columns
+            The names of the columns, in their new order.
         """

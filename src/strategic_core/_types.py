@@ -25,13 +25,16 @@ class Features(Protocol):
     """What a dense array and a CSR array of rows can both do."""
 
     @property
-    def shape(self) -> tuple[int, ...]: ...
+    def shape(self) -> tuple[int, ...]:
+        """The numbers of rows and of columns."""
 
     @property
-    def size(self) -> int: ...
+    def size(self) -> int:
+        """The number of stored values."""
 
     @property
-    def T(self) -> Features: ...
+    def T(self) -> Features:
+        """The transpose."""
 
     def __matmul__(self, other: Values, /) -> Floats: ...
 

@@ -47,7 +47,19 @@ def number(
     below: float | None = None,
     infinite: bool = False,
 ) -> float:
-    """Return `value` as a float within the given limits. NaN never passes."""
+    """Return `value` as a float within the given limits. NaN never passes.
+
+    Parameters
+    ----------
+    name
+        What an error calls the value.
+    value
+        The argument as it was given.
+    at_least, above, at_most, below
+        The limits, where there are any.
+    infinite
+        Whether infinity may pass.
+    """
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -77,7 +89,17 @@ def _shown(value: float) -> str:
 
 
 def integer(name: str, value: object, *, at_least: int = 1, at_most: int | None = None) -> int:
-    """Return `value` as a whole number within the given limits."""
+    """Return `value` as a whole number within the given limits.
+
+    Parameters
+    ----------
+    name
+        What an error calls the value.
+    value
+        The argument as it was given.
+    at_least, at_most
+        The limits.
+    """
     result = number(name, value, at_least=at_least, at_most=at_most)
     if not result.is_integer():
         raise InputError(f"{name} must be a whole number, not {_shown(result)}.")
@@ -85,13 +107,33 @@ def integer(name: str, value: object, *, at_least: int = 1, at_most: int | None 
 
 
 def net_size(size: object, n_features: int) -> int:
-    """Return the size of a net of costs, if that many members fit in memory."""
+    """Return the size of a net of costs, if that many members fit in memory.
+
+    Parameters
+    ----------
+    size
+        The number of members asked for.
+    n_features
+        The dimension of each.
+    """
     most = min(_MOST_NET_COSTS, _MOST_NET_EIGENVALUES // integer("n_features", n_features))
     return integer("The size of the net of costs", size, at_least=2, at_most=most)
 
 
 def array(name: str, value: object, *, ndim: tuple[int, ...], infinite: bool = False) -> Floats:
-    """Return a read-only float64 copy of `value`, which is not empty and holds no NaN."""
+    """Return a read-only float64 copy of `value`, which is not empty and holds no NaN.
+
+    Parameters
+    ----------
+    name
+        What an error calls the value.
+    value
+        The argument as it was given.
+    ndim
+        The numbers of dimensions that are allowed.
+    infinite
+        Whether infinity may pass.
+    """
     try:
         given = np.asarray(value)
         if given.dtype.kind not in "biuf" and not (
@@ -129,13 +171,31 @@ def _masked(value: object, ndim: int) -> bool:
 
 
 def instance(name: str, value: object, kind: type) -> None:
-    """Refuse a `value` that is no `kind`."""
+    """Refuse a `value` that is no `kind`.
+
+    Parameters
+    ----------
+    name
+        What an error calls the value.
+    value
+        The argument as it was given.
+    kind
+        The class that it must have.
+    """
     if not isinstance(value, kind):
         raise InputTypeError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}.")
 
 
 def generator(name: str, value: int | np.random.Generator | None) -> np.random.Generator:
-    """Return the generator for a seed, a Generator or None."""
+    """Return the generator for a seed, a Generator or None.
+
+    Parameters
+    ----------
+    name
+        What an error calls the value.
+    value
+        The argument as it was given.
+    """
     try:
         return np.random.default_rng(value)
     except (TypeError, ValueError):
@@ -149,8 +209,17 @@ def names(
 ) -> Columns | None:
     """Return column names as a tuple of text, or None if there are none.
 
-    `labelled` are the arguments that hold one value per feature. A pandas object among them
-    brings its own names, which must agree with the rest.
+    Parameters
+    ----------
+    name
+        What an error calls the value.
+    value
+        The argument as it was given.
+    count
+        How many there must be.
+    labelled
+        The arguments that hold one value per feature. A pandas object among them brings its own
+        names, which must agree with the rest.
     """
     result = None
     if value is not None:
@@ -172,7 +241,17 @@ def names(
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> UnknownNameError:
-    """Build the error for a name that is not among `known`, suggesting the nearest."""
+    """Build the error for a name that is not among `known`, suggesting the nearest.
+
+    Parameters
+    ----------
+    kind
+        What such a name stands for, such as "column".
+    name
+        The name that was given.
+    known
+        Those that would have been right.
+    """
     choices = list(known)
     by_case = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(name)[:200].casefold(), by_case, n=1)
@@ -183,7 +262,17 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> UnknownNameEr
 
 
 def extra(module: str, *, name: str, distribution: str = "strategic-core") -> ModuleType:
-    """Import `module`, or say how to install the extra `name` of `distribution` that brings it."""
+    """Import an optional dependency, or raise MissingExtraError with the command to install it.
+
+    Parameters
+    ----------
+    module
+        The module to import.
+    name
+        The extra that brings it.
+    distribution
+        The distribution that has that extra.
+    """
     try:
         return importlib.import_module(module)
     except ImportError as error:

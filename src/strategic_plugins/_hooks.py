@@ -20,6 +20,7 @@ from strategic_core import (
     UncertaintySet,
     hookimpl,
 )
+from strategic_plugins import _cutoffs
 from strategic_plugins._costs.box import BoxSet
 from strategic_plugins._costs.budget import BudgetSet
 from strategic_plugins._costs.norms import PNorm
@@ -89,6 +90,7 @@ def strategic_model_adapters() -> Mapping[str, Callable[..., ModelAdapter | None
         "statsmodels": statsmodels_adapter,
         **steps.ADAPTERS,
         **trees.ADAPTERS,
+        **_cutoffs.ADAPTERS,
     }
 
 

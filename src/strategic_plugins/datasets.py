@@ -21,7 +21,24 @@ def make_gaussians(
     positive_share: float = 0.5,
     rng: int | np.random.Generator | None = None,
 ) -> tuple[Floats, Floats]:
-    """(X, y) with labels ±1 and x ~ N(y μ, I). μ has equal entries and length `separation`."""
+    """Two synthetic Gaussian classes: x ~ N(y μ, I), where μ has equal entries.
+
+    Parameters
+    ----------
+    n_rows, n_features
+        The shape of X.
+    separation
+        The length of μ.
+    positive_share
+        The chance of the label +1.
+    rng
+        A seed or a generator.
+
+    Returns
+    -------
+    X, y
+        The rows, and labels of ±1.
+    """
     n_features = checks.integer("n_features", n_features, at_most=_MOST_VALUES)
     n_rows = checks.integer("n_rows", n_rows, at_most=_MOST_VALUES // n_features)
     separation = checks.number("separation", separation, at_least=0)
@@ -36,9 +53,19 @@ def make_gaussians(
 def make_loans(
     n_rows: int, *, rng: int | np.random.Generator | None = None
 ) -> tuple[Floats, Floats, tuple[str, ...]]:
-    """(X, y, columns) of synthetic loan applicants in raw units. y is 1 if they repay, else −1.
+    """Synthetic loan applicants in raw units. Each feature is a noisy sign of creditworthiness.
 
-    Each feature is a noisy sign of one hidden creditworthiness.
+    Parameters
+    ----------
+    n_rows
+        The number of applicants.
+    rng
+        A seed or a generator.
+
+    Returns
+    -------
+    X, y, columns
+        The rows; 1 for those who repay and −1 for the others; the names of the five features.
     """
     n_rows = checks.integer("n_rows", n_rows, at_most=_MOST_VALUES // 5)
     rng = checks.generator("rng", rng)

@@ -8,10 +8,12 @@ import pandas as pd
 import polars as pl
 import pytest
 import scipy.sparse
+from lightgbm import LGBMClassifier
 from sklearn.compose import make_column_transformer
+from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import KBinsDiscretizer, StandardScaler
 from sklearn.svm import SVC
 
 from strategic_core import (
@@ -187,3 +189,35 @@ def test_a_fit_with_few_rows_for_its_fixed_columns_advises_a_ridge():
     labels = wide[:, 0] + wide[:, 1] + RNG.normal(size=N) > 0
     assert "A ridge would help" in str(fit(wide, labels, cost))
     assert not fit(wide, labels, cost, ridge=0.1).notices + fit(NUMBERS, Y, Cost([1, 1])).notices
+
+
+@pytest.mark.parametrize("form", [lambda frame: frame, np.asarray], ids=["frame", "array"])
+@pytest.mark.parametrize("kind", ["bins", "trees", "scaled trees"])
+def test_float32_rows_on_an_edge_stay_on_their_side(kind, form):
+    rows = form((NUMBERS * [1.1, 0.3] + 7).round(1).astype("float32"))
+    trees = LGBMClassifier(n_estimators=5, min_child_samples=5, n_jobs=1, verbose=-1)
+    bins = KBinsDiscretizer(5, strategy="uniform"), LogisticRegression()
+    model = {
+        "bins": make_pipeline(StandardScaler(), *bins),
+        "trees": trees,
+        "scaled trees": make_pipeline(StandardScaler(), HistGradientBoostingClassifier(max_iter=5)),
+    }[kind].fit(rows, Y)
+    report = audit(model, rows, Y, Cost([9, 9]))
+    gamed = respond(model, rows, report.worst_cost)
+    assert np.asarray(gamed).dtype == np.float32
+    assert report.worst_error == np.mean(model.predict(gamed) != Y) != report.clean_error
+
+
+def test_lightgbm_keeps_no_spaces_in_names():
+    frame = NUMBERS.rename(columns={"a": "my income"})
+    costs = CostModel(BoxSet(BOX.lower, BOX.upper, columns=frame.columns))
+    trees = LGBMClassifier(n_estimators=3, n_jobs=1, verbose=-1)
+    spaced = audit(trees.fit(frame, Y), frame, Y, costs, max_splits=3)
+    plain = audit(trees.fit(NUMBERS, Y), NUMBERS, Y, CostModel(BOX), max_splits=3)
+    assert spaced.worst_error == plain.worst_error
+
+
+def test_a_model_with_only_predict_on_rows_of_one_class():
+    model = type("Nobody", (), {"predict": lambda self, X: np.zeros(len(X), int)})()
+    cost = Cost([1], actions=FeatureRules(n_features=1, integer=[0]))
+    assert audit(model, [[1], [2]], [1, 1], cost).worst_error == 1

@@ -52,10 +52,14 @@ RELEASED = {
         Auto
         BoxSet BudgetSet Endpoints FunctionTransform Linear Log1p MaxLossCost PNorm Power SMDA
         FeatureRules ScaledMatrixSet Subgradient harden refine
+        Advice CutoffClassifier CutoffTable PricedMoves Scorecard advise cutoffs price_moves
     """,
     "strategic_plugins.datasets": "make_gaussians make_loans",
-    "strategic_plugins.plot": "plot_boundary plot_burden plot_convergence plot_error",
-    "strategic_plugins.sklearn": "StrategicClassifier",
+    "strategic_plugins.plot": """
+        plot_boundary plot_burden plot_convergence plot_error
+        plot_cutoffs plot_features plot_groups
+    """,
+    "strategic_plugins.sklearn": "StrategicClassifier StrategicScorecard",
     "strategic_plugins.theory": """
         Constants HardDistribution dual_convexity_threshold gaussian_excess_risk
         generalization_bound goodhart_shift hard_distribution l2_convexity_threshold paper_constants

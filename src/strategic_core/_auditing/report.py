@@ -274,7 +274,13 @@ class Report:
         return cast("Frame", default_registry().report_formats["frame"](self))
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
-        """One self-contained page for a reviewer. It is also written to `path`, if one is given."""
+        """One self-contained page for a reviewer, as text.
+
+        Parameters
+        ----------
+        path
+            A file to write it to as well.
+        """
         page = str(default_registry().report_formats["html"](self))
         if path is not None:
             Path(path).write_bytes(page.encode("utf-8", "xmlcharrefreplace"))

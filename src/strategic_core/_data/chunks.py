@@ -52,13 +52,25 @@ class Block:
     raw: RawRows | None = attrs.field(default=None, kw_only=True, repr=False)
 
     def take(self, rows: Indices) -> Block:
-        """The block of these `rows`, which are positions in this one and may repeat."""
+        """The block of some of these rows.
+
+        Parameters
+        ----------
+        rows
+            Positions in this block. They may repeat.
+        """
         raw = self.raw and attrs.evolve(self.raw, rows=self.raw.rows[rows])
         return Block(self.X[rows], self.y[rows], self.weight[rows], start=self.start, raw=raw)
 
     @classmethod
     def joined(cls, blocks: Sequence[Block]) -> Block:
-        """One block that holds a copy of the rows of these `blocks`, and no others."""
+        """One block that holds a copy of the rows of several, and keeps no other row alive.
+
+        Parameters
+        ----------
+        blocks
+            Blocks over the same columns.
+        """
         y, weight = (
             np.concatenate(each) for each in zip(*((b.y, b.weight) for b in blocks), strict=True)
         )

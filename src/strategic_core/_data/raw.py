@@ -56,14 +56,21 @@ def stacked(parts: Sequence[Any]) -> Any:
 
 
 def patched(
-    X: Any, places: Sequence[int], old: Any, new: Any, levels: Mapping[int, Sequence[object]]
+    X: Any,
+    places: Sequence[int],
+    old: Any,
+    new: Any,
+    levels: Mapping[int, Sequence[object]],
+    *,
+    rounded: bool,
 ) -> Any:
     """A copy of X, whose columns `places` held the table `old` and now hold `new`.
 
     `levels` are by the table's column. A frame's column keeps its dtype if the values fit it.
+    If `rounded`, they are made to fit float32 where X has that.
     """
     if is_sparse(X):
-        result = new.astype(np.float64).tocsr().sorted_indices()
+        result = new.astype(_dtype(X, rounded)).tocsr().sorted_indices()
         if max(result.nnz, *result.shape) < 2**31:  # libsvm takes no wider indices.
             result.indices, result.indptr = (
                 each.astype(np.int32) for each in (result.indices, result.indptr)
@@ -73,13 +80,15 @@ def patched(
     if is_frame(X):
         X = X.copy() if hasattr(X, "iloc") else X.clone()
     else:
-        X = np.array(X, dtype=np.float64 if X.dtype.kind in "biuf" else object)
+        X = np.array(X, dtype=_dtype(X, rounded))
     for j in np.flatnonzero(changed.any(axis=0)).tolist():
         place, values = places[j], new[:, j]
         column = X.iloc[:, place] if hasattr(X, "iloc") else X[:, place]
         if j in levels:
             values = np.array(column if isinstance(X, np.ndarray) else column.to_list(), object)
             values[changed[:, j]] = np.array(levels[j], object)[new[changed[:, j], j].astype(int)]
+        elif rounded and str(column.dtype).lower() in ("float32", "float[pyarrow]"):
+            values = values.astype(np.float32).astype(np.float64)
         if hasattr(X, "iloc"):
             X.isetitem(place, _like_pandas(column, values))
         elif is_frame(X):
@@ -87,6 +96,12 @@ def patched(
         else:
             X[:, place] = values
     return X
+
+
+def _dtype(X: Any, rounded: bool) -> Any:
+    if rounded and X.dtype == np.float32:
+        return X.dtype
+    return np.float64 if X.dtype.kind in "biuf" else object
 
 
 def _like_pandas(column: Any, values: Floats) -> Any:

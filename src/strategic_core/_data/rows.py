@@ -130,10 +130,13 @@ class Rows:
     _store: _Store = attrs.field(repr=False, alias="_store")
 
     def sum(self, function: Callable[[Block], T]) -> T:
-        """Read the data once, and add up `function(block)` in row order.
+        """Read the data once, and add up a function of each block, in row order.
 
-        Numbers and arrays add, lists join, and tuples do so entry by entry. The function may
-        run on another machine, so it should hold only what it needs.
+        Parameters
+        ----------
+        function
+            Takes a `Block`. Numbers and arrays add, lists join, and tuples do so entry by entry. It
+            may run on another machine, so it should hold only what it needs.
         """
         total = self._store.sum(function)
         assert total is not None, "the function must return a value"

@@ -55,13 +55,67 @@ def fit(
     progress: bool = False,
     warn_if_constant: bool = True,
 ) -> Solution:
-    """Find the linear classifier whose worst regularised hinge risk over `costs` is least.
+    """Find the linear classifier whose worst regularised hinge risk over the costs is least.
 
-    `regularization` is λ; "convex" is the paper's choice, the share of positives. `pos_label`
-    is the outcome that people want. `class_weight` is "balanced" or a weight by label. `signs`
-    maps a column to +1 if more of it may never hurt a person, or to −1 if it may never help.
-    `callback` sees every iteration and stops the fit by returning True. `time_limit`, in seconds,
-    is checked between iterations.
+    Parameters
+    ----------
+    X
+        The rows: an array, a sparse matrix, or a pandas, polars or Dask frame. Every column is
+        used. Text is taken in the columns whose levels the rules list. Gaps and other text need
+        `StrategicClassifier(preprocessor=...)`.
+    y
+        Each row's label, of two kinds.
+    costs
+        The possible costs, in the units of X. A single Cost is a set of one.
+    regularization
+        λ, the price of the score that people can gain. "convex" is the paper's choice, the share of
+        positives.
+    ridge
+        μ. It adds (μ / 2) Σ (s w)², where s is a column's standard deviation and w its weight.
+        Unlike λ, it holds down the weights of columns that cannot move.
+    solver
+        An OuterSolver, or its registered name.
+    sample_weight
+        A weight for each row.
+    class_weight
+        "balanced", or a weight by label.
+    pos_label
+        The outcome that people want, unless the labels are 0/1, −1/1 or False/True.
+    signs
+        Maps a column to +1 if more of it may never hurt a person, or to −1 if it may never help.
+    tolerance
+        The gap to the optimum that is to be proven.
+    warm_start
+        A linear model at which to begin.
+    time_limit
+        Seconds after which to stop. It is checked between iterations.
+    callback
+        Sees a `Progress` at every iteration, and stops the fit by returning True.
+    progress
+        Show a progress bar. It needs tqdm.
+    warn_if_constant
+        Give ConstantClassifierWarning if the result is of no more use than a constant.
+
+    Returns
+    -------
+    Solution
+        The classifier, its objective, and what is proven of it.
+
+    Raises
+    ------
+    InputError
+        For an argument that cannot be used.
+    PluginError
+        If a component breaks its protocol.
+
+    Examples
+    --------
+    >>> from strategic_core import CostModel, fit
+    >>> from strategic_plugins import BoxSet
+    >>> from strategic_plugins.datasets import make_gaussians
+    >>> X, y = make_gaussians(200, 2, rng=0)
+    >>> fit(X, y, CostModel(BoxSet(1, 4))).status.name
+    'OPTIMAL'
     """
     monitor = ProgressMonitor(callback=callback, time_limit=time_limit)
     solver = resolve("solver", solver, kind="outer_solvers")

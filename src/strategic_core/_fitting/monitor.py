@@ -19,10 +19,21 @@ _MOST_HISTORY_VALUES = 1 << 21
 
 
 class ProgressMonitor:
-    """A Monitor that treats `callback` and `time_limit` as `fit` does, for a loop of your own.
+    """A Monitor like that of `fit`, for a loop of your own. Its clock starts when it is built.
 
-    Its clock starts when it is built. `latest` is the last report. `stopped` is None until it
-    asks to stop, and then says why.
+    Parameters
+    ----------
+    callback, time_limit
+        As in `fit`.
+
+    Attributes
+    ----------
+    iterations
+        The number of reports so far.
+    latest
+        The last report, as a `Progress`.
+    stopped
+        None until it asks to stop, and then the `Status` that says why.
     """
 
     def __init__(
@@ -44,6 +55,7 @@ class ProgressMonitor:
 
     @property
     def seconds(self) -> float:
+        """The time since it was built."""
         return time.perf_counter() - self._began
 
     def __call__(
@@ -54,6 +66,13 @@ class ProgressMonitor:
         objective: float | None = None,
         lower_bound: float | None = None,
     ) -> bool:
+        """Report an iteration. True means: stop.
+
+        Parameters
+        ----------
+        classifier, objective, lower_bound
+            As in `Monitor`.
+        """
         self.iterations += 1
         self.latest = Progress(
             iteration=self.iterations,

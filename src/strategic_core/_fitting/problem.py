@@ -39,9 +39,16 @@ _LARGEST_BATCH = 10_000_000
 
 @attrs.frozen
 class WorstCase:
-    """A cost, and the regularised hinge risk under it.
+    """The answer of an inner maximizer.
 
-    When costs are per person, positives have `positives_cost` and negatives have `cost`.
+    Attributes
+    ----------
+    cost
+        The cost under which the regularised hinge risk is greatest.
+    risk
+        That risk.
+    positives_cost
+        Where costs are per person, that of the positives. `cost` is then the negatives'.
     """
 
     cost: Cost
@@ -52,14 +59,32 @@ class WorstCase:
 @added_fields(signs=lambda state: None, ridge=lambda state: 0.0, variances=lambda state: None)
 @attrs.frozen(eq=False, kw_only=True)
 class Problem:
-    """Minimise J(w, b) = max over costs of H(w, b + k) + λk, where k is the cost's shift.
+    """Minimise J(w, b) = max over costs of H(w, b + k) + λk, plus any ridge. k is the cost's shift.
 
-    `regularization` is λ. A solver should aim for a gap of `tolerance`, and begin at `start`
-    if there is one. Where `signs` is +1 or −1, its weights must have that sign or be zero; the
-    start need not. `attrs.evolve` gives a variant that shares the rows.
+    Get one from `from_data`. `attrs.evolve` gives a variant that shares the rows.
 
     Under rules each row has its own k, λ prices their mean, and the maximum is over the box's two
     corners. That covers the whole box if the rows share one k, or if costs are per person.
+
+    Attributes
+    ----------
+    rows
+        The checked data.
+    costs
+        The possible costs, over the rows' columns.
+    regularization
+        λ.
+    tolerance
+        The gap that a solver should aim for.
+    start
+        A classifier at which it should begin, if any. It need not obey the signs.
+    signs
+        None, or +1, −1 or 0 for each weight, which must have that sign or be zero.
+    ridge
+        μ, as in `fit`.
+    variances
+        The weighted variance of each column, if there is a ridge. A minibatch keeps those of all
+        rows.
     """
 
     rows: Rows
@@ -104,11 +129,17 @@ class Problem:
         signs: Signs = None,
         ridge: float = 0.0,
     ) -> Problem:
-        """Check the data against the costs. "convex" is the paper's λ, the share of positives.
+        """Check the data against the costs.
 
-        `start` is a model that reduces to a LinearClassifier. It lends its labels and its columns
-        to the data, and the costs follow by name. `allow_one_class` is for a batch
-        of a stream, or for evaluation.
+        Parameters
+        ----------
+        X, y, costs, regularization, sample_weight, pos_label, tolerance, class_weight, signs, ridge
+            As in `fit`.
+        start
+            A model that reduces to a LinearClassifier. It lends its labels and its columns to the
+            data, and the costs follow by name.
+        allow_one_class
+            For a batch of a stream, or for evaluation.
         """
         costs = as_cost_model(costs)
         require_labels(y)
@@ -159,15 +190,35 @@ class Problem:
         return problem
 
     def shift_interval(self, coef: ArrayLike) -> tuple[float, float]:
-        """[k_lo, k_hi], the shifts of the dearest and the cheapest cost."""
+        """[k_lo, k_hi], the shifts of the dearest and the cheapest cost.
+
+        Parameters
+        ----------
+        coef
+            The weights of a linear score, in the order of the columns.
+        """
         return self.costs.shift_interval(coef)
 
     def objective(self, classifier: LinearClassifier) -> float:
-        """J, in one pass."""
+        """J, in one pass.
+
+        Parameters
+        ----------
+        classifier
+            A LinearClassifier over the problem's columns.
+        """
         return evaluate(self, classifier)[0]
 
     def risk(self, classifier: LinearClassifier, cost: Cost) -> float:
-        """The regularised hinge risk when everyone has this cost."""
+        """The regularised hinge risk under one cost.
+
+        Parameters
+        ----------
+        classifier
+            A LinearClassifier over the problem's columns.
+        cost
+            The cost that everyone has.
+        """
         _require_fitting("The classifier", classifier, self.rows)
         checks.instance("cost", cost, Cost)
         cost = for_data(self.rows.columns, cost)
@@ -180,7 +231,12 @@ class Problem:
     ) -> WorstCase:
         """The cost that attains J. The risk is convex in the shift, so it is an extreme.
 
-        With `inner`, that maximizer's answer, checked for form.
+        Parameters
+        ----------
+        classifier
+            A LinearClassifier over the problem's columns.
+        inner
+            A maximizer to ask instead. Its answer is checked for form.
         """
         _require_fitting("The classifier", classifier, self.rows)
         if inner is not None:
@@ -198,7 +254,15 @@ class Problem:
     def subgradient(
         self, classifier: LinearClassifier, *, at: WorstCase | Cost | None = None
     ) -> tuple[Floats, float]:
-        """A subgradient of J for (coef, intercept); with `at`, of the risk under that cost."""
+        """A subgradient of J, for (coef, intercept).
+
+        Parameters
+        ----------
+        classifier
+            A LinearClassifier over the problem's columns.
+        at
+            A cost, or a worst case. The subgradient is then that of the risk under it.
+        """
         _require_fitting("The classifier", classifier, self.rows)
         at = self.worst_case(classifier) if at is None else at
         cost = at if isinstance(at, Cost) else at.cost
@@ -210,7 +274,13 @@ class Problem:
         return by_coef + self.ridge_weights * classifier.coef, by_intercept
 
     def scores(self, classifier: LinearClassifier) -> tuple[Floats, Floats, Floats]:
-        """Each row's score, label (±1) and weight, rounded as `predict` and `audit` round them."""
+        """Each row's score, label (±1) and weight, rounded as `predict` and `audit` round them.
+
+        Parameters
+        ----------
+        classifier
+            A LinearClassifier over the problem's columns.
+        """
         _require_fitting("The classifier", classifier, self.rows)
         scores, y, weight = self.rows.sum(functools.partial(_scored, classifier))
         return np.concatenate(scores), np.concatenate(y, dtype=np.float64), np.concatenate(weight)
@@ -218,13 +288,27 @@ class Problem:
     def worst_error(
         self, classifier: LinearClassifier, *, max_splits: int = DEFAULT_SPLITS
     ) -> float:
-        """The worst-case 0-1 error after gaming, as `audit` reports it with these `max_splits`."""
+        """The worst-case 0-1 error after gaming, as `audit` reports it.
+
+        Parameters
+        ----------
+        classifier
+            A LinearClassifier over the problem's columns.
+        max_splits
+            As in `audit`.
+        """
         return self.worst_error_and_cost(classifier, max_splits=max_splits)[0]
 
     def worst_error_and_cost(
         self, classifier: LinearClassifier, *, max_splits: int = DEFAULT_SPLITS
     ) -> tuple[float, Cost]:
-        """`worst_error`, and the cost that attains it. Per person, that of the negatives."""
+        """`worst_error`, and the cost that attains it. Per person, that of the negatives.
+
+        Parameters
+        ----------
+        classifier, max_splits
+            As in `worst_error`.
+        """
         _require_fitting("The classifier", classifier, self.rows)
         model = bound_linear(classifier, self.rows, self.costs)
         game = Game(model=model, reading=read(model), rows=self.rows)
@@ -234,7 +318,15 @@ class Problem:
     def minibatches(
         self, size: int, *, rng: int | np.random.Generator | None = None
     ) -> Iterator[Problem]:
-        """Endless problems of `size` rows each, drawn by weight and with replacement."""
+        """Endless small problems, whose rows are drawn by weight and with replacement.
+
+        Parameters
+        ----------
+        size
+            The number of rows in each.
+        rng
+            A seed or a generator.
+        """
         size = checks.integer("The batch size", size, at_most=_LARGEST_BATCH)
         batches = minibatches(self.rows, size, checks.generator("rng", rng))
         return (attrs.evolve(self, rows=rows) for rows in batches)

@@ -46,10 +46,16 @@ _ADVICE = {
 
 @attrs.frozen
 class SolverResult:
-    """A solver's classifier and why it stopped. A `lower_bound` on J must be proven.
+    """What a solver returns. `fit` decides on OPTIMAL from the gap alone.
 
-    A solver that its monitor stopped says STOPPED, and one that converged without a proof says
-    STALLED. `fit` decides on OPTIMAL from the gap alone.
+    Attributes
+    ----------
+    classifier
+        The best one that it found.
+    status
+        Why it stopped: STOPPED if its monitor said so, and STALLED if it converged without a proof.
+    lower_bound
+        A bound on the least J, which must be proven, or None.
     """
 
     classifier: LinearClassifier
@@ -59,7 +65,21 @@ class SolverResult:
 
 @attrs.frozen(kw_only=True)
 class Progress:
-    """One iteration, in the solver's own figures; None where it has none."""
+    """One iteration, in the solver's own figures.
+
+    Attributes
+    ----------
+    iteration
+        Its number, from 1.
+    seconds
+        The time since the fit began.
+    classifier
+        The one that the solver would return now.
+    objective
+        Its objective, or None if the solver reports none.
+    lower_bound
+        The solver's bound on the optimum, or None.
+    """
 
     iteration: int
     seconds: float
@@ -71,9 +91,30 @@ class Progress:
 @added_fields(ridge=lambda state: 0.0, notices=lambda state: ())
 @attrs.frozen(kw_only=True, repr=False)
 class Solution:
-    """The result of `fit`. The core computes `objective`; `lower_bound` is proven or None.
+    """The result of `fit`. Print it for a summary.
 
-    `history` holds evenly spaced iterations and the last one, thinned on a long run.
+    Attributes
+    ----------
+    classifier
+        The model, with the caller's labels and columns.
+    objective
+        J at that classifier, computed by the core and not by the solver.
+    lower_bound
+        A proven bound on the least J, or None.
+    status
+        Why the fit ended. It is OPTIMAL only if the gap is within the tolerance.
+    regularization
+        λ.
+    ridge
+        μ.
+    iterations
+        How many the solver reported.
+    seconds
+        How long the fit took.
+    history
+        Evenly spaced iterations and the last one, thinned on a long run.
+    notices
+        Sentences of advice on this fit.
     """
 
     classifier: LinearClassifier

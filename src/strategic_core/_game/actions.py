@@ -116,7 +116,15 @@ class CheckedActions:
     norm: Norm
 
     def best(self, X: Features, reach: Floats) -> tuple[Moves, Floats]:
-        """The set's `best_moves` of the rows `X` within `reach`, and what each gains."""
+        """The set's `best_moves`, and what each gains.
+
+        Parameters
+        ----------
+        X
+            Some rows, dense or CSR.
+        reach
+            How far each feature can move alone.
+        """
         with blaming(self.actions, "best_moves"):
             moves = self.actions.best_moves(X, self.coef, reach, self.norm)
         gains = self._gains("best_moves", moves, X)
@@ -128,7 +136,13 @@ class CheckedActions:
     def cheapest(
         self, X: Features, reach: Floats, gaps: Floats, within: float
     ) -> tuple[Moves, Floats]:
-        """The set's `cheapest_moves`, with the same `X`, `reach`, `gaps` and `within`."""
+        """The set's `cheapest_moves`, and their lengths.
+
+        Parameters
+        ----------
+        X, reach, gaps, within
+            As in `ActionSet.cheapest_moves`.
+        """
         with blaming(self.actions, "cheapest_moves"):
             answer: Any = self.actions.cheapest_moves(X, self.coef, reach, self.norm, gaps, within)
         if not (isinstance(answer, tuple) and len(answer) == 2):
@@ -148,7 +162,13 @@ class CheckedActions:
         return answer[0], lengths
 
     def lags(self, X: Features, near: Floats, far: Floats, pairs: Any) -> Floats:
-        """The set's `lags` for `X`, `near`, `far` and `pairs`, or infinity if it has none."""
+        """The set's `lags`, or infinity if it has none.
+
+        Parameters
+        ----------
+        X, near, far, pairs
+            As in `ComparableRows.lags`.
+        """
         if not isinstance(self.actions, ComparableRows):
             return np.full(len(pairs[0]), np.inf)
         with blaming(self.actions, "lags"):
@@ -156,7 +176,13 @@ class CheckedActions:
         return returned_vector(self.actions, "lags", lags, len(pairs[0]))
 
     def room(self, X: Features) -> tuple[Floats, Floats]:
-        """How far all the rows `X` can go toward a higher score, and how far any can."""
+        """How far all rows can go toward a higher score in each feature, and how far any can.
+
+        Parameters
+        ----------
+        X
+            Some rows, dense or CSR.
+        """
         size = len(self.coef)
         if not isinstance(self.actions, FeatureLimits):
             return np.zeros(size), np.full(size, np.inf)

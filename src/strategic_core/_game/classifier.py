@@ -36,8 +36,27 @@ _NEAR = 1e-4
 class LinearClassifier:
     """Accepts x when coef · x + intercept ≥ 0. The paper's β, with its bias kept apart.
 
-    `labels` is (rejected, accepted); without it predictions are −1 and 1. With `columns`, a
-    frame is matched by name.
+    Parameters
+    ----------
+    coef
+        One weight for each feature.
+    intercept
+        The score of a row of zeros.
+    labels
+        (rejected, accepted). Without it, predictions are −1 and 1.
+    columns
+        The names of the features. With them, a frame is matched by name.
+    levels
+        For each of X's columns of text, its levels. Among `columns`, "name=level" then stands for
+        the indicator of that level, "name=(other)" for that of any other or a gap, and "name" for
+        the level's position, or −1.
+
+    Examples
+    --------
+    >>> from strategic_core import LinearClassifier
+    >>> model = LinearClassifier([2, -1], -1, labels=("no", "yes"))
+    >>> model.predict([[1, 0], [0, 1]]).tolist()
+    ['yes', 'no']
     """
 
     coef: Floats = attrs.field(eq=by_value, hash=False)
@@ -70,11 +89,23 @@ class LinearClassifier:
 
     @classmethod
     def from_estimator(cls, model: object, *, pos_label: object = None) -> LinearClassifier:
-        """From a fitted model with scikit-learn's `coef_`, `intercept_` and `classes_`.
+        """From a fitted model that states its weights.
 
-        A LinearClassifier, or an estimator that holds one as `classifier_`, gives that one.
-        scikit-learn gives a score of zero to `classes_[0]`; to keep that, the intercept may be
-        one float lower. A model with a cut-off of its own is refused; `audit` takes it.
+        scikit-learn gives a score of zero to `classes_[0]`; to keep that, the intercept may be one
+        float lower.
+
+        Parameters
+        ----------
+        model
+            One with scikit-learn's `coef_`, `intercept_` and `classes_`. A LinearClassifier, or an
+            estimator that holds one as `classifier_`, gives that one.
+        pos_label
+            The outcome that people want, unless the labels are 0/1, −1/1 or False/True.
+
+        Raises
+        ------
+        InputError
+            If the model has no weights, or a cut-off of its own. `audit` takes those as they are.
         """
         stated = stated_classifier(model, pos_label)
         if stated is not model and not _follows(model, stated):
@@ -86,7 +117,13 @@ class LinearClassifier:
         return stated
 
     def reindex(self, columns: Iterable[object]) -> LinearClassifier:
-        """The same classifier over these columns. A new one gets a weight of zero."""
+        """The same classifier over other columns. A new one gets a weight of zero.
+
+        Parameters
+        ----------
+        columns
+            The names of the columns, in their new order. None that has a weight may be left out.
+        """
         names = checks.names("columns", columns) or ()
         if self.columns is None:
             raise InputError("The classifier names no columns; build it with columns=.")
@@ -99,15 +136,26 @@ class LinearClassifier:
         return attrs.evolve(self, coef=[weights.get(name, 0.0) for name in names], columns=names)
 
     def decision_function(self, X: object) -> Floats:
-        """The score of each row."""
+        """The score of each row.
+
+        Parameters
+        ----------
+        X
+            The rows, as in `fit`.
+        """
         rows = rows_for(self, X)
         return np.concatenate(rows.sum(functools.partial(_block_scores, self)))
 
     def scores(self, X: Features) -> Floats:
-        """`decision_function` for a `Block`'s rows `X`, which need no checks.
+        """`decision_function` for rows that need no checks.
 
         A score's rounding depends on its row alone. BLAS rounds a row by its position and the
         memory layout, which would let `audit`, `respond` and `predict` disagree at the boundary.
+
+        Parameters
+        ----------
+        X
+            The rows of a `Block`.
         """
         with np.errstate(over="ignore", invalid="ignore"):
             if isinstance(X, np.ndarray):
@@ -125,7 +173,13 @@ class LinearClassifier:
         return scores
 
     def predict(self, X: object) -> Values:
-        """The label of each row as it stands. To let people game first, use `respond`."""
+        """The label of each row as it stands. To let people game first, use `respond`.
+
+        Parameters
+        ----------
+        X
+            The rows, as in `fit`.
+        """
         labels = self.labels or (-1, 1)
         choices = np.array(labels, dtype=None if type(labels[0]) is type(labels[1]) else object)
         if choices.tolist() != list(labels):  # NumPy would round huge integers or trim text.

@@ -31,10 +31,41 @@ from strategic_core._types import Columns, Features, Floats
 @added_fields(actions=lambda state: None)
 @attrs.frozen(init=False)
 class Cost:
-    """Moving by δ costs transform(norm(Σ^½ δ)), and being accepted is worth `utility`.
+    """One known cost: moving by δ costs transform(norm(Σ^½ δ)).
 
-    `matrix` is Σ: a full matrix, a vector for a diagonal, or a CostMatrix. With `actions`,
-    people make only the moves that it allows, and Σ must be diagonal.
+    Parameters
+    ----------
+    matrix
+        Σ: a full matrix, a vector for a diagonal, or a CostMatrix. A feature whose reach is r has
+        the eigenvalue 1 / r², and one that cannot move has inf.
+    norm
+        How changes to several features add up to one distance, or its registered name.
+    transform
+        How a distance becomes a cost, or its registered name.
+    utility
+        What being accepted is worth.
+    columns
+        The names of the features. With them, a frame is matched by name.
+    actions
+        The moves that are possible, such as FeatureRules. Σ must then be diagonal.
+
+    Attributes
+    ----------
+    spectrum
+        Σ as a CostMatrix.
+    reach
+        u*, the longest distance that costs at most the utility.
+
+    Raises
+    ------
+    InputError
+        If the matrix is not positive definite, or the reach is infinite.
+
+    Examples
+    --------
+    >>> from strategic_core import Cost
+    >>> Cost([1, 4], utility=2).shift([0, 3])  # the second feature can move by 1
+    3.0
     """
 
     spectrum: CostMatrix = attrs.field(alias="matrix")
@@ -76,7 +107,13 @@ class Cost:
         return self.spectrum.to_array()
 
     def reindex(self, columns: Iterable[object]) -> Cost:
-        """The same cost for these columns, as `Reindexable` describes."""
+        """The same cost for other columns, as `Reindexable` describes.
+
+        Parameters
+        ----------
+        columns
+            The names of the columns, in their new order.
+        """
         names = checked_columns(self.columns, columns, self.norm)
         actions, names = restated(self.actions, self.columns or (), names)
         matrix, names = self.spectrum.reindex(self.columns or (), names)
@@ -87,27 +124,64 @@ class Cost:
         return self if self.actions is None else attrs.evolve(self, actions=None)
 
     def shift(self, coef: ArrayLike) -> float:
-        """k = u* ‖Σ^-½ coef‖_*, the most that anyone can add to their score."""
+        """k = u* ‖Σ^-½ coef‖_*, the most that anyone can add to their score.
+
+        Parameters
+        ----------
+        coef
+            The weights of a linear score, in the order of the columns.
+
+        Raises
+        ------
+        IncompatibleError
+            Under rules, where each person has their own.
+        """
         require_one_shift(self.actions, "Cost.shift")
         dual_norm = self.spectrum.dual_norm(checked_coef(coef, self.columns), self.norm)
         return finite_shift(self.reach * dual_norm)
 
     def shift_gradient(self, coef: ArrayLike) -> Floats:
-        """A subgradient of `shift`. It is also the longest move that anyone makes."""
+        """A subgradient of `shift`. It is also the longest move that anyone makes.
+
+        Parameters
+        ----------
+        coef
+            The weights of a linear score, in the order of the columns.
+        """
         require_one_shift(self.actions, "Cost.shift_gradient")
         return self.reach * self.spectrum.direction(checked_coef(coef, self.columns), self.norm)
 
     def best_moves(self, X: Features, coef: ArrayLike) -> Moves:
-        """For a `Block`'s rows, the move within reach that raises each one's score the most."""
+        """For each row, the move within reach that raises its score the most.
+
+        Parameters
+        ----------
+        X
+            The rows of a `Block`.
+        coef
+            The weights of a linear score, in the order of the columns.
+        """
         if self.actions is None:
             return Moves(common=self.shift_gradient(coef), multiples=np.ones(X.shape[0]))
         return mover(self, coef).best(X, reaches(self))[0]
 
     def cheapest_moves(self, X: Features, coef: ArrayLike, gaps: Floats) -> tuple[Moves, Floats]:
-        """For a `Block`'s rows, the shortest move that adds its gap to each score, however far.
+        """For each row, the shortest move that adds its gap to its score, however far.
 
-        With them come the distances ‖Σ^½ δ‖: inf where there is no such move, and NaN where the
-        action set gave up its search.
+        Parameters
+        ----------
+        X
+            The rows of a `Block`.
+        coef
+            The weights of a linear score, in the order of the columns.
+        gaps
+            The score that each row must gain.
+
+        Returns
+        -------
+        moves, distances
+            A distance is ‖Σ^½ δ‖: inf where there is no such move, and NaN where the action set
+            gave up its search.
         """
         gaps = np.maximum(gaps, 0)
         if self.actions is not None:

@@ -38,11 +38,41 @@ _SLACK = 1 + 1e-9  # For the rounding of a dual norm.
 @added_fields(actions=lambda state: None)
 @attrs.frozen(init=False)
 class CostModel:
-    """A set of cost matrices, with the norm, transform and utility that they share.
+    """All the costs that are thought possible. A component may be given by its registered name.
 
-    `utility` is a number or an interval (low, high). With `per_person`, each person may have
-    a different cost from the set. With `actions`, people make only the moves that it allows, and
-    the set must be a diagonal box. A component may be given by its registered name.
+    Parameters
+    ----------
+    uncertainty_set
+        The possible cost matrices, such as `BoxSet.from_reach(...)`.
+    norm
+        How changes to several features add up to one distance.
+    transform
+        How a distance becomes a cost.
+    utility
+        What being accepted is worth: a number, or an interval (low, high). One that starts at zero
+        allows that nobody games.
+    per_person
+        Whether each person may have a different cost from the set.
+    actions
+        The moves that are possible, such as FeatureRules. The set must then be a diagonal box.
+
+    Attributes
+    ----------
+    reach_interval
+        u*, the longest distance worth going, at each end of the utility.
+
+    Raises
+    ------
+    IncompatibleError
+        If the components do not fit together.
+
+    Examples
+    --------
+    >>> from strategic_core import CostModel
+    >>> from strategic_plugins import BoxSet
+    >>> costs = CostModel(BoxSet.from_reach({"income": (500, 2_000), "age": 0}))
+    >>> [round(end) for end in costs.shift_interval([1, 1])]
+    [500, 2000]
     """
 
     uncertainty_set: UncertaintySet
@@ -91,7 +121,13 @@ class CostModel:
 
     @classmethod
     def from_cost(cls, cost: Cost) -> CostModel:
-        """The set that holds only this `cost`."""
+        """The set of one known cost.
+
+        Parameters
+        ----------
+        cost
+            Its only member.
+        """
         checks.instance("cost", cost, Cost)
         return cls(
             OneMatrix(cost.spectrum, cost.columns),
@@ -108,7 +144,13 @@ class CostModel:
         return stated or columns_of(self.actions)
 
     def reindex(self, columns: Iterable[object]) -> CostModel:
-        """The same costs for these columns, as `Reindexable` describes."""
+        """The same costs for other columns, as `Reindexable` describes.
+
+        Parameters
+        ----------
+        columns
+            The names of the columns, in their new order.
+        """
         names = checked_columns(self.columns, columns, self.norm)
         actions, names = restated(self.actions, self.columns or (), names)
         members, _ = reindexed(self.uncertainty_set, self.columns or (), names)
@@ -124,13 +166,30 @@ class CostModel:
         return self if self.actions is None else attrs.evolve(self, actions=None)
 
     def shift_interval(self, coef: ArrayLike) -> tuple[float, float]:
-        """[k_lo, k_hi]: what people can add to their score under the dearest and cheapest cost."""
+        """[k_lo, k_hi]: what people can add to their score under the dearest and cheapest cost.
+
+        Parameters
+        ----------
+        coef
+            The weights of a linear score, in the order of the columns.
+
+        Raises
+        ------
+        IncompatibleError
+            Under rules, where each person has their own.
+        """
         require_one_shift(self.actions, "shift_interval")
         least, greatest = self._dual_norms(self._coef(coef))
         return self.reach_interval[0] * least, finite_shift(self.reach_interval[1] * greatest)
 
     def extremes(self, coef: ArrayLike) -> tuple[Cost, Cost]:
-        """The dearest and the cheapest cost against these weights."""
+        """The dearest and the cheapest cost against these weights.
+
+        Parameters
+        ----------
+        coef
+            The weights of a linear score, in the order of the columns.
+        """
         dearest, cheapest = self._matrices(self._coef(coef))
         low, high = _ends(self.utility)
         return self._cost(dearest, low), self._cost(cheapest, high)
@@ -140,6 +199,13 @@ class CostModel:
 
         Where the transform is flat, an interval of utilities can skip some shifts. The cost
         then has the next greater one.
+
+        Parameters
+        ----------
+        coef
+            The weights of a linear score, in the order of the columns.
+        shift
+            What people should be able to add to that score.
         """
         require_one_shift(self.actions, "cost_at")
         coef = self._coef(coef)
@@ -166,7 +232,13 @@ class CostModel:
         return self._cost(member, utility)
 
     def net(self, n_features: int, size: int) -> list[Cost]:
-        """The set's finite net as costs, at both ends of the utility if that is an interval."""
+        """The set's finite net as costs, at both ends of the utility if that is an interval.
+
+        Parameters
+        ----------
+        n_features, size
+            As in `UncertaintySet.net`.
+        """
         size = checks.net_size(size, n_features)
         self._require_dimension(n_features)
         with blaming(self.uncertainty_set, "net"):
@@ -175,7 +247,13 @@ class CostModel:
         return [self._cost(member, utility) for utility in utilities for member in members]
 
     def farthest(self, n_features: int) -> Floats:
-        """How far each of `n_features` can change under any of the costs, if no rule stops it."""
+        """How far each feature can change under any of the costs, if no rule stops it.
+
+        Parameters
+        ----------
+        n_features
+            The number of features, which a set of scalars does not know.
+        """
         cheapest = self.extremes(np.ones(n_features))[1]
         one_corner = isinstance(self.uncertainty_set, FixedExtremes)
         if one_corner and cheapest.spectrum.basis is None and isinstance(self.norm, LpNorm):

@@ -22,7 +22,12 @@ _SYMMETRY_TOLERANCE = 1e-10
 class CostMatrix:
     """Σ = basis · diag(eigenvalues) · basisᵀ, the member of an uncertainty set.
 
-    No basis means a diagonal Σ. An infinite eigenvalue is a direction that cannot move.
+    Parameters
+    ----------
+    eigenvalues
+        Each above zero. An infinite one is a direction that cannot move.
+    basis
+        An orthogonal matrix with one eigenvector in each column, or None for a diagonal Σ.
     """
 
     eigenvalues: Floats = attrs.field(eq=by_value, hash=False)
@@ -44,7 +49,13 @@ class CostMatrix:
 
     @classmethod
     def from_array(cls, matrix: ArrayLike) -> CostMatrix:
-        """From a symmetric positive definite matrix, or from a vector as the diagonal."""
+        """From the entries of Σ.
+
+        Parameters
+        ----------
+        matrix
+            A symmetric positive definite matrix, or a vector for a diagonal.
+        """
         full = checks.array("matrix", matrix, ndim=(1, 2), infinite=True)
         if full.ndim == 1:
             return cls(full)
@@ -72,9 +83,14 @@ class CostMatrix:
 
     @classmethod
     def between(cls, dearer: CostMatrix, cheaper: CostMatrix, share: float) -> CostMatrix:
-        """The matrix whose inverse lies `share` of the way along, as in the paper's net.
+        """A matrix on the way between two, whose inverses are interpolated as in the paper's net.
 
-        The two must have the same basis.
+        Parameters
+        ----------
+        dearer, cheaper
+            The two ends, which have the same basis.
+        share
+            How far along: 0 gives `dearer`, and 1 `cheaper`.
         """
         high, low = dearer.eigenvalues, cheaper.eigenvalues
         if high.shape != low.shape or not (
@@ -93,9 +109,17 @@ class CostMatrix:
     def with_dual_norm(
         cls, dearer: CostMatrix, cheaper: CostMatrix, coef: Floats, norm: Norm, dual_norm: float
     ) -> CostMatrix:
-        """The matrix `between` the two under which `coef` has this dual norm, or the nearer end.
+        """The matrix `between` two under which some weights have a given dual norm, or the nearer
+        end.
 
         It is all that a set's `member` needs, if the way between its extremes stays inside it.
+
+        Parameters
+        ----------
+        dearer, cheaper
+            The two ends, which have the same basis.
+        coef, norm, dual_norm
+            As in `UncertaintySet.member`.
         """
 
         def excess(root: float) -> float:
@@ -110,7 +134,13 @@ class CostMatrix:
         return cls.between(dearer, cheaper, root**2)
 
     def with_eigenvalues(self, eigenvalues: ArrayLike) -> CostMatrix:
-        """Other eigenvalues in this basis, which is not checked again: that takes cubic time."""
+        """Other eigenvalues in this basis, which is not checked again: that takes cubic time.
+
+        Parameters
+        ----------
+        eigenvalues
+            As many as this matrix has.
+        """
         values = _checked_eigenvalues(eigenvalues)
         if values.shape != self.eigenvalues.shape:
             raise InputError(f"eigenvalues must be {len(self.eigenvalues)}, not {len(values)}.")
@@ -119,7 +149,15 @@ class CostMatrix:
         return matrix
 
     def reindex(self, own: Columns, columns: Columns) -> tuple[CostMatrix, Columns]:
-        """This matrix over the columns `own`, restated as `Reindexable` asks, and its columns."""
+        """This matrix restated as `Reindexable` asks, and the columns that it is then over.
+
+        Parameters
+        ----------
+        own
+            The names of its present columns.
+        columns
+            The names of the columns, in their new order.
+        """
         if self.basis is not None:  # Every feature moves the others.
             columns = tuple(dict.fromkeys(columns + own))
         index = {name: position for position, name in enumerate(own)}
@@ -144,7 +182,13 @@ class CostMatrix:
         return (self.basis * self.eigenvalues) @ self.basis.T
 
     def inverse_root(self, v: Floats) -> Floats:
-        """Σ^-½ v, for a vector or for each row of a matrix."""
+        """Σ^-½ v.
+
+        Parameters
+        ----------
+        v
+            A vector, or a matrix with one in each row.
+        """
         if v.shape[-1] != len(self.eigenvalues):
             raise InputError(
                 f"The cost matrix has dimension {len(self.eigenvalues)}, but there are "
@@ -155,12 +199,28 @@ class CostMatrix:
         return (v @ self.basis / np.sqrt(self.eigenvalues)) @ self.basis.T
 
     def dual_norm(self, coef: Floats, norm: Norm) -> float:
-        """‖Σ^-½ coef‖_*, the score gained by the best move of length one."""
+        """‖Σ^-½ coef‖_*, the score gained by the best move of length one.
+
+        Parameters
+        ----------
+        coef
+            The weights of a linear score, in the order of the columns.
+        norm
+            The norm of the costs.
+        """
         dual = norm.dual
         return returned_size(dual, "the dual norm", dual(self.inverse_root(coef)))
 
     def direction(self, coef: Floats, norm: Norm) -> Floats:
-        """That best move of length one. It is also a subgradient of `dual_norm`."""
+        """The move of length one that gains the most. It is also a subgradient of `dual_norm`.
+
+        Parameters
+        ----------
+        coef
+            The weights of a linear score, in the order of the columns.
+        norm
+            The norm of the costs.
+        """
         dual, scaled = norm.dual, self.inverse_root(coef)
         gradient = returned_vector(dual, "gradient", dual.gradient(scaled), len(coef))
         if scaled.any() and not gradient.any():

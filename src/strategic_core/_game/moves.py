@@ -14,9 +14,18 @@ from strategic_core._types import Features, Floats, Indices
 
 @attrs.frozen(eq=False, kw_only=True)
 class Moves:
-    """Row i moves by `individual[i]` + `multiples[i]` · `common`.
+    """One move for each of some rows: row i moves by `individual[i]` + `multiples[i]` · `common`.
 
-    `individual` is a dense or CSR array with the shape of X. Either part may be left out.
+    Either part may be left out. The second lets sparse rows share a dense move.
+
+    Parameters
+    ----------
+    individual
+        A dense or CSR array with the shape of X.
+    common
+        A vector with one entry for each feature.
+    multiples
+        A vector with one entry for each row.
     """
 
     individual: Features | None = None
@@ -35,27 +44,46 @@ class Moves:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The numbers of rows and of features."""
         if self.common is None or self.multiples is None:
             assert self.individual is not None
             return self.individual.shape
         return len(self.multiples), len(self.common)
 
     def gains(self, coef: Floats) -> Floats:
-        """What each row adds to its score. For the best moves, that is its shift."""
+        """What each row adds to its score. For the best moves, that is its shift.
+
+        Parameters
+        ----------
+        coef
+            The weights of a linear score, in the order of the columns.
+        """
         gains = np.zeros(self.shape[0]) if self.individual is None else self.individual @ coef
         if self.common is None or self.multiples is None:
             return gains
         return gains + self.multiples * float(self.common @ coef)
 
     def total(self, weights: Floats) -> Floats:
-        """The weighted sum of the moves. For the best, the gradient of that sum of shifts."""
+        """The weighted sum of the moves. For the best, the gradient of that sum of shifts.
+
+        Parameters
+        ----------
+        weights
+            One for each row.
+        """
         total = np.zeros(self.shape[1]) if self.individual is None else self.individual.T @ weights
         if self.common is None or self.multiples is None:
             return total
         return total + self.common * float(self.multiples @ weights)
 
     def take(self, rows: Indices) -> Moves:
-        """The moves of these `rows`."""
+        """The moves of some rows.
+
+        Parameters
+        ----------
+        rows
+            Their positions.
+        """
         return Moves(
             individual=None if self.individual is None else self.individual[rows],
             common=self.common,
@@ -63,7 +91,13 @@ class Moves:
         )
 
     def added_to(self, X: Features) -> Features:
-        """The rows after these moves, dense or CSR as X is."""
+        """The rows after these moves, dense or CSR as X is.
+
+        Parameters
+        ----------
+        X
+            The rows before them.
+        """
         moved: Any = X
         individual: Any = self.individual
         dense, sparse = isinstance(X, np.ndarray), scipy.sparse.csr_array

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -27,7 +28,7 @@ from strategic_core._protocols import ActionSet, FeatureLimits, ModelAdapter
 from strategic_core._reading.bound import BoundModel
 from strategic_core._registry.registry import default_registry
 from strategic_core._returns import broken
-from strategic_core._types import Floats
+from strategic_core._types import Columns, Floats
 
 _SAMPLE_ROWS = 5_000
 _ENOUGH_TO_SEE_A_LEVEL = 20
@@ -116,8 +117,9 @@ def _bind_numbers(
 def _bind_raw(
     model: object, adapter: ModelAdapter, X: Any, costs: CostModel, given: dict[str, Any]
 ) -> tuple[BoundModel, Rows]:
-    used = wanted = checks.names("The model's columns", adapter.columns)
-    trained_on = checks.names("The model's columns", getattr(adapter, "all_columns", None))
+    names = checks.names("X.columns", X.columns if hasattr(type(X), "columns") else costs.columns)
+    used = wanted = _respelled(adapter.columns, names)
+    trained_on = _respelled(getattr(adapter, "all_columns", None), names)
     if trained_on and not is_frame(X) and getattr(X, "shape", ())[1:] == (len(trained_on),):
         wanted = trained_on  # An array still has the columns that the model drops.
     if wanted is not None:
@@ -176,11 +178,19 @@ def _bind_raw(
     classes = adapter.classes
     if classes is None:  # Only its answers, and y, tell them.
         seen = bound._answers(adapter.predict, bound.sample, None).tolist()
-        known = (rows.labels or ()) if labelled else ()
+        present = rows.positive_share < 1, rows.positive_share > 0
+        known = itertools.compress(rows.labels or (), present) if labelled else ()
         classes = sorted(dict.fromkeys([*known, *seen]), key=lambda c: (isinstance(c, str), c))
     labels = labels or _labels(adapter, classes, pos_label)
     sign = 1.0 if labels[1] == plain(list(classes)[-1]) else -1.0
     return attrs.evolve(bound, labels=labels, sign=sign), rows
+
+
+def _respelled(own: Sequence[str] | None, given: Columns | None) -> Columns | None:
+    """The model's columns as the caller spells them. LightGBM writes "_" for a space."""
+    columns, known = checks.names("The model's columns", own), set(given or ())
+    spaced = {name.replace(" ", "_"): name for name in given or ()}
+    return columns and tuple(name if name in known else spaced.get(name, name) for name in columns)
 
 
 def _labels(adapter: ModelAdapter, given: Sequence[object], pos_label: object) -> Labels:

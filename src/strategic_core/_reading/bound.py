@@ -52,6 +52,9 @@ class BoundModel:
         All rows if X is in memory, else some of each chunk. A pickle keeps only the first.
     deadline
         The `time.time()` at which the caller's time limit passes.
+    keeps_float32
+        Whether moved values are rounded to float32 where X has that. In another precision a row
+        that sits on a bin's edge could change sides without moving. A linear score has no edges.
     """
 
     model: object
@@ -65,6 +68,7 @@ class BoundModel:
     n_rows: int
     sample: Block
     deadline: float = math.inf
+    keeps_float32: bool = True
 
     def __getstate__(self) -> dict[str, object]:
         first = Block.joined([self.sample.take(np.arange(1))])
@@ -105,7 +109,7 @@ class BoundModel:
         tables: Any = block.X, values
         old, new = (t if inputs == list(range(t.shape[1])) else t[:, inputs] for t in tables)
         levels = {k: self.levels[j] for k, j in enumerate(inputs) if j in self.levels}
-        return patched(X, range(len(inputs)), old, new, levels)
+        return patched(X, range(len(inputs)), old, new, levels, rounded=self.keeps_float32)
 
     def accepts(self, block: Block, values: Features | None = None) -> Mask:
         """Whether the model's own `predict` accepts each row.

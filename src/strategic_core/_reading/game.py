@@ -104,10 +104,10 @@ class Game:
         given = {"y": y, "sample_weight": sample_weight, "pos_label": pos_label, "groups": groups}
         bound, rows = bind(model, X, as_cost_model(costs), **given)
         require_symmetric(bound.costs.norm, rows.n_features)
-        bound = attrs.evolve(bound, deadline=deadline)
+        reading = read(bound := attrs.evolve(bound, deadline=deadline))
         return cls(
-            model=bound,
-            reading=read(bound),
+            model=attrs.evolve(bound, keeps_float32=not hasattr(reading, "coef")),
+            reading=reading,
             rows=weigh_classes(rows, class_weight),
             class_weights=class_factors(class_weight, rows),
             sample_weighted=rows.weighted,
@@ -139,7 +139,13 @@ class Game:
         return self.model.out_of_time()
 
     def verdicts(self, *costs: Cost) -> list[Verdict]:
-        """Who of all the rows gets accepted under each of the `costs`, without moves or gains."""
+        """Who of all the rows gets accepted, without moves or gains. The answers are remembered.
+
+        Parameters
+        ----------
+        *costs
+            The costs to ask about, all in one pass.
+        """
         if new := [cost for cost in dict.fromkeys(costs) if cost not in self._verdicts]:
             parts = self.ask(functools.partial(_masks, new), np.arange(len(self.y)))
             for cost, masks in zip(new, zip(*parts, strict=True), strict=True):
@@ -173,7 +179,13 @@ class Game:
         return int(np.count_nonzero(counted & wrong)) / int(np.count_nonzero(counted))
 
     def worst_error(self, *, max_splits: int = DEFAULT_SPLITS) -> WorstError:
-        """The answer of the latest error maximizer that takes this game, given `max_splits`."""
+        """The answer of the latest error maximizer that takes this game.
+
+        Parameters
+        ----------
+        max_splits
+            The effort allowed, as in `audit`.
+        """
         max_splits = checks.integer("max_splits", max_splits, at_least=0)
         for maximizer in reversed(list(default_registry().error_maximizers.values())):
             worst: object = maximizer(self, max_splits)
@@ -184,9 +196,15 @@ class Game:
         raise IncompatibleError(f"No error maximizer takes {self.model.name} under these costs.")
 
     def ask(self, function: Callable[[Responder, Indices], T], rows: Indices) -> list[T]:
-        """`function` of each block's responder and its part of the `rows`, which rise.
+        """A result for each block, from a responder that may be a detached one, which spares a
+        pass.
 
-        The responder may be a detached one, which spares a pass.
+        Parameters
+        ----------
+        function
+            Takes a block's responder, and the positions in it of that block's part of `rows`.
+        rows
+            Rising positions among all rows.
         """
         if any(each is None for each in self._kept):
             return self.map(functools.partial(_with_own_rows, function, rows))
@@ -197,13 +215,30 @@ class Game:
         ]
 
     def map(self, function: Callable[[Block, Responder], T]) -> list[T]:
-        """`function` of each block and its responder, in one pass. It may run elsewhere."""
+        """A result for each block, in one pass.
+
+        Parameters
+        ----------
+        function
+            Takes a block and its responder. It may run on another machine.
+        """
         if self._whole is not None:
             return [function(*self._whole)]
         return self.rows.sum(functools.partial(_with_new_responder, function, self.reading))
 
     def gather(self, rows: Indices) -> tuple[Block, Responder, Indices]:
-        """A block in memory with these rising `rows`, its responder, and their places in it."""
+        """Bring some rows into memory.
+
+        Parameters
+        ----------
+        rows
+            Rising positions among all rows.
+
+        Returns
+        -------
+        block, responder, places
+            A block that holds them and perhaps others, its responder, and their positions in it.
+        """
         if self._whole is not None:
             return *self._whole, rows
         block = Block.joined(self.rows.sum(functools.partial(_chosen, rows)))

@@ -47,8 +47,9 @@ def respond(model: Model, X: object, cost: Cost, *, pos_label: object = None) ->
 
     Returns
     -------
-    A new table of X's kind. An array of numbers becomes float64. A frame keeps its text, its gaps
-    and each column's dtype, unless a moved value does not fit that: the column is then float64.
+    A new table of X's kind. A frame keeps its text, its gaps and each column's dtype, unless a
+    moved value does not fit that: the column is then float64, as an array of numbers is. For a
+    model that is not linear, float32 stays float32.
 
     Raises
     ------
@@ -89,7 +90,7 @@ def respond(model: Model, X: object, cost: Cost, *, pos_label: object = None) ->
     elif game.rows.columns != (own := checks.names("X.columns", table.columns) or ()):
         places = positions(game.rows.columns or (), own, "the model")
     old = None if is_sparse(X) else stacked(game.rows.sum(_values))
-    moved = patched(table, places, old, new, game.model.levels)
+    moved = patched(table, places, old, new, game.model.levels, rounded=game.model.keeps_float32)
     kind: Any = type(X)
     return kind.from_pandas(moved) if hasattr(kind, "column_names") else moved
 

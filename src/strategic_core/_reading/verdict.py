@@ -46,7 +46,13 @@ class Verdict:
         return np.logical_or.reduce([self.accepted, *doubts]) if doubts else self.accepted
 
     def favouring(self, positive: Mask) -> Mask:
-        """Who is accepted if no undecided row is an error. `positive` tells each row's label."""
+        """Who is accepted if no undecided row is an error.
+
+        Parameters
+        ----------
+        positive
+            Whether each row truly has the favoured label.
+        """
         if self.undecided is None:
             return self.accepted
         return self.accepted | (self.undecided & positive)

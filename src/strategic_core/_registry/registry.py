@@ -65,7 +65,19 @@ class Factories(Mapping[str, Callable[..., T_co]], Generic[T_co]):
 
 
 class Registry:
-    """Components by name. A new one is empty and shares nothing with any other."""
+    """Components by name. A new one is empty and shares nothing with any other.
+
+    Attributes
+    ----------
+    norms, transforms, uncertainty_sets, action_sets, inner_maximizers, outer_solvers
+        Each maps a name to the factory of such a component.
+    row_sources, model_adapters, model_readers, error_maximizers, diagnostics
+        Each maps a name to a function that the core asks in turn.
+    report_formats, models
+        The functions behind a report's exports, and the model classes that can be saved.
+    failures
+        A message for each installed plugin that failed to load.
+    """
 
     def __init__(self) -> None:
         self.norms: Factories[Norm] = Factories("norm")
@@ -85,7 +97,20 @@ class Registry:
         self._settled: set[tuple[str, str]] = set()
 
     def register(self, plugin: object, *, provider: str | None = None) -> None:
-        """Add all that a module or object offers, or raise PluginLoadError and add nothing."""
+        """Add all that a plugin offers.
+
+        Parameters
+        ----------
+        plugin
+            A module or an object with hooks.
+        provider
+            Its name in messages and saved files, by default its own.
+
+        Raises
+        ------
+        PluginLoadError
+            If it is broken or a name is taken. Nothing is added then.
+        """
         provider = provider or str(getattr(plugin, "__name__", type(plugin).__name__))
         with _loading(provider):
             offers = self._offers(plugin)
@@ -93,11 +118,16 @@ class Registry:
                 _add_all(offers, provider)
 
     def load_entry_points(self, *, strict: bool = False) -> None:
-        """Register the installed plugins. One that fails warns, or raises if `strict`.
+        """Register the installed plugins.
 
         If STRATEGIC_CORE_PLUGINS is set, only the built-ins and the distributions that it lists,
-        separated by commas, are loaded. A plugin that is itself in the middle of being imported
-        is left for the next call.
+        separated by commas, are loaded. A plugin that is itself in the middle of being imported is
+        left for the next call.
+
+        Parameters
+        ----------
+        strict
+            Raise PluginLoadError for one that fails, in place of a warning.
         """
         self._load_all(strict)
 

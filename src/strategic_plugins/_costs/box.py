@@ -27,10 +27,17 @@ Name = TypeVar("Name")
 
 @attrs.frozen(init=False)
 class BoxSet(Segment):
-    """Every Σ whose eigenvalues lie between `lower` and `upper`: scalars, or one per feature.
+    """Every Σ whose eigenvalues lie in given intervals. `from_reach` states it in the data's units.
 
-    An infinite eigenvalue cannot move. `basis` holds the eigenvectors as columns, and needs
-    the Euclidean norm; without it Σ is diagonal.
+    Parameters
+    ----------
+    lower, upper
+        The cheapest and the dearest eigenvalues: scalars, or one for each feature. An infinite
+        eigenvalue cannot move.
+    basis
+        The eigenvectors as columns. It needs the Euclidean norm; without it Σ is diagonal.
+    columns
+        The names of the features.
     """
 
     lower: Floats = attrs.field(eq=by_value, hash=False)
@@ -63,8 +70,21 @@ class BoxSet(Segment):
     ) -> BoxSet:
         """From how far a person would move each feature alone, in its own units, at u* = 1.
 
-        A reach is (least, most) or one number; 0 cannot move. `columns` lists the data's
-        features, by default those of `reach`. Any that `reach` leaves out get `default`.
+        Parameters
+        ----------
+        reach
+            For each feature's name, (least, most) or one number. Zero cannot move.
+        columns
+            All the data's features, by default those of `reach`.
+        default
+            The reach of any that `reach` leaves out. Without it, those are an error.
+
+        Examples
+        --------
+        >>> from strategic_plugins import BoxSet
+        >>> box = BoxSet.from_reach({"cards": (1, 2)}, columns=["age", "cards"], default=0)
+        >>> box.lower.tolist(), box.upper.tolist()
+        ([inf, 0.25], [inf, 1.0])
         """
         if not isinstance(reach, Mapping):
             raise InputTypeError("reach must map each feature's name to its (least, most) move.")
@@ -94,9 +114,17 @@ class BoxSet(Segment):
 
     @property
     def is_box(self) -> bool:
+        """Whether the members are diagonal."""
         return self.basis is None
 
     def reindex(self, columns: tuple[str, ...], /) -> BoxSet:
+        """The same set for other columns, as `Reindexable` describes.
+
+        Parameters
+        ----------
+        columns
+            The names of the columns, in their new order.
+        """
         own = named(self.columns)
         (dearest, names), (cheapest, _) = (end.reindex(own, columns) for end in self._corners)
         return BoxSet(cheapest.eigenvalues, dearest.eigenvalues, basis=dearest.basis, columns=names)

@@ -18,9 +18,20 @@ _MOST_SUBSETS = 2_000
 
 @attrs.frozen(init=False)
 class BudgetSet:
-    """Every diagonal Σ that equals `nominal` on all but `budget` features (Γ).
+    """Every diagonal Σ that has its nominal eigenvalues in all but a few features.
 
-    Those lie between `lower` and `upper`. Which of them matter depends on the weights.
+    Which of them matter depends on the weights.
+
+    Parameters
+    ----------
+    nominal
+        The usual eigenvalues: a scalar, or one for each feature.
+    lower, upper
+        The limits for the features that deviate.
+    budget
+        Γ, how many features may.
+    columns
+        The names of the features.
     """
 
     nominal: Floats = attrs.field(eq=by_value, hash=False)
@@ -50,6 +61,13 @@ class BudgetSet:
         return len(self.nominal) if self.nominal.ndim else None
 
     def reindex(self, columns: tuple[str, ...], /) -> BudgetSet:
+        """The same set for other columns, as `Reindexable` describes.
+
+        Parameters
+        ----------
+        columns
+            The names of the columns, in their new order.
+        """
         ends = (reindexed(v, self.columns, columns) for v in (self.nominal, self.lower, self.upper))
         return BudgetSet(*ends, budget=self.budget, columns=columns)
 

@@ -17,16 +17,25 @@ def _exponent(p: float) -> float:
 
 @attrs.frozen
 class PNorm:
-    """The ℓp norm, for any p in [1, ∞]. Entries are scaled by the largest, so none overflows."""
+    """The ℓp norm. Entries are scaled by the largest, so none overflows.
+
+    Parameters
+    ----------
+    p
+        From 1 to infinity. At 1 people put all their effort into one feature, at 2 they spread it,
+        and at infinity they move every feature at once.
+    """
 
     p: float = attrs.field(default=2.0, converter=_exponent)
 
     @property
     def lp_exponent(self) -> float:
+        """p."""
         return self.p
 
     @property
     def dual(self) -> PNorm:
+        """The ℓq norm, with 1/p + 1/q = 1."""
         if self.p == 2:
             return self
         if self.p == 1:
@@ -34,6 +43,13 @@ class PNorm:
         return PNorm(1 if math.isinf(self.p) else self.p / (self.p - 1))
 
     def __call__(self, v: ArrayLike, /) -> float:
+        """The length of a vector.
+
+        Parameters
+        ----------
+        v
+            The vector.
+        """
         sizes = np.abs(np.asarray(v, dtype=np.float64))
         largest = float(sizes.max(initial=0))
         if not 0 < largest < math.inf or math.isinf(self.p):
@@ -43,7 +59,13 @@ class PNorm:
         return scale * float(((sizes / scale) ** self.p).sum() ** (1 / self.p))
 
     def gradient(self, v: ArrayLike, /) -> Floats:
-        """At a tie of ℓ∞, the first of the largest entries takes all."""
+        """A subgradient. At a tie of ℓ∞, the first of the largest entries takes all.
+
+        Parameters
+        ----------
+        v
+            The vector at which it is taken.
+        """
         vector = np.asarray(v, dtype=np.float64)
         sizes, signs = np.abs(vector), np.sign(vector)
         if self.p == 1 or not sizes.any():

@@ -14,7 +14,17 @@ from strategic_plugins._costs.segment import Segment
 
 @attrs.frozen(init=False)
 class ScaledMatrixSet(Segment):
-    """Every factor · `matrix` with the factor between `lower` and `upper`. Any norm will do."""
+    """One cost matrix, known up to a factor. Any norm will do.
+
+    Parameters
+    ----------
+    matrix
+        A symmetric positive definite matrix, or a vector for a diagonal.
+    lower, upper
+        The least and the greatest factor.
+    columns
+        The names of the features.
+    """
 
     matrix: Floats = attrs.field(eq=by_value, hash=False)
     lower: float
@@ -41,9 +51,17 @@ class ScaledMatrixSet(Segment):
 
     @property
     def n_features(self) -> int:
+        """The dimension of the matrix."""
         return len(self.matrix)
 
     def reindex(self, columns: tuple[str, ...], /) -> ScaledMatrixSet:
+        """The same set for other columns, as `Reindexable` describes.
+
+        Parameters
+        ----------
+        columns
+            The names of the columns, in their new order.
+        """
         own = named(self.columns)
         if self._spectrum.basis is None:
             matrix = reindexed(self._spectrum.eigenvalues, own, columns)

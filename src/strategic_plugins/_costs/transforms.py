@@ -33,13 +33,26 @@ class _Formula:
         raise NotImplementedError
 
     def __call__(self, r: float, /) -> float:
+        """The cost of a move.
+
+        Parameters
+        ----------
+        r
+            Its distance.
+        """
         with np.errstate(over="ignore"):
             return float(self.elementwise(np.asarray(r, dtype=np.float64)))
 
 
 @attrs.frozen
 class Linear(_Formula):
-    """φ(r) = scale · r."""
+    """φ(r) = scale · r.
+
+    Parameters
+    ----------
+    scale
+        The cost of a distance of one.
+    """
 
     scale: float = attrs.field(default=1.0, converter=_scale, kw_only=True)
 
@@ -47,12 +60,27 @@ class Linear(_Formula):
         return self.scale * distances
 
     def reach(self, utility: float, /) -> float:
+        """The longest distance that is worth going.
+
+        Parameters
+        ----------
+        utility
+            The most that it may cost.
+        """
         return _utility(utility) / self.scale
 
 
 @attrs.frozen
 class Power(_Formula):
-    """φ(r) = scale · r^exponent."""
+    """φ(r) = scale · r^exponent.
+
+    Parameters
+    ----------
+    exponent
+        Above zero. Past one, each further step costs more than the last.
+    scale
+        The cost of a distance of one.
+    """
 
     exponent: float = attrs.field(default=2.0, converter=_exponent)
     scale: float = attrs.field(default=1.0, converter=_scale, kw_only=True)
@@ -61,13 +89,26 @@ class Power(_Formula):
         return self.scale * distances**self.exponent
 
     def reach(self, utility: float, /) -> float:
+        """The longest distance that is worth going.
+
+        Parameters
+        ----------
+        utility
+            The most that it may cost.
+        """
         with np.errstate(over="ignore"):
             return float(np.power(_utility(utility) / self.scale, 1 / self.exponent))
 
 
 @attrs.frozen
 class Log1p(_Formula):
-    """φ(r) = scale · ln(1 + r)."""
+    """φ(r) = scale · ln(1 + r).
+
+    Parameters
+    ----------
+    scale
+        The factor, above zero.
+    """
 
     scale: float = attrs.field(default=1.0, converter=_scale, kw_only=True)
 
@@ -75,6 +116,13 @@ class Log1p(_Formula):
         return self.scale * np.log1p(distances)
 
     def reach(self, utility: float, /) -> float:
+        """The longest distance that is worth going.
+
+        Parameters
+        ----------
+        utility
+            The most that it may cost.
+        """
         with np.errstate(over="ignore"):
             return float(np.expm1(_utility(utility) / self.scale))
 
@@ -84,6 +132,11 @@ class FunctionTransform:
     """Any non-decreasing function of distance; steps and flat stretches are fine.
 
     Its reach is found by bisection, to the last bit. It holds code, so it cannot be saved.
+
+    Parameters
+    ----------
+    function
+        From a distance to its cost.
     """
 
     function: Callable[[float], float] = attrs.field()
@@ -95,6 +148,13 @@ class FunctionTransform:
             raise InputTypeError(f"function must be callable, not {value!r:.60}.")
 
     def __call__(self, r: float, /) -> float:
+        """The cost of a move.
+
+        Parameters
+        ----------
+        r
+            Its distance.
+        """
         try:
             with np.errstate(over="ignore"):
                 value = self.function(r)
@@ -105,6 +165,13 @@ class FunctionTransform:
         )
 
     def reach(self, utility: float, /) -> float:
+        """The longest distance that is worth going.
+
+        Parameters
+        ----------
+        utility
+            The most that it may cost.
+        """
         utility = _utility(utility)
         # Solvers ask for the same one or two utilities at every step.
         if (reach := self._reaches.get(utility)) is None:

@@ -121,9 +121,7 @@ def _unwrapped(model: Any) -> tuple[list[Any], Any]:
     """Thresholds and calibration only move the cut-off, which a reader finds from `predict`."""
     steps: list[Any] = []
     while True:
-        if hasattr(model, "cutoff") and hasattr(vars(model).get("model"), "classes_"):
-            model = model.model
-        elif hasattr(model, "steps"):
+        if hasattr(model, "steps"):
             steps += _transformers(model.steps[:-1])
             model = model.steps[-1][1]
         elif hasattr(model, "best_estimator_"):

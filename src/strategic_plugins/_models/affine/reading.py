@@ -48,6 +48,7 @@ def read_affine(model: BoundModel) -> LinearReading | AffineReading | None:
     if model.adapter.decision_function is None:
         return None
     _require_numbers(model)
+    model = attrs.evolve(model, keeps_float32=False)
     queries = Queries.of(model, model.sample)
     stated = _stated_weights(model)
     try:
