@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 PYTEST := -m pytest -q -n 2 --dist loadfile
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test test-lowest lint bench
+.PHONY: demo test test-lowest lint docs bench
 
 demo: .venv-demo/.ready
 	@.venv-demo/bin/python docs/examples/quickstart.py
@@ -21,6 +21,9 @@ lint: $(VENV)/.ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.ready
+	$(BIN)/mkdocs build --strict --config-file .mkdocs.yml
 
 bench: $(VENV)/.ready
 	$(BIN)/python benchmarks/speed.py

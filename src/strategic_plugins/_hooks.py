@@ -20,7 +20,7 @@ from strategic_core import (
     UncertaintySet,
     hookimpl,
 )
-from strategic_plugins import _cutoffs
+from strategic_plugins import _cutoffs, _scorecard
 from strategic_plugins._costs.box import BoxSet
 from strategic_plugins._costs.budget import BudgetSet
 from strategic_plugins._costs.norms import PNorm
@@ -90,6 +90,7 @@ def strategic_model_adapters() -> Mapping[str, Callable[..., ModelAdapter | None
         "statsmodels": statsmodels_adapter,
         **steps.ADAPTERS,
         **trees.ADAPTERS,
+        **_scorecard.ADAPTERS,
         **_cutoffs.ADAPTERS,
     }
 
@@ -119,3 +120,8 @@ def strategic_diagnostics() -> Mapping[str, Callable[..., Diagnostics]]:
 @hookimpl
 def strategic_report_formats() -> Mapping[str, Callable[..., object]]:
     return FORMATS
+
+
+@hookimpl
+def strategic_models() -> Mapping[str, Callable[..., object]]:
+    return _scorecard.MODELS
