@@ -4,9 +4,15 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.compose import make_column_transformer
+from sklearn.impute import SimpleImputer
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder
 
 from strategic_core import CostModel, InputError, LinearClassifier, audit
 from strategic_plugins import BoxSet
+from strategic_plugins.sklearn import StrategicClassifier
 
 COSTS, NAMES = CostModel(BoxSet(4, 16)), ["a", "b"]
 MODEL = LinearClassifier([1, 0.2], -0.4, columns=NAMES)
@@ -92,3 +98,25 @@ def test_groups_in_another_order_are_refused():
     for X in (FRAME[NAMES], FRAME[NAMES].to_numpy()):
         with pytest.raises(InputError, match="groups cannot be matched to X: groups comes from"):
             audit(MODEL, X, _y, COSTS, groups=merged["region"])
+
+
+def test_text_and_gaps_of_a_merged_frame_reach_the_model():
+    step = make_column_transformer((OneHotEncoder(), ["region"]), (SimpleImputer(), NAMES))
+    gaps = FRAME.assign(a=FRAME["a"].mask(FRAME["tied"] == 0))
+    model = make_pipeline(step, LogisticRegression()).fit(gaps, _y)
+    costs = CostModel(BoxSet.from_reach({"b": (0.2, 0.5)}, columns=FRAME.columns, default=0))
+    merged = STEPS["merge"](dd.from_pandas(gaps, npartitions=2))
+    found, right = (
+        audit(model, frame, frame["y"], costs, groups=frame["region"], max_splits=0)
+        for frame in (merged, gaps)
+    )
+    assert found.by_group["south"].error == pytest.approx(right.by_group["south"].error)
+
+
+def test_the_estimator_keeps_a_merged_frame_together():
+    merged = STEPS["merge"](dd.from_pandas(FRAME, npartitions=2))
+    found, right = (
+        StrategicClassifier(COSTS).fit(frame[NAMES], frame["y"]).solution_.objective
+        for frame in (merged, FRAME)
+    )
+    assert found == pytest.approx(right, abs=2e-6)

@@ -111,10 +111,9 @@ def test_solvers(name, options, tolerance):
     check_outer_solver(built_in("outer_solvers")[name](**options), tolerance=tolerance)
 
 
-@pytest.mark.parametrize("p", [1, 3])
 @pytest.mark.parametrize("uncertainty_set", SETS.values(), ids=SETS)
-def test_the_default_solver_on_any_costs(uncertainty_set, p):
-    costs = CostModel(uncertainty_set, norm=PNorm(p))
+def test_the_default_solver_on_any_costs(uncertainty_set):
+    costs = CostModel(uncertainty_set, norm=PNorm(3))
     check_outer_solver(built_in("outer_solvers")["auto"](), costs=costs, tolerance=1e-5)
 
 

@@ -30,6 +30,7 @@ from strategic_core import (
     fit,
 )
 from strategic_plugins import BoxSet, harden, refine
+from strategic_plugins._dask.order import is_lazy
 from strategic_plugins.sklearn._preprocessing.design import (
     Design,
     collected,
@@ -188,11 +189,12 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self._check_data(X, y, sample_weight, classes, wanted)
         design, table, signs, tie = None, X, self.signs, None
         if self.preprocessor is not None:
-            y = y if np.ndim(y) == 1 else np.ravel(y)  # type: ignore[arg-type, call-overload]
+            y = y if getattr(y, "ndim", None) == 1 and not is_lazy(y) else np.ravel(np.asarray(y))
             made = training_table(clone(self.preprocessor, safe=False), X, y, sample_weight, costs)
             design, table, costs, tie = made.design, made.X, made.costs, made.tie
             y, sample_weight, signs = made.y, made.sample_weight, table_signs(signs, made, X)
-        y = np.ravel(np.asarray(y))
+        if not is_lazy(y):  # Computed apart, it could come in another order than X.
+            y = np.ravel(np.asarray(y))
         options: dict[str, Any] = {
             "sample_weight": sample_weight,
             "class_weight": self.class_weight,
