@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from strategic_core import CostModel, InputError, audit, respond
-from strategic_plugins import BoxSet, FeatureRules, harden
+from strategic_plugins import BoxSet, FeatureRules, harden, refine
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame({"late": RNG.poisson(2, 300), "level": RNG.integers(0, 2, 300)})
@@ -123,5 +123,7 @@ def test_harden_keeps_the_weight_of_a_column_that_its_rows_do_not_vary():
     steps = make_column_transformer(encoder, remainder="passthrough"), LogisticRegression()
     model = make_pipeline(*steps).fit(X, Y)
     model[-1].coef_[0, :2] = 0.3, 1.0
+    hardened = harden(model, X[rows], Y[rows], CostModel(BOX))
+    assert (hardened.predict(X) == (model.decision_function(X) >= hardened.cutoff)).all()
     with pytest.raises(InputError, match=r"'level'.* one value in X"):
-        harden(model, X[rows], Y[rows], CostModel(BOX))
+        refine(model, X[rows], Y[rows], CostModel(BOX))

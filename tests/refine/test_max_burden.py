@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from strategic_core import CostModel, InputError, LinearClassifier, Problem, audit
-from strategic_plugins import BoxSet, FunctionTransform, PNorm, Power, harden, refine
+from strategic_plugins import BoxSet, FeatureRules, FunctionTransform, PNorm, Power, harden, refine
 from strategic_plugins._refine.burden import Penalty
 from strategic_plugins._refine.smooth import SmoothedError
 from strategic_plugins.datasets import make_gaussians
@@ -91,3 +91,36 @@ def test_the_penalty_has_the_gradient_of_its_differences():
 def test_a_bad_limit_is_named(verb, limit):
     with pytest.raises(InputError, match="max_burden"):
         verb(LinearClassifier([1, 1], 0), np.eye(2), [0, 1], KINDS["shared"], max_burden=limit)
+
+
+def bounded():
+    """The first row is a positive who is rejected even at the bound of 8."""
+    rng = np.random.default_rng(0)
+    rows = np.column_stack([rng.uniform(0, 5, 200), rng.normal(size=200)])
+    good = rows.sum(axis=1) + 0.4 * rng.normal(size=200) > 2.5
+    rows[0], good[0] = (1, -9), True
+    box = BoxSet.from_reach({"a": (0.2, 0.5)}, columns=["a", "b"], default=0)
+    return (
+        rows,
+        good,
+        CostModel(box, actions=FeatureRules(columns=["a", "b"], bounds={"a": (0, 8)})),
+    )
+
+
+@pytest.mark.parametrize("verb", [harden, refine])
+def test_a_positive_who_never_had_recourse_is_left_out(verb):
+    data, model = bounded(), LinearClassifier([1, 1], -2.5)
+    free = audit(harden(model, *data), *data)
+    limit = free.outcomes.burden_with_recourse / 2
+    loose, tight = (audit(verb(model, *data, max_burden=each), *data) for each in (1e6, limit))
+    assert loose.worst_error <= free.worst_error
+    assert 0 < tight.outcomes.burden_with_recourse <= limit
+    assert tight.worst_error < 0.2
+    assert round(tight.outcomes.no_recourse_share * data[1].sum()) <= 1
+
+
+def test_a_stricter_cut_off_may_not_meet_the_limit_by_taking_recourse_away():
+    (rows, good, costs), model = bounded(), LinearClassifier([1, 1], -2.5)
+    rows[0, 1] = -5.45  # At the bound it scores 2.55.
+    assert harden(model, rows, good, costs).intercept < -2.55
+    assert -2.55 <= harden(model, rows, good, costs, max_burden=1e6).intercept <= -2.5

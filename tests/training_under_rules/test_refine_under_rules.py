@@ -146,13 +146,13 @@ def test_a_limit_on_the_burden_is_met_at_the_least_error(per_person):
     assert refined[1] <= hardened[1] <= min(error for each, error in others if each <= limit)
 
 
-def test_a_limit_leaves_no_positive_without_a_way_in():
+def test_a_limit_leaves_a_way_in_to_every_positive_who_had_one():
     X, y = counts(0)
     rules = FeatureRules(n_features=2, bounds=(0, None), decrease_only=[1])
-    costs, model = CostModel(BoxSet(1, 4), actions=rules), LinearClassifier([-0.2, 1], -3)
-    assert audit(harden(model, X, y, costs), X, y, costs).outcomes.social_burden == np.inf
-    limited = harden(model, X, y, costs, max_burden=1e6)
-    assert X[y > 0, 1].min() + limited.intercept >= 0
+    costs, model = CostModel(BoxSet(1, 4), actions=rules), LinearClassifier([-0.2, 1], -1)
+    had_one = X[(y > 0) & (X[:, 1] >= 1), 1]
+    assert had_one.min() + harden(model, X, y, costs).intercept < 0
+    assert had_one.min() + harden(model, X, y, costs, max_burden=1e6).intercept >= 0
 
 
 def test_a_constant_result_warns():

@@ -1,8 +1,8 @@
 """One model at every cut-off, before the same rows and costs.
 
 Under one cost, a person is accepted exactly when the best score within their reach is at least the
-cut-off. A responder that gives gains tells that score at once. Any other is asked at one cut-off
-at a time, and each answer narrows the bracket around it for all the others.
+cut-off. Most models tell that score to within rounding. Where one does not, or the score is tied
+with a cut-off, the model is asked at that cut-off, and its answer holds for others too.
 """
 
 from __future__ import annotations
@@ -26,10 +26,11 @@ from strategic_core import (
     Responder,
     Verdict,
 )
+from strategic_plugins._cutoffs.best_scores import best_scores
 from strategic_plugins._cutoffs.classifier import CutoffClassifier, require_score
 
 # The share of its size by which a score may be off, from a model in 64 and in 32 bits.
-_ROUNDING, _SINGLE_ROUNDING = 1e-8, 1e-4
+_ROUNDING, _SINGLE_ROUNDING = 1e-8, 1e-5
 
 
 @attrs.define(eq=False)
@@ -51,8 +52,8 @@ class BestScores:
 class Family:
     """`play(model, **changed_options)` makes a game, and `base` is one at some cut-off.
 
-    `best` has the best scores under the costs that were added so far, the two corners first. They
-    are within rounding if the model `has_gains`.
+    `best` has the best scores under the costs that were added so far, the two corners first.
+    `has_gains` says that the responder's verdicts give them, which makes any further cost cheap.
     """
 
     model: Any
@@ -121,19 +122,8 @@ class Family:
         return np.asarray(self._precision * sizes)
 
     def add(self, cost: Cost) -> None:
-        if cost in self.best:
-            return
-        if self.has_gains:
-            rows = np.arange(len(self.scores))
-            parts: Any = self.base.ask(functools.partial(_gains, cost), rows)
-            self.has_gains = all(part is not None for part in parts)
-        if self.has_gains:
-            self.best[cost] = self._around(self.scores, np.concatenate(parts))
-        elif cost in self.base.corners:
-            self.best[cost] = BestScores(self.ungamed.low.copy(), np.full(len(self.scores), np.inf))
-        else:
-            dear, cheap = self.corners
-            self.best[cost] = BestScores(dear.low.copy(), cheap.high.copy())
+        if cost not in self.best:
+            self.best[cost] = self._from_gains(cost) or self._searched(cost) or self._unknown(cost)
 
     def is_open(self, cutoff: float) -> bool:
         return any(len(each.open_at(cutoff)) for each in (self.ungamed, *self.best.values()))
@@ -147,19 +137,36 @@ class Family:
                 masks = np.hstack(game.ask(functools.partial(_masks, cost), rows))
                 best.learn(cutoff, rows, *masks)
 
+    def _from_gains(self, cost: Cost) -> BestScores | None:
+        rows = np.arange(len(self.scores))
+        parts: Any = self.has_gains and self.base.ask(functools.partial(_gains, cost), rows)
+        self.has_gains = bool(parts) and all(part is not None for part in parts)
+        return self._around(self.scores, np.concatenate(parts)) if self.has_gains else None
+
+    def _searched(self, cost: Cost) -> BestScores | None:
+        parts: Any = self.base.map(functools.partial(best_scores, cost))
+        if any(part is None for part in parts):
+            return None
+        scores, unfinished = map(np.concatenate, zip(*parts, strict=True))
+        found = self._around(scores, 0.0)
+        found.high[unfinished] = np.inf
+        return found
+
+    def _unknown(self, cost: Cost) -> BestScores:
+        if cost in self.base.corners:
+            return BestScores(self.ungamed.low.copy(), np.full(len(self.scores), np.inf))
+        dear, cheap = self.corners
+        return BestScores(dear.low.copy(), cheap.high.copy())
+
     def _around(self, scores: Floats, gains: Floats | float) -> BestScores:
         best, rounding = scores + gains, self.rounding(scores, gains)
         return BestScores(best - rounding, best + rounding)
 
 
-def scores_of(model: BoundModel, block: Block) -> Floats:
-    if isinstance(model.model, LinearClassifier) and block.raw is None:
-        return model.model.scores(block.X)
-    return model.scores(block)
-
-
 def _listed_scores(model: BoundModel, block: Block) -> list[Floats]:
-    return [scores_of(model, block)]
+    if isinstance(model.model, LinearClassifier) and block.raw is None:
+        return [model.model.scores(block.X)]
+    return [model.scores(block)]
 
 
 def _gains(cost: Cost, responder: Responder, rows: Indices) -> Floats | None:

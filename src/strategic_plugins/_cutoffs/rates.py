@@ -41,22 +41,27 @@ class People:
     def error(self, negatives: Floats, positives: Floats, factors: Floats | None = None) -> Floats:
         """When these weights of each class are accepted. `factors` replace the class weights."""
         factors = self.class_weights if factors is None else factors
-        wrong = factors[0] * negatives + factors[1] * (self.totals[1] - positives)
+        wrong = factors[0] * negatives + factors[1] * np.maximum(self.totals[1] - positives, 0)
         return np.asarray(wrong / (factors @ self.totals))
 
-    def bad_rates_in_order(self, scores: Floats, fewest: Floats, most: Floats) -> Floats:
+    def bad_rates_in_order(
+        self, scores: Floats, low: Floats, high: Floats, cutoffs: Floats
+    ) -> Floats:
         """The least and greatest bad rate, where people get accepted in the order of `scores`.
 
-        The weight that is accepted lies between `fewest` and `most`.
+        Each row's best score lies between `low` and `high`.
         """
         counted = np.flatnonzero(self.weight)
         order = counted[np.argsort(-scores[counted])]
         ranked, weight = scores[order], self.weight[order]
         last_of_tie = np.append(ranked[1:] < ranked[:-1], True)
-        everyone = np.cumsum(weight)[last_of_tie]
-        rates = np.cumsum(weight * (1 - self.classes[order]))[last_of_tie] / everyone
-        starts = np.searchsorted(everyone, fewest * (1 - 1e-12))
-        ends = np.searchsorted(everyone, most * (1 + 1e-12), side="right")
+        rates = (np.cumsum(weight * (1 - self.classes[order])) / np.cumsum(weight))[last_of_tie]
+        counts, heads = (
+            np.flatnonzero(last_of_tie) + 1,
+            attrs.evolve(self, weight=np.sign(self.weight)),
+        )
+        starts = np.searchsorted(counts, heads.accepted(low, cutoffs).sum(axis=0))
+        ends = np.searchsorted(counts, heads.accepted(high, cutoffs).sum(axis=0), side="right")
         spans = (rates[start:end] for start, end in zip(starts, ends, strict=True))
         return np.array([(s.min(), s.max()) if len(s) else (np.nan, np.nan) for s in spans]).T
 

@@ -24,10 +24,10 @@ from strategic_plugins._worst_error.sweep import shared_coef
 _CLOSE = 1e-4
 # An evaluation is a sweep where all rows share one shift, and else a search with so many splits.
 _MOST_SWEEPS, _MOST_SEARCHES, _SPLITS = 100, 8, 64
-# For a model without gains: the cut-offs at which it is asked before the first evaluation and
-# before each later one, and the candidates that are spread evenly among its scores.
+# Where best scores are unknown: the cut-offs at which the model is asked before the first
+# evaluation and before each later one, and the candidates spread evenly among its scores.
 _FIRST_PROBES, _LATER_PROBES, _EVEN_POINTS = 32, 4, 512
-_MOST_DOUBLINGS = 20
+_MOST_DOUBLINGS, _MOST_CHAINED = 20, 4096
 
 
 @attrs.define(eq=False)
@@ -48,9 +48,11 @@ class CutoffSearch:
     probed: list[float] = attrs.field(factory=list)
     caps: dict[Cost, float] = attrs.field(factory=dict)
     margin: float = 0.0
+    _loose: bool = attrs.field(init=False)
 
     def __attrs_post_init__(self) -> None:
         self.people = People.of(self.family.base)
+        self._loose = any(np.isposinf(each.high).any() for each in self.family.corners)
 
     def run(self) -> float:
         sweeps = shared_coef(self.family.base) is not None
@@ -108,14 +110,19 @@ class CutoffSearch:
     def _candidates(self) -> Floats:
         """One between each two scores at which an outcome may change, and one past each end."""
         family, counted = self.family, self.people.weight > 0
-        known = [each.low for each in family.best.values()] if family.has_gains else []
+        known = [each.low for each in family.best.values()]
         knots = np.unique([each[counted] for each in (family.scores, *known)])
         knots = knots[np.isfinite(knots)] if np.isfinite(knots).any() else np.zeros(1)
         span = knots[-1] - knots[0] + 64 * family.rounding(knots).max() or 1.0
-        if not family.has_gains:
+        if self._loose:
             knots = np.union1d(knots, np.linspace(knots[0], knots[-1] + span / 2, _EVEN_POINTS))
-        apart = np.diff(knots) > 8 * family.rounding(knots[1:])
-        middles = (knots[:-1] / 2 + knots[1:] / 2)[apart]
+        # Scores within rounding are tied. A long chain of such ties is still cut here and there.
+        middles = np.concatenate(
+            [
+                (each[:-1] / 2 + each[1:] / 2)[np.diff(each) > 8 * family.rounding(each[1:])]
+                for each in (knots, knots[:: len(knots) // _MOST_CHAINED + 1])
+            ]
+        )
         return np.union1d(middles, [knots[0] - span, *self.probed, knots[-1] + span])
 
     def _bounds(self, points: Floats) -> tuple[Floats, Mask]:
@@ -174,7 +181,8 @@ class CutoffSearch:
         )
         if worst.ceiling <= nobody + SAME_ERROR:
             return True
-        self.margin = max(self.margin, worst.ceiling - worst.error)
+        if worst.error <= nobody + SAME_ERROR:
+            self.margin = max(self.margin, worst.ceiling - worst.error)
         self.family.add(worst.cost)
         self.family.learn(cutoff, game)
         return False

@@ -18,6 +18,7 @@ from strategic_plugins._cutoffs.table import CutoffTable
 from strategic_plugins._worst_error.sweep import Sweep, shared_coef, worst_cost
 
 _MOST_ROWS = 10_000
+_SPLITS = 24
 
 
 def cutoffs(
@@ -30,7 +31,7 @@ def cutoffs(
     sample_weight: object = None,
     class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
     pos_label: object = None,
-    max_splits: int = 8,
+    max_splits: int | None = None,
 ) -> CutoffTable:
     """The acceptance rate, the bad rate and the worst error at each of some cut-offs.
 
@@ -53,8 +54,10 @@ def cutoffs(
     pos_label
         The outcome that people want, unless the labels are 0/1, −1/1 or False/True.
     max_splits
-        The effort that goes into bringing each worst error and its ceiling together. It is far
-        less than that of `audit`, so audit the cut-off that you choose.
+        The effort that goes into bringing each worst error and its ceiling together. With 0,
+        only the dearest and the cheapest cost are tried. The default is a short search for a
+        linear score or a scorecard on a table in memory, and else 0, as a search then costs most of
+        an audit for each row. Audit the cut-off that you choose.
 
     Returns
     -------
@@ -79,14 +82,17 @@ def cutoffs(
     """
     if y is None:
         raise InputError("y is None, but the bad rates and the errors need each row's label.")
-    max_splits = checks.integer("max_splits", max_splits, at_least=0)
+    if max_splits is not None:
+        max_splits = checks.integer("max_splits", max_splits, at_least=0)
     count = checks.integer("at", at, at_most=_MOST_ROWS) if isinstance(at, numbers.Real) else 0
     given = None if count else np.unique(checks.array("at", at, ndim=(1,)))
     options = {"sample_weight": sample_weight, "class_weight": class_weight, "pos_label": pos_label}
     family = Family.of(model, X=X, y=y, costs=costs, **options)
     people, coef = People.of(family.base), shared_coef(family.base)
     points = _spread(family.scores, people.weight, count) if given is None else given
-    errors = np.array(list(_worst_errors(family, coef, points, max_splits)))
+    errors = np.array(list(_worst_errors(family, coef, points, max_splits))).T
+    if np.isnan(errors).any():
+        errors = np.array(_corner_errors(family, people, points))
 
     dear, cheap = family.corners
     ungamed, fewest, most = (
@@ -95,7 +101,7 @@ def cutoffs(
     if coef is None or family.base.costs.per_person:
         bad = bad_rate_bounds(fewest, most)
     else:
-        bad = people.bad_rates_in_order(family.scores, fewest.sum(axis=0), most.sum(axis=0))
+        bad = people.bad_rates_in_order(family.scores, dear.low, cheap.high, points)
     return CutoffTable(
         cutoff=points,
         acceptance_rate=people.share(ungamed),
@@ -104,32 +110,47 @@ def cutoffs(
         bad_rate=bad_rate(*ungamed),
         bad_rate_low=bad[0],
         bad_rate_high=bad[1],
-        worst_error=errors[:, 0],
-        worst_error_ceiling=errors[:, 1],
+        worst_error=errors[0],
+        worst_error_ceiling=errors[1],
         class_weighted=bool(people.class_weights[0] != people.class_weights[1]),
     )
 
 
 def _worst_errors(
-    family: Family, coef: Floats | None, points: Floats, max_splits: int
+    family: Family, coef: Floats | None, points: Floats, max_splits: int | None
 ) -> Iterator[tuple[float, float]]:
-    """With their ceilings. `coef` are the weights whose shift all rows share, if any."""
+    """With their ceilings; NaN without a search. All rows share the shift of `coef`, if any."""
     base = family.base
-    in_one_block = base.rows.sum(_one) == 1
+    shiftable = family.has_gains and base.rows.sum(_one) == 1
+    splits = _SPLITS * shiftable if max_splits is None else max_splits
     if coef is not None:
         sweep = Sweep.of(family.scores, base.y, base.weight, 0.0, base.rows.weighted)
     for cutoff in points.tolist():
-        if family.is_open(cutoff) or (coef is None and not in_one_block):
-            game = family.game(cutoff)
-            family.learn(cutoff, game)
-        elif coef is None:
-            game = shifted_game(family, cutoff)
-        else:
+        game = None
+        if family.is_open(cutoff):
+            family.learn(cutoff, game := family.game(cutoff))
+        if coef is not None and game is None:
             error = worst_cost(_lowered(sweep, cutoff), base.costs.without_actions(), coef)[0]
             yield error, error
-            continue
-        worst = game.worst_error(max_splits=max_splits)
-        yield worst.error, worst.ceiling
+        elif coef is not None or splits:
+            game = game or (shifted_game(family, cutoff) if shiftable else family.game(cutoff))
+            worst = game.worst_error(max_splits=splits)
+            yield worst.error, worst.ceiling
+        else:
+            yield np.nan, np.nan
+
+
+def _corner_errors(family: Family, people: People, points: Floats) -> tuple[Floats, Floats]:
+    """The worst error at the two corners, and the ceiling that they prove."""
+    (dear_low, dear_high), (cheap_low, cheap_high) = (
+        [people.accepted(scores, points) for scores in (each.low, each.high)]
+        for each in family.corners
+    )
+    ceiling = people.error(cheap_high[0], dear_low[1])
+    if family.base.costs.per_person:
+        return people.error(cheap_low[0], dear_high[1]), ceiling
+    errors = people.error(dear_low[0], dear_high[1]), people.error(cheap_low[0], cheap_high[1])
+    return np.maximum(*errors), ceiling
 
 
 def _one(_: object) -> int:

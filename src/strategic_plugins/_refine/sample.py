@@ -37,7 +37,8 @@ def sample_of(problem: Problem, scored: Scored) -> Problem:
         return problem
     X, y, weight = _drawn(rows, scored, size)
     sample = Problem.from_data(X, y, problem.costs, sample_weight=weight)
-    return attrs.evolve(problem, rows=sample.rows)
+    start = problem.start and LinearClassifier(problem.start.coef, problem.start.intercept)
+    return attrs.evolve(problem, rows=sample.rows, start=start)
 
 
 def few_rows(problem: Problem, coef: Floats) -> Any:
