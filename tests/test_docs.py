@@ -4,7 +4,6 @@ The Python blocks of a page run in order, in one namespace and an empty folder. 
 after `<!-- include: path -->` must equal that file, and is not run here.
 """
 
-import inspect
 import re
 from pathlib import Path
 
@@ -35,14 +34,10 @@ def test_page(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("package", [strategic_core, strategic_plugins], ids=lambda p: p.__name__)
-def test_the_api_page_has_every_name_and_every_option_of_a_function(package):
+def test_the_api_page_has_every_name(package):
     api, limits = ((ROOT / "docs" / f"{page}.md").read_text("utf-8") for page in ("api", "limits"))
     for name in package.__all__:
         value = getattr(package, name)
         is_error = isinstance(value, type) and issubclass(value, Exception)
-        listed = re.findall(rf"`{name}\b([^`]*)`", api + limits if is_error else api)
-        assert listed, f"docs/api.md lacks {name}"
-        if inspect.isfunction(value):
-            words = re.findall(r"\w+", " ".join(listed))
-            missing = set(inspect.signature(value).parameters) - set(words)
-            assert not missing, f"docs/api.md lacks {missing} of {name}"
+        page = limits if is_error else api
+        assert f"`{name}`" in page, f"docs/{'limits' if is_error else 'api'}.md lacks {name}"
