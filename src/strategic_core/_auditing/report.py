@@ -219,7 +219,8 @@ class Report:
         The error as reaches grow, and the worst error as the set is widened.
     feature_shares
         Each feature's part in the score that is gained or, for a model that is not linear, in the
-        squared length of the moves. By name, or else by position.
+        squared length of the moves. By name, or else by position. Under a full cost matrix a
+        part can be negative.
     out_of_range_share
         The share of the movers who leave the range of the data where no rule bounds them. Among
         very many movers it is that of a sample.
