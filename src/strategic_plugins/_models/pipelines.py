@@ -44,9 +44,11 @@ def dependent_outputs(
     `probes` holds two or more values for each such column, from all over its range. Every row of
     the sample X tries some. An output that also depends on any other column is a mismatch.
     """
-    rng, every = np.random.default_rng(0), np.arange(len(X))
-    before = _run(outputs, every, X)
-    together, expected = X.copy(), before.copy()
+    rng, X = np.random.default_rng(0), X.copy()
+    # From where all have moved, since any move can turn a frame of float32 into one of float64.
+    for column, values in probes.items():
+        X[:, column] = np.where(np.isnan(X[:, column]), np.nan, rng.choice(values, len(X)))
+    before = _run(outputs, np.arange(len(X)), X)
     found: dict[int, Indices] = {}
     for column, values in probes.items():
         if not len(present := np.flatnonzero(~np.isnan(X[:, column]))):  # A gap stays.
@@ -63,10 +65,6 @@ def dependent_outputs(
             raise MismatchError(
                 f"the pipeline combines {column_name(column, names)} with other columns"
             )
-        together[present, column] = moved[: len(present), column]
-        expected[np.ix_(present, own)] = after[: len(present), own]
-    if _differ(expected, _run(outputs, every, together)).any():
-        raise MismatchError("the pipeline combines movable columns with each other")
     return found
 
 

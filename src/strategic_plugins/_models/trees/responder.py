@@ -24,7 +24,7 @@ from strategic_core import (
 )
 from strategic_plugins._models.additive.movable import MovableColumns
 from strategic_plugins._models.trees.axes import Axes, Budget
-from strategic_plugins._models.trees.cutoff import Bracket
+from strategic_plugins._models.trees.cutoff import FLOAT32_ADVICE, Bracket
 from strategic_plugins._models.trees.leaves import MOST_VALUES, Leaves, reachable_leaves
 from strategic_plugins._models.trees.raw_trees import RawTrees
 from strategic_plugins._models.trees.search import Goal, Search
@@ -36,10 +36,11 @@ EFFORT = 20_000_000
 _FRONTIER_EFFORT = 5_000_000
 # Rows that are asked about after the two corners will be asked about many more times.
 _CORNERS = 2
-# So many rows show whether frontiers can be had.
+# So many rows, at a tenth of that effort, show whether frontiers are worth seeking.
 _TRIAL = 16
 # No more are sought once the witnesses hold this many values.
-_MOST_REMEMBERED, _FRONTIERS_AT_ONCE = 1 << 24, 4096
+_MOST_KEPT = 1 << 24
+_FRONTIERS_AT_ONCE = 4096
 
 
 @attrs.define
@@ -62,6 +63,8 @@ class TreeResponder:
     _times_asked: Indices = attrs.field(init=False)
     _effort_left: Floats = attrs.field(init=False)
     _wants_frontier: Mask = attrs.field(init=False)
+    # The reach of the latest response, and the rows whose cheapest move it found.
+    _last_response: tuple[Floats, Mask] = attrs.field(init=False)
 
     def __attrs_post_init__(self) -> None:
         self.start = self.movable.starts(self.block)
@@ -71,6 +74,7 @@ class TreeResponder:
         self._times_asked = np.zeros(len(self.start), np.intp)
         self._effort_left = np.full(len(self.start), float(EFFORT))
         self._wants_frontier = ~self.accepted
+        self._last_response = self.axes.farthest, self.accepted.copy()
 
     def verdict(self, cost: Cost, rows: Indices) -> Verdict:
         budget = self._budget(cost)
@@ -95,7 +99,12 @@ class TreeResponder:
     def respond(self, cost: Cost, rows: Indices) -> Features:
         budget = self._budget(cost)
         effort = np.full(len(self.start), float(EFFORT))
-        unfinished = self._search(budget, rows[~self._settled(rows, budget)], "cheapest", effort)
+        if not np.array_equal(budget.reach, self._last_response[0]):
+            self._last_response = budget.reach, np.zeros(len(self.start), bool)
+        done = self._last_response[1]
+        asked = rows[~(done[rows] | self._settled(rows, budget))]
+        unfinished = self._search(budget, asked, "cheapest", effort)
+        done[np.setdiff1d(asked, unfinished)] = True
         best, points = self._witnesses.cheapest(rows, budget), self.start[rows]
         points[best >= 0] = self._witnesses.point[best[best >= 0]]
         stay = np.count_nonzero(self._witnesses.cheapest(unfinished, budget) < 0)
@@ -123,17 +132,15 @@ class TreeResponder:
     def _find_frontiers(self, budget: Budget, rows: Indices) -> None:
         """With many movable columns they are too large, and each cost gets its own search."""
         self._wants_frontier[rows] = False
-        rows, effort = (
-            rows[~self._settled(rows, budget)],
-            np.full(len(self.start), float(_FRONTIER_EFFORT)),
-        )
-        if len(self._search(budget, rows[:_TRIAL], "frontier", effort)) > _TRIAL // 4:
+        rows = rows[~self._settled(rows, budget)]
+        effort = np.full(len(self.start), _FRONTIER_EFFORT / 10)
+        if len(self._search(budget, rows[:_TRIAL], "frontier", effort)) > _TRIAL // 2:
             self._wants_frontier[:] = False
-        else:
-            for first in range(_TRIAL, len(rows), _FRONTIERS_AT_ONCE):
-                if self._witnesses.point.size < _MOST_REMEMBERED:
-                    part = rows[first : first + _FRONTIERS_AT_ONCE]
-                    self._search(budget, part, "frontier", effort)
+            return
+        rows, effort[:] = rows[~self._settled(rows, budget)], _FRONTIER_EFFORT
+        for first in range(0, len(rows), _FRONTIERS_AT_ONCE):
+            if self._witnesses.point.size < _MOST_KEPT:
+                self._search(budget, rows[first : first + _FRONTIERS_AT_ONCE], "frontier", effort)
 
     def _search(self, budget: Budget, rows: Indices, goal: Goal, effort: Floats) -> Indices:
         """Search, use up `effort`, and remember the results. Returns the rows left unfinished."""
@@ -153,10 +160,12 @@ class TreeResponder:
             settled = finished[part] = ~search.run()
             new, effort[part] = search.found, search.effort
             needed = ~new.undercut(new.row, new.point, own=True)
+            if goal == "frontier":  # A part of one is large, and settles nothing.
+                needed &= settled[new.row]
             if not self._accepts(part, new.row[needed], new.point[needed]).all():
                 raise MismatchError(
-                    f"{self.movable.model.name} rejects a move that its trees accept, so it is "
-                    "not the sum of its trees alone."
+                    f"{self.movable.model.name} rejects a move that its trees accept. Its predict "
+                    f"must depend on their sum alone. {FLOAT32_ADVICE}"
                 )
             found.append((part[new.row[needed]], new.point[needed]))
             if goal != "frontier":

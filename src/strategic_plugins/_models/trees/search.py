@@ -71,7 +71,7 @@ class Search:
         while stack:
             boxes = stack.pop()
             bounds = Bounds.of(boxes, self.leaves)
-            self.effort -= np.bincount(boxes.row[boxes.box], minlength=len(self.effort))
+            self.effort -= self._work(boxes)
             moved = np.arange(len(boxes.row)) >= len(boxes.row) // (1 if boxes is roots else 2)
             still_open = self._judge(boxes, bounds, moved)
             chosen = still_open & (self.effort[boxes.row] > 0) & (not self.out_of_time())
@@ -83,6 +83,13 @@ class Search:
                 kept = boxes.select(part, bounds.varying)
                 stack.append(kept.split(self.leaves, bounds.target[part], self.budget, self._limit))
         return cut_short
+
+    def _work(self, boxes: Boxes) -> Floats:
+        """For each row, in leaves. A box's sides and the witnesses to compare it with count too."""
+        n_rows = len(self.effort)
+        each = boxes.point.shape[1] + np.bincount(self.found.row, minlength=n_rows) / 4
+        leaves = np.bincount(boxes.row[boxes.box], minlength=n_rows)
+        return np.asarray(leaves + each * np.bincount(boxes.row, minlength=n_rows))
 
     def _judge(self, boxes: Boxes, bounds: Bounds, moved: Mask) -> Mask:
         """Record the points that are accepted, of those that are new. Which boxes stay open?"""
@@ -121,7 +128,7 @@ def _batches(boxes: Boxes, chosen: Mask, *, whole_rows: bool) -> list[Mask]:
     """The chosen boxes, in two parts if they are many. The last has the first rows, or the near."""
     if not chosen.any():
         return []
-    if len(boxes.box) > _BATCH:
+    if len(boxes.box) + boxes.point.size > _BATCH:
         key = boxes.row if whole_rows else boxes.row + boxes.spent / 4
         first = chosen & (
             key < max(np.median(key[chosen]), np.nextafter(key[chosen].min(), np.inf))

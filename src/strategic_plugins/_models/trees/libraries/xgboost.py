@@ -84,6 +84,8 @@ def _categories(saved: dict[str, Any]) -> list[Any]:
 
 def _features(trained_categories: list[list[Any]], missing: float, Z: Any, used: Indices) -> Floats:
     """What a sparse matrix lacks is a gap too. It is given as `missing`, or as 0 for NaN."""
+    if hasattr(Z, "to_pandas") and {"Enum", "Categorical"} & {type(t).__name__ for t in Z.dtypes}:
+        Z = Z.to_pandas()
     categories = {}
     for j in category_columns(Z):
         own = list(Z.iloc[:, j].cat.categories)
