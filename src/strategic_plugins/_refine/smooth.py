@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -30,8 +31,6 @@ _STEEPNESS = 1.7
 _SOFTNESS = 0.01
 # A feature that people can move farther than this many spreads gets shorter steps.
 _FAR = 4.0
-# Under rules a descent ends at gains below this share of the constant classifier's error.
-_PROGRESS = 2e-3
 
 
 @attrs.frozen(eq=False)
@@ -48,6 +47,8 @@ class SmoothedError:
     unit: Floats
     class_weights: tuple[float, float]
     penalty: Term | None = None
+    # A descent ends at gains below this share of the constant classifier's error.
+    progress: ClassVar[float] = 1e-5
 
     @classmethod
     def of(
@@ -90,7 +91,9 @@ class SmoothedError:
         """L-BFGS from `start`, within the problem's signs."""
         start = self.normalised(start)
         middle = start.intercept + self._moved_centre(start.coef)[0] @ start.coef
-        point = self._lowest(np.append(np.where(self.blur > 0, self.unit, 0) * start.coef, middle))
+        point = np.append(np.where(self.blur > 0, self.unit, 0) * start.coef, middle)
+        bounds = sign_bounds(self.problem.signs)
+        point, _ = lowest_point(self, point, bounds, progress=self.progress, most_steps=_MOST_STEPS)
         coef, _ = self._coef(point)
         coef = within_signs(coef, self.problem.signs)
         if not coef.any():
@@ -111,16 +114,6 @@ class SmoothedError:
         slope -= by_middle * centre
         slope -= (slope @ coef) * self.blur * (self.blur * coef)  # Its length stays one.
         return float(value), np.append(slope / self.unit / length, by_middle)
-
-    def _lowest(self, start: Floats) -> Floats:
-        return scipy.optimize.minimize(
-            self,
-            start,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=sign_bounds(self.problem.signs),
-            options={"maxiter": _MOST_STEPS, "maxfun": 2 * _MOST_STEPS, "ftol": 1e-7, "gtol": 0},
-        ).x
 
     def _errors(
         self, coef: Floats, intercept: float, moves: Floats
@@ -149,6 +142,8 @@ class SmoothedError:
 class SmoothedUnderRules(SmoothedError):
     """Each row has its own shift. The centre keeps the mean move of the start."""
 
+    progress: ClassVar[float] = 2e-3  # A step costs far more here.
+
     def mean_moves(self, coef: Floats) -> Floats:
         corners = Corners.of(self.problem)
         return self.rows.sum(functools.partial(corners.mean_moves, coef))
@@ -156,10 +151,6 @@ class SmoothedUnderRules(SmoothedError):
     def descend(self, start: LinearClassifier) -> LinearClassifier:
         centre = self.centre + self.mean_moves(self.normalised(start).coef).mean(axis=0)
         return SmoothedError.descend(attrs.evolve(self, centre=centre), start)
-
-    def _lowest(self, start: Floats) -> Floats:
-        bounds = sign_bounds(self.problem.signs)
-        return lowest_point(self, start, bounds, progress=_PROGRESS, most_steps=_MOST_STEPS)[0]
 
     def _errors(
         self, coef: Floats, intercept: float, moves: Floats
