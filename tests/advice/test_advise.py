@@ -179,6 +179,12 @@ def test_the_margin_shrinks_where_the_model_would_refuse():
     assert [to for *_, to, _ in advice.changes] == pytest.approx([9.9, 10.3, 9.6], abs=0.011)
 
 
+def test_a_row_on_a_bin_edge_gets_a_short_number_past_it():
+    bins = KBinsDiscretizer(2, strategy="uniform")
+    model = make_pipeline(bins, LogisticRegression()).fit([[0], [1.9999998]], [1, 0])
+    assert advise(model, [[0.9999999]], Cost([4])).changes[0][3] == 0.9999998
+
+
 def test_nobody_is_sent_to_a_code():
     rules = FeatureRules(n_features=1, codes={0: [2.4]})
     model = LinearClassifier([1], -1.9995)
@@ -232,9 +238,9 @@ def test_a_row_is_a_position_and_the_index_is_the_callers():
     model = LinearClassifier([1], -2, labels=("no", "yes"))
     advice = advise(model, X, Cost([1]), pos_label="yes")
     assert advice.to_frame()["row"].to_dict() == {"bob": 1, "cy": 2}
-    assert "row 2 (index cy): no change within reach" in repr(advice)
+    assert "no change within reach for 1: row 2 (index cy)" in repr(advice)
     undecided = attrs.evolve(advice, undecided=advice.no_recourse, no_recourse=np.empty(0, int))
-    assert "row 2 (index cy): undecided" in repr(undecided)
+    assert "undecided for 1: row 2 (index cy)" in repr(undecided)
     assert np.isnan(undecided.to_frame().loc["cy", "cost"])
     nobody = advise(model, X[:1], Cost([1])).to_frame()
     assert (len(nobody), list(nobody)) == (0, ["row", "column", "from", "to", "cost"])

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 Change: TypeAlias = tuple[int, str | int, object, object, float]
 
-_MOST_PEOPLE_SHOWN = 20
+_MOST_PEOPLE_SHOWN, _MOST_OTHERS_SHOWN = 20, 3
 _PANDAS_DECIMALS = 6
 
 
@@ -57,7 +57,10 @@ class Advice:
             without advice has one line with None for the column, and a cost that is infinite (no
             recourse) or NaN (undecided). If X had a pandas index, each line has its row's label.
         """
-        lines = self._lines()
+        lines: list[Sequence[Any]] = [*self.changes]
+        for rows, cost in ((self.no_recourse, math.inf), (self.undecided, math.nan)):
+            lines += [(row, None, None, None, cost) for row in rows.tolist()]
+        lines.sort(key=lambda line: line[0])
         frame = pandas_frame(None).assign(row=np.array([line[0] for line in lines], np.intp))
         for k, name in enumerate(("column", "from", "to"), 1):
             values = [_shown_in_full(line[k]) for line in lines]
@@ -70,35 +73,30 @@ class Advice:
         table: pandas.DataFrame = frame
         return table
 
-    def _lines(self) -> list[Sequence[Any]]:
-        lines: list[Sequence[Any]] = [*self.changes]
-        for rows, cost in ((self.no_recourse, math.inf), (self.undecided, math.nan)):
-            lines += [(row, None, None, None, cost) for row in rows.tolist()]
-        return sorted(lines, key=lambda line: line[0])
-
     def __repr__(self) -> str:
-        counts = len(self.advised), len(self.no_recourse), len(self.undecided)
-        text = [
-            f"Advice for {sum(counts):,} refused: {counts[0]:,} can get accepted, {counts[1]:,} "
-            "have no change within reach" + (f", {counts[2]:,} are undecided" if counts[2] else "")
-        ]
-        people = itertools.groupby(self._lines(), key=lambda line: line[0])
-        for row, lines in itertools.islice(people, _MOST_PEOPLE_SHOWN):
-            label = "" if self._index is None or self._index[row] == row else self._index[row]
-            text.append(
-                f"  row {row}{'' if label == '' else f' (index {label})'}: {_told([*lines])}"
-            )
-        if (hidden := sum(counts) - _MOST_PEOPLE_SHOWN) > 0:
+        others = {"no change within reach": self.no_recourse, "undecided": self.undecided}
+        refused = len(self.advised) + len(self.no_recourse) + len(self.undecided)
+        text = [f"Advice for {len(self.advised):,} of {refused:,} who are refused"]
+        people = itertools.groupby(self.changes, key=lambda change: change[0])
+        for row, changes in itertools.islice(people, _MOST_PEOPLE_SHOWN):
+            text.append(f"  row {self._named(row)}: {_told([*changes])}")
+        if (hidden := len(self.advised) - _MOST_PEOPLE_SHOWN) > 0:
             text.append(f"  and {hidden:,} more, in to_frame()")
+        for title, rows in others.items():
+            if len(rows):
+                first = ", ".join(map(self._named, rows[:_MOST_OTHERS_SHOWN].tolist()))
+                more = ", …" if len(rows) > _MOST_OTHERS_SHOWN else ""
+                text.append(f"  {title} for {len(rows):,}: row {first}{more}")
         return "\n".join(text)
 
+    def _named(self, row: int) -> str:
+        label = str(row if self._index is None else self._index[row])
+        return label if label == str(row) else f"{row} (index {label})"
 
-def _told(lines: list[Sequence[Any]]) -> str:
-    cost = lines[0][4]
-    if lines[0][1] is None:
-        return "undecided" if math.isnan(cost) else "no change within reach"
-    changes = (f"{column!r} from {old!r} to {new!r}" for _, column, old, new, _ in lines)
-    return f"{', '.join(changes)} (cost {cost:.3g})"
+
+def _told(changes: list[Change]) -> str:
+    each = (f"{column!r} from {old!r} to {new!r}" for _, column, old, new, _ in changes)
+    return f"{', '.join(each)} (cost {changes[0][4]:.3g})"
 
 
 class _LongFloat(float):

@@ -78,9 +78,9 @@ def advise(
     >>> from strategic_plugins import advise
     >>> model = LinearClassifier([3.0], -7.0, columns=["savings"])  # accepts from 2⅓ upward
     >>> advise(model, [[0.0], [2.0], [3.0]], Cost([1.0]))
-    Advice for 2 refused: 1 can get accepted, 1 have no change within reach
-      row 0: no change within reach
+    Advice for 1 of 2 who are refused
       row 1: 'savings' from 2 to 2.367 (cost 0.367)
+      no change within reach for 1: row 0
     """
     if not isinstance(cost, Cost):
         raise InputTypeError(

@@ -66,7 +66,10 @@ def _candidate(domain: NumberDomain, start: Floats, end: Floats, extra: float, d
         least = _TINY * np.minimum(domain.reach, np.maximum(np.abs(start), 1))
         decimals = _decimals(np.maximum(change, least), digits)
         # `end` is just past the boundary, which should not round a margin up by a whole digit.
-        values = way * _to_decimals(np.ceil, way * end + extra * change * (1 - 1e-6), decimals)
+        goal = way * end + extra * change * (1 - 1e-6)
+        # Scaling can lose the last bit, which is all that parts `end` from a threshold.
+        short = _to_decimals(np.ceil, goal, decimals) < way * end
+        values = way * _to_decimals(np.ceil, goal + short * 10**-decimals / 2, decimals)
     return np.clip(values, np.minimum(start, domain.floor), np.maximum(start, domain.ceiling))
 
 

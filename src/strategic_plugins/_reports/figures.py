@@ -15,7 +15,7 @@ RATES = {
     "false_rejection_rate": "false rejections",
     "moved_share": "moved",
 }
-REACH_AXIS = "how far people reach (0 = no gaming, 1 = the cheapest cost)"
+REACH_AXIS = "reach (0 = no gaming, 1 = the cheapest cost)"
 
 
 @attrs.frozen

@@ -12,6 +12,7 @@ from strategic_plugins.plot._audit import plot_error, plot_features, plot_groups
 from strategic_plugins.plot._boundary import plot_boundary
 from strategic_plugins.plot._convergence import plot_convergence
 from strategic_plugins.plot._cutoffs import plot_burden, plot_cutoffs
+from strategic_plugins.plot._scorecard import plot_scorecard
 
 __all__ = [
     "plot_boundary",
@@ -21,4 +22,5 @@ __all__ = [
     "plot_error",
     "plot_features",
     "plot_groups",
+    "plot_scorecard",
 ]

@@ -139,6 +139,6 @@ def plot_features(report: Report, *, ax: Axes | None = None, max_features: int =
     bars = ax.barh(range(len(shares)), shares, height=0.6, color=BLUE)
     ax.bar_label(bars, [f"{share:.0%}" for share in shares], padding=3, fontsize="small")
     name_rows(ax, [name for name, _ in leading])
-    ax.set_xlim(1.15 * min([0, *shares]), 1.15 * max(shares, default=1))
+    ax.set_xlim(1.25 * min([0, *shares]), 1.25 * max(shares, default=1))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    return labelled(ax, "part in the gaming, at the worst cost" if shares else "nobody gains", "")
+    return labelled(ax, "part in the gaming" if shares else "nobody gains", "")
