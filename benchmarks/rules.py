@@ -220,7 +220,7 @@ def steps(_folder):
         audit_seconds = time.process_time() - began
         table[name] = {
             "fit ÷ continuous": fits[0] / fits[1],
-            "time_limit=1, seconds": seconds(functools.partial(hurried_fit, X, y, costs), 1),
+            "time_limit=1, seconds": hurried_fit(X, y, costs),
             "audit ÷ fit": audit_seconds / fits[0],
             "audit, seconds": audit_seconds,
             "ceiling − error, points": 100 * (report.worst_error_ceiling - report.worst_error),
@@ -229,8 +229,11 @@ def steps(_folder):
 
 
 def hurried_fit(X, y, costs):
+    """The seconds on the clock, which is what a time limit counts."""
+    began = time.perf_counter()
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         fit(X, y, costs, time_limit=1)
+    return time.perf_counter() - began
 
 
 def show(table, form):

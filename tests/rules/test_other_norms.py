@@ -16,7 +16,7 @@ from strategic_core import (
     fit,
     respond,
 )
-from strategic_plugins import BoxSet, FeatureRules
+from strategic_plugins import BoxSet, FeatureRules, PNorm
 
 
 @attrs.frozen
@@ -94,3 +94,14 @@ def test_what_needs_a_p_norm_is_refused(rules, reason):
     cost = Cost([1, 1], norm=PairNorm(), actions=FeatureRules(n_features=2, **rules))
     with pytest.raises(IncompatibleError, match=f"column {reason}.*PairNorm lacks lp_exponent"):
         respond(LinearClassifier([1, 1], -2), [[1.0, 0]], cost)
+
+
+@pytest.mark.parametrize("norm", [PairNorm(), PNorm(2)])
+@pytest.mark.parametrize("n_rows", [0, 2])
+def test_no_rows_or_no_reach_give_no_moves(norm, n_rows):
+    step = {1: 2} if norm == PNorm(2) else None
+    rules = FeatureRules(**ONE_WAY, step=step, codes={1: [4], 3: [-9]})
+    X, reach = np.zeros((n_rows, 4)), np.full(4, 3.0 * (n_rows == 0))
+    assert rules.best_moves(X, COEF, reach, norm).gains(COEF).tolist() == [0] * n_rows
+    lengths = rules.cheapest_moves(X, COEF, reach, norm, np.ones(n_rows), np.inf)[1]
+    assert lengths.tolist() == [np.inf] * n_rows

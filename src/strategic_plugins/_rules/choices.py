@@ -166,7 +166,7 @@ def renumbered(keys: Any) -> tuple[Any, Any]:
     """For whole keys from 0: a position of each distinct one, and each key's rank among those."""
     if keys.max() > 8 * len(keys) + 1_000:
         return np.unique(keys, return_index=True, return_inverse=True)[1:]
-    ranks = np.cumsum(np.bincount(keys) > 0)[keys] - 1  # Counting is faster than sorting.
+    ranks = (np.bincount(keys) > 0).cumsum()[keys] - 1  # Counting is faster than sorting.
     positions = np.empty(ranks.max() + 1, int)
     positions[ranks] = np.arange(len(keys))
     return positions, ranks
@@ -174,15 +174,17 @@ def renumbered(keys: Any) -> tuple[Any, Any]:
 
 def spread(counts: Any) -> tuple[Any, Any]:
     """For ranges of these sizes laid end to end: each entry's range, and its place in that."""
-    owners = np.repeat(np.arange(len(counts)), counts)
-    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+    owners = np.arange(len(counts)).repeat(counts)
+    return owners, np.arange(len(owners)) - (counts.cumsum() - counts)[owners]
 
 
 def undominated(owners: Any, lengths: Floats, gains: Floats) -> Any:
     """By owner and length, the entries that gain more than all that owner's shorter ones."""
-    order = np.argsort(lengths, kind="stable")
+    order = lengths.argsort(kind="stable")
     small = owners.astype(np.uint16) if owners.max(initial=0) < 1 << 16 else owners  # Radix sort.
-    order = order[np.argsort(small[order], kind="stable")]
+    order = order[small[order].argsort(kind="stable")]
     # Complex numbers compare by real part first, which restarts the maximum at each owner.
     best = np.maximum.accumulate(owners[order] + 1j * gains[order])
-    return order[np.append(True, best[1:] != best[:-1])[: len(order)]]
+    rises = np.ones(len(order), bool)
+    rises[1:] = best[1:] != best[:-1]
+    return order[rises]

@@ -61,7 +61,7 @@ class _Lists:
 
         owners, places = spread(work)
         numbers, earlier = np.divmod(places, sizes[parents][owners])
-        earlier += (np.cumsum(sizes) - sizes)[parents][owners]
+        earlier += (sizes.cumsum() - sizes)[parents][owners]
         length, gain = choice.options(sample[owners], numbers)
         lengths = self.layout.norm.add(self.lengths[earlier], length)
         gains = self.gains[earlier] + gain
@@ -73,10 +73,11 @@ class _Lists:
         # Children whose list is still their parent's become one class again, led by one of them.
         changed = np.bincount(owners[kept], numbers[kept], len(sample)) > 0
         unchanged_child = np.zeros(len(sizes), int)
-        unchanged_child[parents[~changed]] = np.flatnonzero(~changed)
-        leaders = np.where(changed, np.arange(len(sample)), unchanged_child[parents])
-        leads = leaders == np.arange(len(sample))
-        kept, numbering = kept[leads[owners[kept]]], np.cumsum(leads) - 1
+        each = np.arange(len(sample))
+        unchanged_child[parents[~changed]] = each[~changed]
+        leaders = np.where(changed, each, unchanged_child[parents])
+        leads = leaders == each
+        kept, numbering = kept[leads[owners[kept]]], leads.cumsum() - 1
         self.classes, self.owners = numbering[leaders][children], numbering[owners[kept]]
         self.lengths, self.gains = lengths[kept], gains[kept]
         self.history.append((earlier[kept], numbers[kept]))
@@ -87,7 +88,7 @@ class _Lists:
         free_rate, owners, gains = self.layout.free_rate, self.owners, self.gains
         left, sizes = self.layout.norm.subtract(1.0, self.lengths), np.bincount(owners)
         # The continuous features add at least what the free ones do, and at most what all would.
-        least = self._worth(self.lengths, gains)[np.cumsum(sizes) - 1][owners]
+        least = self._worth(self.lengths, gains)[sizes.cumsum() - 1][owners]
         kept = np.flatnonzero(gains + max(continuous.rate[:, 0].max(), free_rate) * left >= least)
         sizes = np.bincount(owners[kept])
         if sizes.max() == 1:
@@ -97,9 +98,9 @@ class _Lists:
         if len(counts) > 1 and values > 4 * _COMBINATIONS_AT_ONCE:
             return None
         rows, places = spread(counts)
-        tried = kept[(np.cumsum(sizes) - sizes)[self.classes][rows] + places]
+        tried = kept[(sizes.cumsum() - sizes)[self.classes][rows] + places]
         totals = gains[tried] + continuous.most_gain(rows, left[tried])[0]
-        starts = np.cumsum(counts) - counts
+        starts = counts.cumsum() - counts
         best = np.flatnonzero(totals == np.maximum.reduceat(totals, starts)[rows])
         return tried[best[np.searchsorted(best, starts)]]
 

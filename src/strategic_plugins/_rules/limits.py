@@ -73,7 +73,8 @@ class Limits:
             values = X[:, columns[bounded]]
             for end, reduced in zip(ends, (values.min(axis=0), values.max(axis=0)), strict=True):
                 end[bounded] = reduced if dense else reduced.toarray().ravel()
-        least, most = np.sort(self.caps(ends, signs, columns), axis=0)
+        at_ends = self.caps(ends, signs, columns)
+        least, most = np.minimum(*at_ends), np.maximum(*at_ends)
         # Among gaps and codes, the extreme values do not have the extreme caps.
         if (odd := _has_gaps(X)[columns] | self.has_codes[columns]).any():
             caps = self.caps(dense_columns(X, columns[odd]), signs, columns[odd])
