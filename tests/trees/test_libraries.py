@@ -11,7 +11,8 @@ from sklearn import ensemble
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.impute import SimpleImputer
 from sklearn.model_selection import FixedThresholdClassifier, GridSearchCV
-from sklearn.preprocessing import FunctionTransformer, MinMaxScaler
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 from trees.cases import (
     TRAIN,
@@ -24,7 +25,10 @@ from trees.cases import (
     table,
 )
 
-from strategic_core import Game, respond
+from strategic_core import Cost, Game, audit, respond
+from strategic_core.testing import check_model_reader
+from strategic_plugins import CutoffClassifier
+from strategic_plugins._models.trees import read_trees
 
 
 def xgboost(kind=xgb.XGBClassifier, **options):
@@ -147,6 +151,35 @@ def test_categories_are_matched_by_name(name):
     cost = type(cost)(cost.matrix, actions=rules)
     other = rows.assign(region=rows.region.cat.reorder_categories(list("cadb")))
     assert respond(model, other, cost).astype(str).equals(respond(model, rows, cost).astype(str))
+
+
+def test_the_conformance_kit():
+    check_model_reader(read_trees, lightgbm().fit(*TRAIN), X, costs())
+
+
+def test_a_hardened_model_is_read_at_its_own_cutoff():
+    model = lightgbm().fit(*TRAIN)
+    stricter = CutoffClassifier(model, 1.2)
+    assert (stricter.predict(X) != model.predict(X)).any()
+    check_response(stricter)
+
+
+def test_lightgbm_writes_spaces_in_names_as_underscores():
+    rows, cost = TRAIN[0][["income", "age"]], Cost([1.0, 1.0])
+    spaced = rows.rename(columns={"income": "net income"})
+    moved = [respond(lightgbm().fit(each, TRAIN[1]), each, cost) for each in (rows, spaced)]
+    assert not moved[0].equals(rows)
+    np.testing.assert_array_equal(*moved)
+
+
+@pytest.mark.parametrize("as_array", [False, True])
+def test_float32_behind_a_scaler(as_array):
+    rows = TRAIN[0][["income", "age"]].astype(np.float32)
+    rows = rows.to_numpy() if as_array else rows
+    model = make_pipeline(StandardScaler(), xgboost()).fit(rows, TRAIN[1])
+    report = audit(model, rows, TRAIN[1], Cost([1.0, 4.0]))
+    predicted = model.predict(respond(model, rows, report.worst_cost))
+    assert report.clean_error < report.worst_error == np.mean(predicted != TRAIN[1])
 
 
 def test_a_reading_pickles_without_its_rows():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sklearn.decomposition import PCA
 from sklearn.ensemble import GradientBoostingClassifier, RandomForestClassifier
-from sklearn.impute import KNNImputer
+from sklearn.impute import KNNImputer, SimpleImputer
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -67,6 +67,17 @@ def test_an_imputer_that_reads_a_movable_column_is_noticed_in_one_row_of_many():
     rows[1001, 2] = np.nan
     with pytest.raises(MismatchError, match="combines"):
         respond(model, rows, COST)
+
+
+def test_a_value_that_the_imputer_replaces_must_be_a_code():
+    model, rows = behind(SimpleImputer(missing_values=-9)).fit(X, y), np.tile(X, (10, 1))
+    rows[1001, :2] = -9, 0
+    with pytest.raises(MismatchError, match=r"column 0 is not monotone \(near -8\.9"):
+        respond(model, rows, COST)
+    rules = FeatureRules(n_features=3, codes={0: [-9]})
+    moved = respond(model, rows[1001:1002], Cost(COST.matrix / 9, actions=rules))
+    assert moved[0, 0] == -9
+    assert model.predict(np.r_[rows[1001:1002], moved]).tolist() == [0, 1]
 
 
 def test_a_continuous_column_of_categories():

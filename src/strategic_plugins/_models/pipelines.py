@@ -45,7 +45,7 @@ def dependent_outputs(
     the sample X tries some. An output that also depends on any other column is a mismatch.
     """
     rng, X = np.random.default_rng(0), X.copy()
-    # From where all have moved, since any move can turn a frame of float32 into one of float64.
+    # From where all have moved, since a first move may change a dtype, and so the rounding.
     for column, values in probes.items():
         X[:, column] = np.where(np.isnan(X[:, column]), np.nan, rng.choice(values, len(X)))
     before = _run(outputs, np.arange(len(X)), X)

@@ -7,8 +7,6 @@ import numpy as np
 
 from strategic_core import Floats, Mask, MismatchError
 
-FLOAT32_ADVICE = "If X holds float32, convert it: a pipeline rounds moved values in another way."
-
 
 @attrs.define
 class Bracket:

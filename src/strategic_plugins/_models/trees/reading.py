@@ -20,7 +20,7 @@ from strategic_core import (
 from strategic_plugins._models.additive.movable import MovableColumns, spans
 from strategic_plugins._models.pipelines import transformed
 from strategic_plugins._models.trees.axes import Axes, Budget
-from strategic_plugins._models.trees.cutoff import FLOAT32_ADVICE, Bracket
+from strategic_plugins._models.trees.cutoff import Bracket
 from strategic_plugins._models.trees.ensemble import Ensemble
 from strategic_plugins._models.trees.leaves import reachable_leaves
 from strategic_plugins._models.trees.libraries import converted
@@ -109,9 +109,7 @@ def _checked(movable: MovableColumns, axes: Axes, trees: RawTrees, block: Block)
     scores = np.ravel(ensemble.own_scores(_input(movable, block, rows, points))).astype(float)
     offset = float(np.median(model.sign * scores - sums))
     if not (apart := np.ptp(model.sign * scores - sums)) <= 2 * ensemble.rounding(offset):
-        raise MismatchError(
-            f"its own scores differ from those of its trees by up to {apart:.3g}. {FLOAT32_ADVICE}"
-        )
+        raise MismatchError(f"its own scores differ from those of its trees by up to {apart:.3g}")
     bracket = Bracket(0.0 if ensemble.adds_exactly else ensemble.rounding(offset))
     bracket.learn(sums, movable.accepts(block, rows, points))
     return bracket

@@ -24,7 +24,7 @@ from strategic_core import (
 )
 from strategic_plugins._models.additive.movable import MovableColumns
 from strategic_plugins._models.trees.axes import Axes, Budget
-from strategic_plugins._models.trees.cutoff import FLOAT32_ADVICE, Bracket
+from strategic_plugins._models.trees.cutoff import Bracket
 from strategic_plugins._models.trees.leaves import MOST_VALUES, Leaves, reachable_leaves
 from strategic_plugins._models.trees.raw_trees import RawTrees
 from strategic_plugins._models.trees.search import Goal, Search
@@ -165,7 +165,7 @@ class TreeResponder:
             if not self._accepts(part, new.row[needed], new.point[needed]).all():
                 raise MismatchError(
                     f"{self.movable.model.name} rejects a move that its trees accept. Its predict "
-                    f"must depend on their sum alone. {FLOAT32_ADVICE}"
+                    "must depend on their sum alone."
                 )
             found.append((part[new.row[needed]], new.point[needed]))
             if goal != "frontier":
