@@ -6,7 +6,6 @@ import itertools
 import pickle
 import re
 
-import attrs
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -21,7 +20,15 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import KBinsDiscretizer, OneHotEncoder, StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 
-from strategic_core import Cost, CostMatrix, CostModel, InputError, LinearClassifier, respond
+from strategic_core import (
+    Cost,
+    CostMatrix,
+    CostModel,
+    InputError,
+    LinearClassifier,
+    Verdict,
+    respond,
+)
 from strategic_plugins import BoxSet, FeatureRules, Power, advise
 
 LEVELS = ["car", "debt", "home"]
@@ -217,6 +224,28 @@ def test_under_a_full_matrix_the_cost_is_that_of_the_printed_move(second):
     assert 1.01 * least < advice.changes[0][4] < 1.11 * least
 
 
+def test_the_moves_of_another_action_set_are_left_as_they_are():
+    rules = FeatureRules(n_features=2, integer=[1])
+
+    class Own:
+        best_moves, cheapest_moves = rules.best_moves, rules.cheapest_moves
+
+    model, cost = LinearClassifier([0.3, 1], -1.1), Cost([0.1, 0.1], actions=Own())
+    values = [to for *_, to, _ in advise(model, [[0, 0]], cost).changes]
+    assert values == respond(model, [[0, 0]], cost)[0].tolist() == pytest.approx([1 / 3, 1])
+
+
+def test_a_search_that_gives_up_is_not_told_as_no_recourse(monkeypatch):
+    def unsure(self, cost, rows):
+        return Verdict(accepted=rows == 2, undecided=rows == 1)
+
+    monkeypatch.setattr("strategic_plugins._models.affine.free.FreeResponder.verdict", unsure)
+    advice = advise(LinearClassifier([1], -2), [[0], [0.5], [1.5]], Cost([1]))
+    assert [*advice.no_recourse, *advice.undecided, *advice.advised] == [0, 1, 2]
+    assert advice.to_frame()["cost"].tolist() == pytest.approx([np.inf, np.nan, 0.55], nan_ok=True)
+    assert "undecided for 1: row 1" in repr(advice)
+
+
 def test_every_kind_of_table_gets_the_same_advice():
     X = np.random.default_rng(0).normal(size=(30, 3)).round(2)
     model, cost = LinearClassifier([1, -2, 0], -1, columns=list("abc")), Cost([1, 1, 1])
@@ -239,9 +268,6 @@ def test_a_row_is_a_position_and_the_index_is_the_callers():
     advice = advise(model, X, Cost([1]), pos_label="yes")
     assert advice.to_frame()["row"].to_dict() == {"bob": 1, "cy": 2}
     assert "no change within reach for 1: row 2 (index cy)" in repr(advice)
-    undecided = attrs.evolve(advice, undecided=advice.no_recourse, no_recourse=np.empty(0, int))
-    assert "undecided for 1: row 2 (index cy)" in repr(undecided)
-    assert np.isnan(undecided.to_frame().loc["cy", "cost"])
     nobody = advise(model, X[:1], Cost([1])).to_frame()
     assert (len(nobody), list(nobody)) == (0, ["row", "column", "from", "to", "cost"])
 

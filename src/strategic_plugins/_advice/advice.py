@@ -39,13 +39,15 @@ class Advice:
         The refused rows for which no allowed change within reach is accepted.
     undecided : array of int
         The refused rows for which the search gave up, so that a change may yet exist.
+    index : pandas.Index or None
+        The index of X, if it was a pandas frame.
     """
 
     changes: tuple[Change, ...]
     advised: Indices
     no_recourse: Indices
     undecided: Indices
-    _index: Any = None
+    index: Any = None
 
     def to_frame(self) -> pandas.DataFrame:
         """The advice as a table, in the order of the rows. It needs pandas.
@@ -66,10 +68,8 @@ class Advice:
             values = [_shown_in_full(line[k]) for line in lines]
             frame[name] = type(frame["row"])(values, dtype=object)
         frame["cost"] = np.array([line[4] for line in lines], np.float64)
-        if self._index is not None:
-            frame.index = self._index[frame["row"].to_numpy()].set_names(
-                [None] * self._index.nlevels
-            )
+        if self.index is not None:
+            frame.index = self.index[frame["row"].to_numpy()].set_names([None] * self.index.nlevels)
         table: pandas.DataFrame = frame
         return table
 
@@ -90,7 +90,7 @@ class Advice:
         return "\n".join(text)
 
     def _named(self, row: int) -> str:
-        label = str(row if self._index is None else self._index[row])
+        label = str(row if self.index is None else self.index[row])
         return label if label == str(row) else f"{row} (index {label})"
 
 
