@@ -24,7 +24,7 @@ _EPSILON = 2.0**-52
 _VALUES_AT_ONCE = 1 << 15
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False)
 class Dual:
     """Multipliers. Any values will do, since those out of range are clipped.
 

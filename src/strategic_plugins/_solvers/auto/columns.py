@@ -36,9 +36,10 @@ class Columns:
 
     def scores(self, x: Floats) -> Floats:
         """The product with a vector, or with each column of a matrix."""
-        coef = (x[:-1].T * self.factors).T
-        pieces = [X @ coef for X in self.parts]
-        scores: Floats = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+        coef = x[:-1] * (self.factors if x.ndim == 1 else self.factors[:, None])
+        scores: Floats = self.parts[0] @ coef
+        if len(self.parts) > 1:
+            scores = np.concatenate([scores, *(X @ coef for X in self.parts[1:])])
         scores += x[-1]
         return scores
 
@@ -48,13 +49,22 @@ class Columns:
         sums = self._transposed[0] @ values[self.spans[0]]
         for part in range(1, len(self.parts)):
             sums += self._transposed[part] @ values[self.spans[part]]
-        return np.concatenate([(sums.T * self.factors).T, np.add.reduce(values, keepdims=True)])
+        sums *= self.factors if values.ndim == 1 else self.factors[:, None]
+        return np.concatenate([sums, np.add.reduce(values, keepdims=True)])
 
     def gram(self, weights: Floats) -> Floats:
+        """Σ weight · row rowᵀ."""
+        size, roots = len(self.factors), np.sqrt(weights)
+        if not self.sparse and len(self.parts) == 1 and self._size <= VALUES_AT_ONCE:
+            whole = np.empty((size + 1, len(roots)))
+            np.multiply(self._transposed[0], roots, out=whole[:-1])
+            whole[:-1] *= self.factors[:, None]
+            whole[-1] = roots
+            self.worked(2e5 + whole.size * size / 40)
+            return np.asarray(whole.dot(whole.T))
         if np.count_nonzero(weights) < len(weights) / 8:
             used = np.flatnonzero(weights)
             return self.rows(used).gram(weights[used])
-        size, roots = len(self.factors), np.sqrt(weights)
         gram, step = np.zeros((size + 1, size + 1)), max(VALUES_AT_ONCE // (size + 1), 4 * size)
         inner = gram[:-1, :-1]
         for X, span in zip(self.parts, self.spans, strict=True):
@@ -83,7 +93,9 @@ class Columns:
 
     def rows(self, chosen: Any) -> Columns:
         if len(self.parts) == 1:
-            return Columns([self.parts[0][chosen]], self.factors, self.worked)
+            X = self.parts[0]
+            by_column = not self.sparse and X.flags.f_contiguous  # Then `take` is far faster.
+            return Columns([X.T.take(chosen, 1).T if by_column else X[chosen]], self.factors, self.worked)
         pieces = np.split(chosen, np.searchsorted(chosen, [span.stop for span in self.spans[:-1]]))
         places = zip(self.parts, pieces, self.spans, strict=True)
         return Columns(

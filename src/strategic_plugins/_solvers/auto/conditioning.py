@@ -94,11 +94,11 @@ def dependencies(columns: Columns, weights: Floats, prices: Floats) -> tuple[Any
     combinations = np.eye(len(gram))[:, tied]
     if not len(tied):
         return tied, combinations
-    inverse = np.linalg.inv(cosines[np.ix_(order[:rank], order[:rank])])
+    cosines = cosines[np.ix_(order[:rank], order[:rank])]
     for _ in range(_REFINEMENTS):  # Through the rows, which keep the digits that `gram` has lost.
         overlaps = columns.sums(columns.scores(combinations) * weights[:, None])
         overlaps += prices**2 * combinations
-        combinations[free] -= inverse @ (overlaps[free] / lengths[free]) / lengths[free]
+        combinations[free] -= np.linalg.solve(cosines, overlaps[free] / lengths[free]) / lengths[free]
     # Left in, a factor's rounding would pick up the prices and codes of other columns.
     shares = np.abs(combinations) * lengths
     combinations[shares < ALLOWANCE * shares.max(axis=0)] = 0

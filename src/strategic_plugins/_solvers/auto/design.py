@@ -149,8 +149,12 @@ class Design:
         if self.mix is None:
             return columns
         tied = np.flatnonzero((self.mix != np.eye(len(self.mix))).any(axis=0))
-        new = columns.only(self.cheap).scores(self.mix[:, tied] * ~np.isin(tied, self.empty))
-        order, factors = np.arange(len(self.scale)), columns.factors.copy()
+        factors, empty = columns.factors.copy(), np.isin(tied, self.empty)
+        factors[self.cheap[tied[empty]]] = 0
+        if not len(tied := tied[~empty]):
+            return Columns(columns.parts, factors)
+        new = columns.only(self.cheap).scores(self.mix[:, tied])
+        order = np.arange(len(self.scale))
         order[self.cheap[tied]], factors[self.cheap[tied]] = len(order) + np.arange(len(tied)), 1
         stack: Any = scipy.sparse.hstack if columns.sparse else np.hstack
         like: Any = scipy.sparse.csr_array if columns.sparse else np.asarray

@@ -172,7 +172,7 @@ class UpdatedSolver:
     ) -> Floats:
         """The last unknown is in no row. `left` and `right` share two large first rows."""
         if self.factors:
-            matrix = left.T @ right
+            matrix = left.T.dot(right)
             matrix[:-1, :-1] += columns.gram(weights)
             matrix.reshape(-1)[:: len(b) + 1] += diagonal
             return cholesky(matrix)(b)
@@ -212,12 +212,20 @@ def cholesky(matrix: Floats) -> Solve:
     if not len(matrix):
         return lambda right: right
     diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
-    diagonal[diagonal < 1e-200] = 1e-200
+    np.maximum(diagonal, 1e-200, out=diagonal)
     # Collinear columns leave it singular. This damps a step and moves no solution.
     for damping in (1e-15, 1e-13, 1e-10, 1e-6):
         diagonal *= 1 + damping
-        # NumPy and SciPy each have a pool of BLAS threads, and two busy pools slow each other.
         with contextlib.suppress(np.linalg.LinAlgError):
-            factor, solve = np.linalg.cholesky(matrix.T).T, scipy.linalg.blas.dtrsv
+            factor, solve = _upper_factor(matrix), scipy.linalg.blas.dtrsv
             return lambda right: solve(factor, solve(factor, right, trans=1))
     raise np.linalg.LinAlgError
+
+
+def _upper_factor(matrix: Floats) -> Any:
+    # SciPy's call is lighter, but a large one would wake its threads, which slow NumPy's.
+    if len(matrix) <= MOST_FACTORED_OFTEN / 2:
+        factor, failed = scipy.linalg.lapack.dpotrf(matrix)
+        if not failed:
+            return factor
+    return np.linalg.cholesky(matrix.T).T

@@ -59,11 +59,12 @@ class _Lagrangian:
     """The augmented Lagrangian at x = (weights, level, t), and its multipliers there.
 
     `hinges` go with each branch's rows, `shares` with the branches, and `price` with the cone.
+    On few rows the time goes to calling NumPy, so this uses `dot` and Python's floats where it can.
     """
 
     def __init__(self, program: Program, start: Point) -> None:
         self.program, self.design = program, program.design
-        self.spread = 0.0 if program.cone.ratio is None else 1 - program.cone.ratio
+        self.spread = 0.0 if program.cone.ratio is None else 1 - program.cone.ratio  # D / t
         self.squares = np.append(program.forms**2 * program.constraints.counted, [0, 0])
         self.ridge = np.append(program.ridge**2, [0, 0])
         self.by_top = self.spread * program.dear * self.design.y
@@ -74,52 +75,57 @@ class _Lagrangian:
         self.hinges = np.full(self.margins.shape, 0.5)
         self.shares = np.full(len(self.margins), 1 / len(self.margins))
         self.price = float(self.penalties[0]) + self.spread / 8
+        # Each branch's gradient, and the multipliers that it was last summed for.
+        self._gradients, self._summed = np.zeros((len(self.margins), len(self.x))), 0 * self.hinges
         self.solve = linear.UpdatedSolver(len(self.x))
         self.on_one_piece = False  # Whether the last step met the quadratic that it assumed.
 
     def recentre(self, width: float, loss: float) -> None:
-        """The cone's apex is rounded too, at a `loss` that leaves the multipliers some room."""
+        """Update the multipliers. The cone's apex is rounded too, which may add `loss` to J."""
         self.width, self._before = width, (self.hinges, float(self.shares[-1]), self.price)
-        self._offsets = self.hinges**2 @ self.design.weight / 2
+        self._offsets = (self.hinges * self.hinges).dot(self.design.weight).tolist()
         loss /= max(self.price, _LEAST_PRICE)
-        self._rounding = loss * (loss + math.sqrt(self.squares @ self.x**2))
+        self._rounding = loss * (loss + math.sqrt(self.squares.dot(self.x * self.x)))
         self._move_to(self.x, self.margins)
 
     def newton(self) -> tuple[Floats, float]:
         """The step, and the decrease that its slope promises."""
         design, shares, width = self.design, self.shares, self.width
+        # Only rows in the band have curvature, and few others have changed since the last step.
+        inside, changes = self.hinges == self._raw, self.hinges - self._summed
+        used = inside | (changes != 0)
+        columns, chosen = design.columns.covering((used[0] | used[-1]).nonzero()[0])
+        weight, y = design.weight.take(chosen), design.y.take(chosen)
+        curvatures = inside.take(chosen, 1) * (weight / width)
+        with_top = shares.dot(curvatures * self.by_top.take(chosen, 1)) * y
+        sums = columns.sums(np.concatenate([changes.take(chosen, 1) * (weight * y), [with_top]]).T).T
+        gradients, self._summed = self._gradients, self.hinges
+        gradients[:, :-1] -= sums[:-1]
+        gradients[:, -1] = _dots(self._weighted, self.by_top) + self.penalties
+
         # The Hessian is a Gram matrix, a diagonal, and `left`ᵀ `right`.
         left = np.zeros((5, len(self.x)))
-        cone, tie, radial, cross, top = left
-        top[-1] = 1
-        np.divide(self._normal, self._norm, out=radial)
-        np.subtract(radial, top, out=cone)
-        gradients = np.empty((len(shares), len(self.x)))
-        gradients[:, :-1] = -design.columns.sums((self._weighted * design.y).T).T
-        gradients[:, -1] = _dots(self._weighted, self.by_top) + self.penalties
-        gradient = shares @ gradients + self.price * cone + self.ridge * self.x
-        np.subtract(gradients[0], gradients[-1], out=tie)
+        cone, between, radial, cross, top = left
+        left[:3:2] = self._normal / self._norm
+        cone[-1], top[-1], cross[:-1] = -1, 1, sums[-1]
+        gradient = shares.dot(gradients) + self.price * cone + self.ridge * self.x
         cone *= (self.price > 0) / math.sqrt(_CONE_WIDTH * width)
-        tie *= (0 < shares[0] < 1) / math.sqrt(_SHARE_WIDTH * width)
-
-        inside = self.hinges == self._raw
-        columns, chosen = design.columns.covering((inside[0] | inside[-1]).nonzero()[0])
-        bends = inside.take(chosen, 1) * (design.weight[chosen] / width)
-        pulls = shares @ (bends * self.by_top.take(chosen, 1)) * design.y[chosen]
-        cross[:-1] = columns.sums(pulls)
-        bend = max(self.price, self._before[2], _LEAST_PRICE) / self._norm
-        right = np.array([cone, tie, -bend * radial, -top, -cross])
-        diagonal = bend * self.squares + self.ridge + (0.1 * math.sqrt(gradient @ gradient) + 1e-12)
-        diagonal[-1] += self.spread * pulls.sum()
-        step = self.solve(columns, shares @ bends, diagonal, left, right, -gradient)
-        return step, -float(step @ gradient)
+        if 0 < shares[0] < 1:
+            between[:] = (gradients[0] - gradients[-1]) / math.sqrt(_SHARE_WIDTH * width)
+        of_norm = max(self.price, self._before[2], _LEAST_PRICE) / self._norm
+        right = np.array([cone, between, -of_norm * radial, -top, -cross])
+        damping = 0.1 * math.sqrt(gradient.dot(gradient)) + 1e-12
+        diagonal = of_norm * self.squares + self.ridge + damping
+        diagonal[-1] += self.spread * sums[-1, -1]
+        step = self.solve(columns, shares.dot(curvatures), diagonal, left, right, -gradient)
+        return step, -float(step.dot(gradient))
 
     def search(self, step: Floats, decrease: float) -> bool:
         """Go along the step to where the slope is about zero, by false position."""
         x, margins, moves = self.x, self.margins, self._moves(step)
         below, above, length = (0.0, -decrease), (1.0, 0.0), 1.0
+        self._move_to(x + step, margins + moves)
         for trial in range(_MOST_TRIALS):
-            self._move_to(x + length * step, margins + length * moves)
             slope = self._slope(step, moves)
             self.on_one_piece = not trial and abs(slope) <= 0.01 * decrease
             if abs(slope) <= 0.3 * decrease or (slope < 0 and not trial):
@@ -127,21 +133,21 @@ class _Lagrangian:
             below, above = ((length, slope), above) if slope < 0 else (below, (length, slope))
             share = below[1] / (below[1] - above[1])
             length = below[0] + (above[0] - below[0]) * min(max(share, 0.2), 0.8)
+            self._move_to(x + length * step, margins + length * moves)
         return False
 
     def ascent(self) -> float:
         """About how much an update of the multipliers would raise the dual function."""
         hinges, share, price = self._before
-        total = float(self.shares @ ((self.hinges - hinges) ** 2 @ self.design.weight))
+        total = float(self.shares.dot(np.square(self.hinges - hinges).dot(self.design.weight)))
         total += _SHARE_WIDTH * (float(self.shares[-1]) - share) ** 2
         return self.width * (total + _CONE_WIDTH * (self.price - price) ** 2)
 
     def estimate(self) -> Estimate:
-        top = math.sqrt(self.squares @ self.x**2)
-        losses = np.maximum(self.margins + (top - self.x[-1]) * self.by_top, 0)
-        value = float((losses @ self.design.weight + self.penalties * top).max())
+        top, ridge = math.sqrt(self._normal.dot(self.x)), float(self.ridge.dot(self.x * self.x))
+        losses = np.maximum(self.margins + (top - self.x[-1]) * self.by_top, 0.0)
+        value = max((losses.dot(self.design.weight) + self.penalties * top).tolist())
         x = np.concatenate([self.x[:-1], [self.spread * top, top]])
-        ridge = float(self.ridge @ self.x**2)
         gap = abs(value + ridge - self._slope(self.x, self.margins))
         return Estimate(x, value + ridge / 2, gap, self.shares, self._dual)
 
@@ -150,18 +156,9 @@ class _Lagrangian:
         sums = program.adjoint(hinges := self.hinges * shares[:, None])
         by_ridge = (self.ridge * self.x)[:-2]
         slopes = (sums[:-3] - by_ridge) / program.forms * program.constraints.counted
-        both = np.array(
-            [math.sqrt(slopes @ slopes) / 2, shares @ program.penalties[:, -2] - sums[-2]]
-        )
-        inequalities = both[: program.constraints.n_inequalities].clip(0)
-        return Dual(
-            shares=shares,
-            hinges=hinges,
-            slopes=slopes,
-            ridge_slopes=by_ridge * self.design.scale,
-            inequalities=inequalities,
-            touch=both[:0],
-        )
+        both = [math.sqrt(slopes @ slopes) / 2, shares @ program.penalties[:, -2] - sums[-2]]
+        inequalities = np.maximum(both[: program.constraints.n_inequalities], 0)
+        return Dual(shares, hinges, slopes, by_ridge * self.design.scale, inequalities, np.zeros(0))
 
     def _moves(self, step: Floats) -> Floats:
         moves: Floats = step[-1] * self.by_top
@@ -170,26 +167,31 @@ class _Lagrangian:
 
     def _slope(self, step: Floats, moves: Floats) -> float:
         top = float(step[-1])
-        slope = self.price * (float(self._normal @ step) / self._norm - top)
-        slope += float((self.ridge * self.x) @ step)
-        return slope + float(self.shares @ (_dots(self._weighted, moves) + self.penalties * top))
+        slope = self.price * (float(self._normal.dot(step)) / self._norm - top)
+        slope += float((self.ridge * self.x).dot(step))
+        for row, share in enumerate(self.shares.tolist()):
+            slope += share * float(self._weighted[row].dot(moves[row]) + self.penalties[row] * top)
+        return slope
 
     def _move_to(self, x: Floats, margins: Floats) -> None:
         self.x, self.margins, (hinges, share, price) = x, margins, self._before
         top, width, self._normal = float(x[-1]), self.width, self.squares * x
-        self._norm = math.sqrt(self._normal @ x + self._rounding)
+        self._norm = math.sqrt(self._normal.dot(x) + self._rounding)
         self.price = max(price + (self._norm - top) / (_CONE_WIDTH * width), 0)
         self._raw = raw = margins * (1 / width)
         raw += hinges
         self.hinges = hinges = raw.clip(0.0, 1.0)
-        self._weighted = hinges * self.design.weight
-        if len(hinges) == 2:
-            heights = _dots(self._weighted, raw - 0.5 * hinges) - self._offsets
-            cheap, dear = (heights + self.penalties * (top / width)).tolist()
-            share = min(max(share + (dear - cheap) / _SHARE_WIDTH, 0.0), 1.0)
+        self._weighted = weighted = hinges * self.design.weight
+        if len(hinges) == 2:  # The share moves toward the branch whose smoothed risk is greater.
+            risks = [
+                float(own.dot(raw[row]) - (own.dot(hinges[row]) + self._offsets[row]) / 2)
+                for row, own in ((0, weighted[0]), (1, weighted[1]))
+            ]
+            ahead = risks[1] - risks[0] + float(self.penalties[1] - self.penalties[0]) * top / width
+            share = min(max(share + ahead / _SHARE_WIDTH, 0.0), 1.0)
             self.shares = np.array([1 - share, share])
 
 
-def _dots(first: Floats, second: Floats) -> Floats:
+def _dots(first: Floats, second: Floats) -> list[float]:
     """Of each pair of rows."""
-    return (first[:, None] @ second[:, :, None]).ravel()
+    return [first[row].dot(second[row]) for row in range(len(first))]

@@ -47,7 +47,7 @@ class Objective:
         """How far each row is past each branch's kink. Above zero is a loss."""
         y, scores = block.y, block.X @ point.coef
         margins = np.empty((len(self.dear), len(y)))
-        for row, (negatives, positives, _) in zip(margins, self.dear, strict=True):
+        for row, (negatives, positives, _) in zip(margins, self.dear.tolist(), strict=True):
             dear = positives if negatives == positives else y > 0
             np.subtract(dear * point.width - point.level, scores, out=row)
         margins *= y
@@ -60,5 +60,5 @@ class Objective:
 
     def value(self, point: Point, hinges: Floats) -> float:
         shifts = point.top - self.dear[:, 2] * point.width
-        ridge = (self.ridge * point.coef) @ point.coef / 2
-        return float((hinges + self.regularization * shifts).max() + ridge)
+        ridge = (self.ridge * point.coef).dot(point.coef) / 2
+        return float(max((hinges + self.regularization * shifts).tolist()) + ridge)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
+from typing import Any
+
 import attrs
 import numpy as np
 
@@ -65,7 +67,7 @@ def solve(
     at_start = program.design.columns.scores(design.coordinates(start))
     if np.maximum(1 - design.y * at_start, 0) @ design.weight > _HOPELESS:
         start, initial_gap = zero, 1.0  # A huge entry on the wrong side would block every step.
-    design.columns.worked = incumbent.worked
+    design.columns.worked, signs = incumbent.worked, incumbent.signs
     best, bound, failures, goal = None, 0.0, 0, incumbent.tolerance / 8
     runs = [interior.estimates(program, start, initial_gap, goal, _RADIUS)]
     runs += [interior.estimates(program, zero, gap, goal, radius) for gap, radius in _RETRIES]
@@ -75,9 +77,9 @@ def solve(
         path: list[Floats] = []
         for at in run:
             point = design.point(at.x)
-            wrong = point.coef * (incumbent.signs is not None and point.coef * incumbent.signs < 0)
-            if outside := wrong.any():  # The iterates reach a sign's bound from beyond it.
-                point = design.without(point, wrong)
+            # The iterates reach a sign's bound from beyond it.
+            if outside := signs is not None and (point.coef * signs < 0).any():
+                point = design.without(point, point.coef * (point.coef * signs < 0))
             path = [*path[1 - _PATH_KEPT :], point.coef]
             enough = accuracy(point, at.value, at.gap)
             enough = min(enough, 2 * goal) if outside and table else enough
@@ -105,8 +107,9 @@ class Direct:
 
     def values(self, points: Sequence[Point]) -> list[float]:
         objective = self._shifts.objective
+        hinges: Any = objective.hinges
         return [
-            objective.value(at, np.sum([objective.hinges(at, block) for block in self.table], 0))
+            objective.value(at, sum(hinges(at, block) for block in self.table))
             for at in points
         ]
 

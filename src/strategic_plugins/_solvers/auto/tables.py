@@ -43,9 +43,8 @@ def compact(block: Block) -> Block:
     if X.size < _SMALL or 8 * np.count_nonzero(some := X[:: n_rows // 64 + 1]) > some.size:
         return block
     places = np.flatnonzero(X != 0)  # Several times as fast as SciPy's conversion.
-    rows, columns = np.divmod(places, n_features)
-    starts = np.searchsorted(rows, np.arange(n_rows + 1)).astype(np.int32)
-    entries = X[rows, columns], columns.astype(np.int32), starts
+    starts = np.searchsorted(places, np.arange(n_rows + 1) * n_features).astype(np.int32)
+    entries = X.take(places), (places % n_features).astype(np.int32), starts
     X = scipy.sparse.csr_array(entries, X.shape)
     return attrs.evolve(block, X=X)
 
