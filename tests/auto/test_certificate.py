@@ -13,7 +13,7 @@ import scipy.sparse
 from strategic_core import Block, CostModel, Status, fit
 from strategic_plugins import Auto, BoxSet, PNorm
 from strategic_plugins._solvers.auto import certificate
-from strategic_plugins._solvers.auto.objective import Point
+from strategic_plugins._solvers.auto.formulation import LiftedPoint
 
 pytestmark = pytest.mark.filterwarnings("ignore::strategic_core.StrategicWarning")
 exact = np.vectorize(Fraction, otypes=[object])
@@ -99,7 +99,10 @@ def test_no_multipliers_prove_more_than_the_exact_optimum(seed, monkeypatch):
     # With no weights to charge a residual to, the test of balance stands alone.
     for *problem, dual in calls[-1:]:
         for wrong in spoilt(dual, rng):
-            assert Fraction(certificate.check(*problem, wrong).bound(Point(np.zeros(2)))) <= optimum
+            assert (
+                Fraction(certificate.check(*problem, wrong).bound(LiftedPoint(np.zeros(2))))
+                <= optimum
+            )
 
 
 @pytest.mark.parametrize(("per_person", "ridge"), [(False, 0), (True, 0), (False, 0.25)])
@@ -132,8 +135,10 @@ def test_no_multipliers_prove_more_than_the_exact_optimum_with_a_ridge(ridge, mo
     optimum = Fraction(ridge) / 2 if ridge <= 1 else 1 - 1 / Fraction(2 * ridge)
     assert optimum - Fraction(1e-6) <= Fraction(solution.lower_bound) <= optimum
     *problem, dual = calls[-1]
+    coef = min(1, 1 / ridge)
+    best = LiftedPoint(np.array([coef, 0]), -1024 * coef)
     for wrong in spoilt(dual, np.random.default_rng(0)):
-        assert Fraction(certificate.check(*problem, wrong).bound(Point(np.zeros(2)))) <= optimum
+        assert Fraction(certificate.check(*problem, wrong).bound(best)) <= optimum
 
 
 @pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array])
@@ -156,6 +161,8 @@ def test_a_code_in_rows_without_multipliers_hides_no_residual(monkeypatch):
         -1
     ]
     blind = attrs.evolve(dual, hinges=np.array([[0, 0, 1, 1, 1, 0, 1, 0.0]]))
-    assert certificate.check(table, *rest, blind).bound(Point(np.zeros(2))) == pytest.approx(0.5)
+    assert certificate.check(table, *rest, blind).bound(LiftedPoint(np.zeros(2))) == pytest.approx(
+        0.5
+    )
     separable = [attrs.evolve(table[0], X=X)]
-    assert certificate.check(separable, *rest, blind).bound(Point(np.zeros(2))) == 0
+    assert certificate.check(separable, *rest, blind).bound(LiftedPoint(np.zeros(2))) == 0

@@ -181,7 +181,9 @@ def test_a_flag_absorbs_its_code(n_rows, code, opposite):
     assert solution.objective == pytest.approx(twin.objective, abs=1e-6)
 
 
-@pytest.mark.parametrize("kind", ["nearly equal flag", "rescaled, with an outlier", "two codes"])
+@pytest.mark.parametrize(
+    "kind", ["nearly equal flag", "rescaled, with an outlier", "two codes", "huge twins"]
+)
 def test_a_disguised_flag_gets_no_false_bound(kind):
     rng = np.random.default_rng(0)
     y, coded = rng.choice([-1, 1], 60), rng.random(60) < 0.1
@@ -189,6 +191,10 @@ def test_a_disguised_flag_gets_no_false_bound(kind):
     columns = [np.where(coded, 2.0**60, signal), coded]
     if kind == "nearly equal flag":
         columns[1] = 1 + coded / 2**20
+    elif kind == "huge twins":
+        coded = rng.random(60) < 0.7
+        columns[1] = np.where(coded, 1e20, 1) * rng.standard_normal(60)
+        columns[0] = columns[1] + signal * ~coded
     elif kind == "two codes":
         columns.append(np.where(coded, 1e6, rng.standard_normal(60)))
     else:

@@ -9,7 +9,7 @@ from paper.cases import EXPONENTS, parameters, rotation, run, sample
 from strategic_core import ConstantClassifierWarning, CostModel, Problem
 from strategic_plugins import SMDA, BoxSet, BudgetSet, Endpoints, MaxLossCost, PNorm, Subgradient
 from strategic_plugins._solvers.paper.game import Adversary
-from strategic_plugins._solvers.paper.net import Net
+from strategic_plugins._solvers.paper.net import CostNet
 
 # Everyone can move farther than the data spreads, so the preconditioner is the proof's Σ_min.
 LOWER, UPPER = np.array([0.25, 0.5, 0.8]), np.array([4.0, 1.0, 9.0])
@@ -81,7 +81,7 @@ def test_smda_follows_the_pseudocode(norm):
 )
 def test_the_net_holds_both_ends_and_stays_in_the_set(chosen, epsilon):
     costs, coef = CostModel(chosen, utility=(1, 2)), np.array([0.3, -2.0, 1.0])
-    shifts, _ = Net.of(costs, 3, epsilon).evaluate(coef)
+    shifts, _ = CostNet.of(costs, 3, epsilon).evaluate(coef)
     assert (shifts.min(), shifts.max()) == pytest.approx(costs.shift_interval(coef), rel=1e-14)
 
 
@@ -91,7 +91,7 @@ def test_the_net_holds_both_ends_and_stays_in_the_set(chosen, epsilon):
 @pytest.mark.parametrize("coef", [[0.3, -2, 1], [0, 0, 0], [1e200, -1e200, 0]])
 def test_the_net_gives_each_costs_own_shift_and_gradient(p, basis, coef):
     costs = CostModel(BoxSet(LOWER, [4, np.inf, 9], basis=basis), norm=PNorm(p), utility=2)
-    shifts, gradients = Net.of(costs, 3, 0.25).evaluate(np.array(coef, dtype=float))
+    shifts, gradients = CostNet.of(costs, 3, 0.25).evaluate(np.array(coef, dtype=float))
     members = costs.net(3, 5)
     np.testing.assert_allclose(shifts, [cost.shift(coef) for cost in members])
     np.testing.assert_allclose(gradients, [cost.shift_gradient(coef) for cost in members])

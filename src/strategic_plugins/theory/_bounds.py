@@ -16,6 +16,27 @@ def generalization_bound(
     `hinge` is the training risk without regularization, such as `audit(...).worst_hinge`. It
     assumes independent, unweighted rows, a B fixed before training, no intercept, and a loss
     within [0, 1] for its concentration step. It is often above 1; `audit` has a tight bound.
+
+    Parameters
+    ----------
+    constants : Constants
+        From `paper_constants`.
+    hinge : float
+        The worst-case hinge risk on the training rows.
+    n_rows : int
+        n, the number of training rows.
+    confidence : float, default 0.95
+        1 − δ, the chance that the bound holds.
+
+    Returns
+    -------
+    float
+        A bound on the true worst-case error.
+
+    Raises
+    ------
+    InputError
+        If a number is out of its range.
     """
     checks.instance("constants", constants, Constants)
     hinge = checks.number("hinge", hinge, at_least=0)
@@ -32,6 +53,27 @@ def subgradient_bound(
     That is proven for `solver_constants` and step = B / (L √T). With `n_rows` it is the paper's
     whole theorem instead, on the assumptions of `generalization_bound`: how far the true
     worst-case error can lie above the population's minimax risk.
+
+    Parameters
+    ----------
+    constants : Constants
+        From `paper_constants` or `solver_constants`.
+    max_iter : int
+        T, the number of steps.
+    n_rows : int, optional
+        n, the number of training rows, to include the error of sampling.
+    confidence : float, default 0.95
+        1 − δ. It counts only with `n_rows`.
+
+    Returns
+    -------
+    float
+        The bound on the excess.
+
+    Raises
+    ------
+    InputError
+        If a number is out of its range.
     """
     checks.instance("constants", constants, Constants)
     B, delta = constants.coef_bound, _delta(confidence)
@@ -44,7 +86,25 @@ def subgradient_bound(
 
 
 def smda_epsilon(constants: Constants, *, max_iter: int) -> float:
-    """ln T / (T max(1, D)), the paper's fineness of the net. It is 1 for a single step."""
+    """ln T / (T max(1, D)), the paper's fineness of the net. It is 1 for a single step.
+
+    Parameters
+    ----------
+    constants : Constants
+        From `paper_constants` or `solver_constants`.
+    max_iter : int
+        T, the number of steps.
+
+    Returns
+    -------
+    float
+        A value for SMDA's `epsilon`.
+
+    Raises
+    ------
+    InputError
+        If a number is out of its range.
+    """
     checks.instance("constants", constants, Constants)
     steps = checks.integer("max_iter", max_iter)
     return 1.0 if steps == 1 else math.log(steps) / (steps * max(1, constants.diameter))
@@ -56,6 +116,25 @@ def smda_bound(constants: Constants, *, max_iter: int, epsilon: float | None = N
     2 √(10 (2 B²L² + (1 + B (X + u*))² ln m) / T) + u* B |1 − λ| √(εD), for m = ⌈1/ε⌉ + 1 costs.
     It assumes λ ≥ τ, independent batches, constant steps tuned to these constants, and iterates
     that B covers, which SMDA does not enforce. `epsilon` is `smda_epsilon` by default.
+
+    Parameters
+    ----------
+    constants : Constants
+        From `paper_constants` or `solver_constants`.
+    max_iter : int
+        T, the number of steps.
+    epsilon : float, optional
+        ε, the fineness of the net, in (0, 1].
+
+    Returns
+    -------
+    float
+        The bound on the expected excess.
+
+    Raises
+    ------
+    InputError
+        If a number is out of its range.
     """
     default = smda_epsilon(constants, max_iter=max_iter)
     epsilon = checks.number("epsilon", default if epsilon is None else epsilon, above=0, at_most=1)

@@ -29,7 +29,28 @@ _VALUES_PER_PART = 1 << 20
 
 @attrs.frozen(kw_only=True)
 class Constants:
-    """L is `lipschitz`, B `coef_bound`, X `row_bound`, D `diameter` and u* `reach`."""
+    """The constants that the paper's bounds are stated in. Each is at least zero.
+
+    Parameters
+    ----------
+    lipschitz : float
+        L, a bound on the length of a subgradient.
+    coef_bound : float
+        B, a bound on the norm of the weights.
+    row_bound : float
+        X, a bound on the norm of a row.
+    diameter : float
+        D, the widest interval of 1 / eigenvalue in the set of costs.
+    reach : float
+        u*, the farthest that anyone moves.
+    regularization : float
+        λ.
+
+    Raises
+    ------
+    InputError
+        If a number is out of its range.
+    """
 
     lipschitz: float
     coef_bound: float
@@ -48,6 +69,25 @@ def paper_constants(problem: Problem, model: LinearClassifier) -> Constants:
 
     X bounds ‖x‖ and ‖x‖₂ over the rows that have weight. B bounds ‖coef‖₂ and every cost's dual
     norm, and leaves the intercept out. L = X + u* (1 + λ) L_*, as in the paper's appendix.
+
+    Parameters
+    ----------
+    problem : Problem
+        The rows, the costs and λ.
+    model : LinearClassifier
+        The classifier that B must cover.
+
+    Returns
+    -------
+    Constants
+        For `generalization_bound`.
+
+    Raises
+    ------
+    IncompatibleError
+        If the problem has rules or a ridge.
+    InputError
+        If they differ in their features.
     """
     coef, costs = _checked(problem, model).coef, problem.costs
     row_bound = max(problem.rows.sum(functools.partial(_longest_row, costs.norm, None)))
@@ -68,6 +108,25 @@ def solver_constants(problem: Problem, model: LinearClassifier) -> Constants:
 
     B covers `model` and its distance from the problem's start, so the convergence bounds compare
     with J(model). u* is the most shift per unit of those coordinates. D stays the paper's.
+
+    Parameters
+    ----------
+    problem : Problem
+        The rows, the costs and λ.
+    model : LinearClassifier
+        The classifier that B must cover.
+
+    Returns
+    -------
+    Constants
+        For `subgradient_bound` and `smda_bound`.
+
+    Raises
+    ------
+    IncompatibleError
+        If the problem has rules, a ridge, costs per person, or a λ below the share of positives.
+    InputError
+        If they differ in their features.
     """
     model, costs = _checked(problem, model), problem.costs
     share = problem.rows.positive_share

@@ -14,6 +14,34 @@ def goodhart_shift(model: object, cost: Cost, *, pos_label: object = None) -> Li
 
     The exception is a person exactly on `model`'s boundary, who gains nothing by moving, stays,
     and is rejected. `model` may be a fitted scikit-learn linear model.
+
+    Parameters
+    ----------
+    model : object
+        A LinearClassifier, or a fitted linear model.
+    cost : Cost
+        The cost that everyone has.
+    pos_label : object, optional
+        The label that people want, as in `fit`.
+
+    Returns
+    -------
+    LinearClassifier
+        The same weights, with a lower intercept.
+
+    Raises
+    ------
+    IncompatibleError
+        If the cost has rules.
+    InputError
+        If they differ in their features.
+
+    Examples
+    --------
+    >>> from strategic_core import Cost, LinearClassifier
+    >>> from strategic_plugins.theory import goodhart_shift
+    >>> goodhart_shift(LinearClassifier([3, 4], 0), Cost([1, 1])).intercept
+    -5.0
     """
     classifier = LinearClassifier.from_estimator(model, pos_label=pos_label)
     checks.instance("cost", cost, Cost)
@@ -26,7 +54,23 @@ def goodhart_shift(model: object, cost: Cost, *, pos_label: object = None) -> Li
 
 
 def dual_convexity_threshold(positive_share: float) -> float:
-    """τ: the risk plus λ u* ‖coef‖_* is convex from this λ on, for any cost and data."""
+    """τ: the risk plus λ u* ‖coef‖_* is convex from this λ on, for any cost and data.
+
+    Parameters
+    ----------
+    positive_share : float
+        τ, the share of positives.
+
+    Returns
+    -------
+    float
+        The least such λ.
+
+    Raises
+    ------
+    InputError
+        If a number is out of its range.
+    """
     return checks.number("positive_share", positive_share, at_least=0, at_most=1)
 
 
@@ -35,6 +79,25 @@ def l2_convexity_threshold(positive_share: float, cost: Cost) -> float:
 
     It assumes u* > 0. In general it is τ times the dual norm of the
     cheapest eigenvector, which is the paper's figure for ℓ2, and for ℓp with a diagonal Σ.
+
+    Parameters
+    ----------
+    positive_share : float
+        τ, the share of positives.
+    cost : Cost
+        The cost that everyone has.
+
+    Returns
+    -------
+    float
+        The threshold for λ.
+
+    Raises
+    ------
+    IncompatibleError
+        If the cost has rules.
+    InputError
+        If a number is out of its range.
     """
     checks.instance("cost", cost, Cost)
     require_no_rules(cost)

@@ -24,6 +24,17 @@ class HardDistribution:
     """Two classes on the planes coef · x = ±margin, each Gaussian within its plane.
 
     `first` and `second` share that coef, of length 1. Each makes no error under its own cost.
+
+    Attributes
+    ----------
+    first : LinearClassifier
+        Perfect under the first cost.
+    second : LinearClassifier
+        Perfect under the second cost.
+    margin : float
+        Each plane's distance from the origin.
+    positive_share : float
+        The chance that a row is positive.
     """
 
     first: LinearClassifier
@@ -34,7 +45,25 @@ class HardDistribution:
     def sample(
         self, n_rows: int, *, rng: int | np.random.Generator | None = None
     ) -> tuple[Floats, Floats]:
-        """(X, y) with labels ±1. Within a plane, the standard deviation is the margin."""
+        """Draw synthetic rows. Within a plane, the standard deviation is the margin.
+
+        Parameters
+        ----------
+        n_rows : int
+            How many.
+        rng : int or numpy.random.Generator, optional
+            The source of randomness.
+
+        Returns
+        -------
+        X, y : numpy.ndarray
+            The rows, and their labels of ±1.
+
+        Raises
+        ------
+        InputError
+            If a number is out of its range.
+        """
         normal = self.first.coef
         n_rows = checks.integer("n_rows", n_rows, at_most=_MOST_VALUES // len(normal))
         rng = checks.generator("rng", rng)
@@ -48,6 +77,25 @@ def hard_distribution(first: Cost, second: Cost, *, error: float = 0.5) -> HardD
 
     Every linear classifier that is perfect under `first` has `error` (ε) under `second`, and
     every one that is perfect under `second` has 1 − `error` under `first`.
+
+    Parameters
+    ----------
+    first : Cost
+        One cost.
+    second : Cost
+        Another, over the same features.
+    error : float, default 0.5
+        ε, strictly between 0 and 1.
+
+    Returns
+    -------
+    HardDistribution
+        The distribution, with a perfect classifier for each cost.
+
+    Raises
+    ------
+    InputError
+        If the costs differ in their features, or allow the same gain in every direction tried.
     """
     checks.instance("first", first, Cost)
     checks.instance("second", second, Cost)
@@ -80,6 +128,27 @@ def gaussian_excess_risk(mean: ArrayLike, sigma: float, *, true: Cost, assumed: 
 
     The classes are equally likely, with x ~ N(±mean, sigma² I). With m = ‖mean‖₂ and ε the two
     costs' difference in shift along mean / m, it is Φ(m/σ) − (Φ((m − ε)/σ) + Φ((m + ε)/σ)) / 2.
+
+    Parameters
+    ----------
+    mean : array_like
+        The mean of the positives.
+    sigma : float
+        σ, the standard deviation of each feature within a class.
+    true : Cost
+        The cost that people have.
+    assumed : Cost
+        The cost that the classifier was made for.
+
+    Returns
+    -------
+    float
+        The extra chance of an error.
+
+    Raises
+    ------
+    InputError
+        If `sigma` is not positive, or the mean and the costs differ in their features.
     """
     centre = checks.array("mean", mean, ndim=(1,))
     sigma = checks.number("sigma", sigma, above=0)

@@ -15,8 +15,7 @@ import numpy as np
 from strategic_core import Block, Floats
 from strategic_plugins._solvers.auto import cancellation
 from strategic_plugins._solvers.auto.conditioning import ALLOWANCE
-from strategic_plugins._solvers.auto.cone import Cone, times
-from strategic_plugins._solvers.auto.objective import Objective, Point
+from strategic_plugins._solvers.auto.formulation import Cone, LiftedPoint, Objective, times
 
 # A smaller entry would need a weight that is near overflow, and counts as zero.
 NEGLIGIBLE = 1e-290
@@ -43,8 +42,8 @@ class Dual:
 
 
 @attrs.frozen(eq=False)
-class Verdict:
-    """J ≥ `value` − `residual` · (weights, level), for every classifier in the cone.
+class DualBound:
+    """J ≥ `value` − |`residual` · (weights, level)|, for every classifier in the cone.
 
     `sizes` sum the magnitudes of each residual's terms. `hidden` is what the residual could be
     worth to weights that cancel a code.
@@ -59,7 +58,7 @@ class Verdict:
     def balanced(self) -> bool:
         return bool((np.abs(self.residual) <= ALLOWANCE * self.sizes + NEGLIGIBLE).all())
 
-    def bound(self, at: Point) -> float:
+    def bound(self, at: LiftedPoint) -> float:
         """The value, less what rounding is worth to weights as large as these. Else zero."""
         weights = np.abs(np.append(at.coef, at.level))
         here = float((np.abs(self.residual) + 2 * _EPSILON * self.sizes) @ weights)
@@ -68,7 +67,7 @@ class Verdict:
 
 
 @np.errstate(all="ignore")  # An overflow ends as a bound of zero.
-def check(table: Sequence[Block], objective: Objective, cone: Cone, dual: Dual) -> Verdict:
+def check(table: Sequence[Block], objective: Objective, cone: Cone, dual: Dual) -> DualBound:
     """Judge a lower bound on the objective of every classifier in the cone."""
     y = np.concatenate([block.y for block in table])
     weight = np.concatenate([block.weight for block in table])
@@ -97,15 +96,15 @@ def check(table: Sequence[Block], objective: Objective, cone: Cone, dual: Dual) 
     residual, sizes = _column_sums(table, alphas.sum(axis=0) * y)
     residual[:-1] -= times(cone.root.T, slopes + by_z) + by_ridge
     sizes[:-1] += times(np.abs(cone.root.T), np.abs(slopes) + np.abs(by_z)) + np.abs(by_ridge)
-    verdict = Verdict(float(value) * (1 - ALLOWANCE), residual, sizes)
-    if not verdict.balanced or value <= 0:
-        return verdict
+    checked = DualBound(float(value) * (1 - ALLOWANCE), residual, sizes)
+    if not checked.balanced or value <= 0:
+        return checked
     prices = np.sqrt(objective.ridge)
     if cone.root.ndim == 1:
         prices = np.maximum(prices, penalty * cone.root * np.isfinite(cone.lower - cone.upper))
     share = cancellation.relative_residual(table, alphas.sum(axis=0), residual, sizes, prices)
     # The scores of a classifier that beats the bound have a Σ α |score| of about 2 J at most.
-    return attrs.evolve(verdict, hidden=2 * share * verdict.value)
+    return attrs.evolve(checked, hidden=2 * share * checked.value)
 
 
 def _combined(cone: Cone, multipliers: Floats, touch: Floats) -> tuple[Any, Floats, Floats, float]:

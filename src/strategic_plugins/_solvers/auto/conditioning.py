@@ -9,8 +9,7 @@ import numpy as np
 import scipy
 
 from strategic_core import Floats
-from strategic_plugins._solvers.auto.columns import Columns
-from strategic_plugins._solvers.auto.tables import dense
+from strategic_plugins._solvers.auto.matrix import DataMatrix
 
 # The share of each entry of X that may be put down to rounding.
 ALLOWANCE = 2.0**-46
@@ -43,7 +42,7 @@ def statistics(parts: Sequence[Any]) -> tuple[Floats, Floats, Floats]:
         logs += np.bincount(columns, np.log(sizes), n_features)
     spread = np.minimum(np.exp(logs / np.maximum(counts, 1)), _WIDEST_SPARSE_RANGE * least)
     if len(full := np.flatnonzero(counts > n_rows / 2)):
-        center[full], spread[full], widest[full] = _of_dense([dense(X[:, full]) for X in parts])
+        center[full], spread[full], widest[full] = _of_dense([X[:, full].toarray() for X in parts])
     return center, spread, widest
 
 
@@ -77,7 +76,7 @@ def _lower_median(values: Floats) -> Floats:
     return np.asarray(np.where(np.abs(below) <= np.abs(above), below, above))
 
 
-def dependencies(columns: Columns, weights: Floats, prices: Floats) -> tuple[Any, Floats]:
+def dependencies(columns: DataMatrix, weights: Floats, prices: Floats) -> tuple[Any, Floats]:
     """The columns that others nearly explain, and for each the combination that leaves the rest.
 
     It is least squares with the rows' `weights`. Each column's price counts as one more row.
@@ -98,7 +97,9 @@ def dependencies(columns: Columns, weights: Floats, prices: Floats) -> tuple[Any
     for _ in range(_REFINEMENTS):  # Through the rows, which keep the digits that `gram` has lost.
         overlaps = columns.sums(columns.scores(combinations) * weights[:, None])
         overlaps += prices**2 * combinations
-        combinations[free] -= np.linalg.solve(cosines, overlaps[free] / lengths[free]) / lengths[free]
+        combinations[free] -= (
+            np.linalg.solve(cosines, overlaps[free] / lengths[free]) / lengths[free]
+        )
     # Left in, a factor's rounding would pick up the prices and codes of other columns.
     shares = np.abs(combinations) * lengths
     combinations[shares < ALLOWANCE * shares.max(axis=0)] = 0

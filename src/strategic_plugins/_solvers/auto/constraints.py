@@ -14,7 +14,7 @@ import numpy as np
 
 from strategic_core import Floats
 from strategic_plugins._costs.norms import PNorm
-from strategic_plugins._solvers.auto.cone import Cone
+from strategic_plugins._solvers.auto.formulation import Cone
 
 
 @attrs.frozen(eq=False)
@@ -111,7 +111,7 @@ class Constraints:
         rows[ends[0] :, size : size + 2] = -1, 1
         rows[ends[1] : ends[2], :size] = -cone.tangents
         rows[ends[2] :, size + 1] -= cone.ratio or 0
-        # t ≥ 0 follows from the rest, but its multiplier leaves the certificate room at λ = 0.
+        # t ≥ 0 follows from the rest, but its multiplier gives the certificate slack at λ = 0.
         return np.vstack([rows, -np.eye(1, self.length, size + 1)])
 
     def start(self, z: Floats, margin: float) -> Floats:

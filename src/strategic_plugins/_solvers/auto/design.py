@@ -12,9 +12,9 @@ import scipy
 from strategic_core import Block, Floats
 from strategic_plugins._solvers.auto import conditioning
 from strategic_plugins._solvers.auto.certificate import NEGLIGIBLE
-from strategic_plugins._solvers.auto.columns import VALUES_AT_ONCE, Columns
 from strategic_plugins._solvers.auto.conditioning import ALLOWANCE
-from strategic_plugins._solvers.auto.objective import Point
+from strategic_plugins._solvers.auto.formulation import LiftedPoint
+from strategic_plugins._solvers.auto.matrix import VALUES_AT_ONCE, DataMatrix
 
 # Past this, the square of an entry could overflow.
 _LARGEST_ENTRY = 1e60
@@ -23,14 +23,14 @@ _MOST_MIXED = 1_000
 
 
 @attrs.frozen(eq=False)
-class Design:
+class DesignMatrix:
     """The rows ((x − `center`) / `scale`, 1), with the `cheap` columns and the last times `mix`.
 
     A cheap column is one whose weight the cone hardly restrains. `mix` takes those apart that are
     nearly collinear, and is None if none is. Its `empty` columns were only rounding, and are zero.
     """
 
-    columns: Columns
+    columns: DataMatrix
     y: Floats
     weight: Floats
     center: Floats
@@ -41,7 +41,7 @@ class Design:
     empty: Any = ()
 
     @classmethod
-    def of(cls, table: Sequence[Block], prices: Floats) -> Design:
+    def of(cls, table: Sequence[Block], prices: Floats) -> DesignMatrix:
         """`prices` is about what a unit of each weight adds to the objective by itself."""
         parts = [block.X for block in table]
         center, spread, widest = conditioning.statistics(parts)
@@ -65,12 +65,12 @@ class Design:
     def mixed(self) -> Any:
         return np.append(self.cheap, len(self.scale))
 
-    def restated(self, table: Block) -> Design:
+    def restated(self, table: Block) -> DesignMatrix:
         """Other rows in the same coordinates."""
         columns = _standardised([table.X], self.center, (self.widest > 0) / self.scale)
         return attrs.evolve(self, columns=self._mixed(columns), y=table.y, weight=table.weight)
 
-    def clipped(self) -> Design:
+    def clipped(self) -> DesignMatrix:
         """With no entry far beyond its column's spread."""
         parts = [
             scipy.sparse.csr_array(X.multiply(self.columns.factors))
@@ -81,7 +81,7 @@ class Design:
         for X in parts:
             values: Any = X.data if self.columns.sparse else X
             values.clip(-_USUAL_ENTRY, _USUAL_ENTRY, out=values)
-        columns = Columns(parts, np.ones(len(self.scale)))
+        columns = DataMatrix(parts, np.ones(len(self.scale)))
         return attrs.evolve(self, columns=columns, widest=self.widest.clip(0, _USUAL_ENTRY))
 
     def forms(self, root: Floats, used: Any) -> Floats:
@@ -92,21 +92,23 @@ class Design:
             root[:, self.cheap] = root[:, self.cheap] @ self.mix[:-1, :-1]
         return root
 
-    def point(self, x: Floats) -> Point:
+    def point(self, x: Floats) -> LiftedPoint:
         """From the unknowns (weights, level, width, top, ...)."""
         size = len(self.scale)
         if self.mix is not None:
             x = x.copy()
             x[self.mixed] = self.mix @ x[self.mixed]
         coef = x[:size] / self.scale
-        return Point(coef, float(x[size] - self.center @ coef), *x[size + 1 : size + 3].tolist())
+        return LiftedPoint(
+            coef, float(x[size] - self.center @ coef), *x[size + 1 : size + 3].tolist()
+        )
 
-    def without(self, point: Point, part: Floats) -> Point:
+    def without(self, point: LiftedPoint, part: Floats) -> LiftedPoint:
         """With a part of the weights taken off, and the same score at the centre."""
         level = point.level + float(self.center @ part)
-        return Point(point.coef - part, level, point.width, point.top)
+        return LiftedPoint(point.coef - part, level, point.width, point.top)
 
-    def coordinates(self, point: Point) -> Floats:
+    def coordinates(self, point: LiftedPoint) -> Floats:
         x = np.append(point.coef * self.scale, point.level + self.center @ point.coef)
         if self.mix is not None:
             x[self.mixed] = np.linalg.solve(self.mix, x[self.mixed])
@@ -120,7 +122,7 @@ class Design:
             slope[self.mixed] = self.mix.T @ slope[self.mixed]
         return slope
 
-    def _orthogonalised(self, prices: Floats) -> Design:
+    def _orthogonalised(self, prices: Floats) -> DesignMatrix:
         """With each cheap column that the others nearly explain replaced by what is new in it."""
         own, n_rows = self.columns.only(self.cheap), len(self.y)
         prices = (prices / self.scale)[self.cheap]
@@ -145,36 +147,36 @@ class Design:
         design = attrs.evolve(self, mix=mix, empty=tied[~real.any(axis=0)])
         return attrs.evolve(design, columns=design._mixed(self.columns))
 
-    def _mixed(self, columns: Columns) -> Columns:
+    def _mixed(self, columns: DataMatrix) -> DataMatrix:
         if self.mix is None:
             return columns
         tied = np.flatnonzero((self.mix != np.eye(len(self.mix))).any(axis=0))
         factors, empty = columns.factors.copy(), np.isin(tied, self.empty)
         factors[self.cheap[tied[empty]]] = 0
         if not len(tied := tied[~empty]):
-            return Columns(columns.parts, factors)
+            return DataMatrix(columns.parts, factors)
         new = columns.only(self.cheap).scores(self.mix[:, tied])
         order = np.arange(len(self.scale))
         order[self.cheap[tied]], factors[self.cheap[tied]] = len(order) + np.arange(len(tied)), 1
         stack: Any = scipy.sparse.hstack if columns.sparse else np.hstack
         like: Any = scipy.sparse.csr_array if columns.sparse else np.asarray
         pieces = zip(columns.parts, (new[span] for span in columns.spans), strict=True)
-        return Columns([like(stack([X, like(more)]))[:, order] for X, more in pieces], factors)
+        return DataMatrix([like(stack([X, like(more)]))[:, order] for X, more in pieces], factors)
 
 
-def _standardised(parts: Sequence[Any], center: Floats, factors: Floats) -> Columns:
+def _standardised(parts: Sequence[Any], center: Floats, factors: Floats) -> DataMatrix:
     """Large parts are left as they are, unless they need centring or their squares overflow."""
     sizes = factors[factors > 0]
     usual = not (center * factors).any() and ((sizes < 1e30) & (sizes > 1e-30)).all()
     if isinstance(parts[0], np.ndarray):
         if usual and sum(X.size for X in parts) > VALUES_AT_ONCE:
-            return Columns(parts, factors)
+            return DataMatrix(parts, factors)
         parts = [np.subtract(X, center, order="F") for X in parts]
-        return Columns([np.multiply(X, factors, out=X) for X in parts], np.ones(len(factors)))
+        return DataMatrix([np.multiply(X, factors, out=X) for X in parts], np.ones(len(factors)))
     if usual:
-        return Columns(parts, factors)
+        return DataMatrix(parts, factors)
     offsets = scipy.sparse.csr_array((center * (factors > 0))[None])
     parts = [X - scipy.sparse.csr_array(np.ones((X.shape[0], 1))) @ offsets for X in parts]
-    return Columns(
+    return DataMatrix(
         [scipy.sparse.csr_array(X.multiply(factors)) for X in parts], np.ones(len(factors))
     )

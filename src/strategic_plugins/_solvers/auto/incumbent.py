@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from strategic_core import LinearClassifier, Monitor, Problem, SolverResult, Status
-from strategic_plugins._solvers.auto.objective import Point
+from strategic_plugins._solvers.auto.formulation import LiftedPoint
 
 _ROUNDING = 1e-9
 _NANOSECONDS_BETWEEN_REPORTS = 2e8
 
 
-class StoppedError(Exception):
+class StopRequestedError(Exception):
     """The monitor asked to stop."""
 
 
@@ -24,7 +24,7 @@ class Incumbent:
         self._bound = self._work = 0.0
         # The best constant classifier. An iterate that only nears it never replaces it.
         self.value = 2 * min(share, 1 - share)
-        self.point = Point(np.zeros(problem.rows.n_features), 1.0 if share >= 0.5 else -1.0)
+        self.point = LiftedPoint(np.zeros(problem.rows.n_features), 1.0 if share >= 0.5 else -1.0)
         self._classifier: LinearClassifier | None = None
 
     @property
@@ -47,12 +47,14 @@ class Incumbent:
         """How well to solve a relaxation of about this value: well enough to tell it from J."""
         return max(self.tolerance / 4, abs(self.value - value) / 10)
 
-    def offer(self, point: Point, value: float, classifier: LinearClassifier | None = None) -> None:
+    def offer(
+        self, point: LiftedPoint, value: float, classifier: LinearClassifier | None = None
+    ) -> None:
         if value < self.value - 1e-14:
             self.replace(point, value, classifier)
 
     def replace(
-        self, point: Point, value: float, classifier: LinearClassifier | None = None
+        self, point: LiftedPoint, value: float, classifier: LinearClassifier | None = None
     ) -> None:
         self.point, self.value, self._classifier = point, value, classifier
 
@@ -62,7 +64,7 @@ class Incumbent:
     def report(self) -> None:
         self._work = 0.0
         if self._monitor(self.classifier, objective=self.value, lower_bound=self.bound):
-            raise StoppedError
+            raise StopRequestedError
 
     def worked(self, nanoseconds: float) -> None:
         """Long solves report too. By an estimate, not the clock, so that a fit repeats exactly."""

@@ -1,18 +1,23 @@
-"""A primal-dual interior-point method: Mehrotra's predictor and corrector, with Gondzio's."""
+"""A primal-dual interior-point method: Mehrotra's predictor and corrector, with Gondzio's.
+
+A hinge term has a loss ξ ≥ 0 and a surplus ξ − (1 − A x) ≥ 0, whose multipliers add up to its
+branch's share θ. A Newton step eliminates the terms, the shares and r, which leaves a `System`.
+"""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
+import scipy
 
 from strategic_core import Floats
-from strategic_plugins._solvers.auto import newton
 from strategic_plugins._solvers.auto.certificate import Dual
 from strategic_plugins._solvers.auto.constraints import Jacobian
-from strategic_plugins._solvers.auto.newton import Direction, Iterate, Pairs
-from strategic_plugins._solvers.auto.objective import Point
+from strategic_plugins._solvers.auto.formulation import LiftedPoint
+from strategic_plugins._solvers.auto.linear import Solve, System
 from strategic_plugins._solvers.auto.program import Estimate, Program
 
 _MOST_ITERATIONS, _WARM_TRIAL = 200, 15
@@ -25,7 +30,7 @@ _USUAL_RESIDUAL = 30
 
 
 def estimates(
-    program: Program, start: Point, initial_gap: float, goal: float, radius: float
+    program: Program, start: LiftedPoint, initial_gap: float, goal: float, radius: float
 ) -> Iterator[Estimate]:
     """Steps much longer than `radius` are damped.
 
@@ -33,7 +38,7 @@ def estimates(
     """
     path, mass = _central_path(program)
     at, jacobian = _centred(program, start, initial_gap, path)
-    lingered = 0
+    steps_past_goal = 0
     # Huge entries leave the first multipliers far from feasible. A gap that fell before that
     # was mended would pin the iterate to the wrong kinks.
     residual = (
@@ -52,13 +57,13 @@ def estimates(
         # A start that was taken for nearer than it is crawls, and a cold one is faster.
         if gap < goal * 1e-4 or (warm and iteration == _WARM_TRIAL and gap > initial_gap / 2):
             return
-        lingered += gap <= goal
-        floor = goal / 3 / 10 ** (lingered // _STEPS_PER_DIGIT)
+        steps_past_goal += gap <= goal
+        floor = goal / 3 / 10 ** (steps_past_goal // _STEPS_PER_DIGIT)
         try:
             with np.errstate(over="raise", divide="raise", invalid="raise", under="ignore"):
                 # Centring would push x out for ever along a direction that costs nothing.
                 damping = gap / (radius**2 + float(at.x @ at.x))
-                direction = newton.directions(program, at, jacobian, damping)
+                direction = _directions(program, at, jacobian, damping)
                 aim, wanted = floor, -dual
                 if residual > _USUAL_RESIDUAL:
                     aim = max(gap, initial_gap)
@@ -93,24 +98,26 @@ def _dual(program: Program, at: Iterate, jacobian: Jacobian) -> Dual:
 def _central_path(program: Program) -> tuple[Floats, Floats]:
     """Each slack · dual on the path at a gap of one, and its weight in the gap."""
     weight, n_branches, count = program.design.weight, len(program.dear), program.constraints.count
-    # A row has a say by its weight, but not a cell of thousands. Curved constraints need far more,
+    # A row counts by its weight, but not a cell of thousands. Curved constraints need far more,
     # to keep off their boundary.
     usual = max(np.median(weight[program.design.y == y]) for y in np.unique(program.design.y))
-    say = np.minimum(weight, 30 * usual)
-    of_terms = say / (2 * n_branches * say.sum()) / weight
+    capped = np.minimum(weight, 30 * usual)
+    of_terms = capped / (2 * n_branches * capped.sum()) / weight
     others = np.repeat([0.025 / n_branches, 0.2 / max(count, 1)], [n_branches, count])
     path = np.concatenate([np.tile(of_terms, 2 * n_branches), others])
     mass = np.concatenate([np.tile(weight, 2 * n_branches), np.ones(len(others))])
     return path / (path @ mass), mass
 
 
-def _centred(program: Program, start: Point, gap: float, path: Floats) -> tuple[Iterate, Jacobian]:
+def _centred(
+    program: Program, start: LiftedPoint, gap: float, path: Floats
+) -> tuple[Iterate, Jacobian]:
     x = program.design.coordinates(start)
     x = np.append(x, program.constraints.start(program.to_cone(x), gap))
     n_branches, products = len(program.dear), Pairs(gap * path, program.dear.shape)
     slack = products.like(np.empty(len(path)))
-    margins, blur = 1 - program.apply(x), n_branches * products.surplus
-    both = blur + 2 * blur**2 / (np.hypot(margins, 2 * blur) + np.abs(margins))
+    margins, smoothing = 1 - program.apply(x), n_branches * products.surplus
+    both = smoothing + 2 * smoothing**2 / (np.hypot(margins, 2 * smoothing) + np.abs(margins))
     slack.surplus[:], slack.loss[:] = both + np.maximum(-margins, 0), both + np.maximum(margins, 0)
     slack.branches[:] = n_branches * products.branches
 
@@ -182,3 +189,145 @@ def _advanced(
             step = direction(wanted, np.minimum((predicted - actual) / length, at.x[top]))
         length = 0.7 * length if attempt else _longest(at, step)
     raise FloatingPointError
+
+
+class Pairs:
+    """Slacks or their multipliers: the surpluses, losses, branches and constraints, in `flat`."""
+
+    def __init__(self, flat: Floats, shape: tuple[int, ...]) -> None:
+        end = 2 * shape[0] * shape[1]
+        self.flat, self.branches, self.constraints = flat, *np.split(flat[end:], shape[:1])
+        self.surplus, self.loss = flat[:end].reshape(2, *shape)
+
+    def like(self, flat: Floats) -> Pairs:
+        return Pairs(flat, self.loss.shape)
+
+
+class Iterate:
+    """A point or a step. The constraints g(x) + slack = `violation` allow an infeasible start."""
+
+    def __init__(self, x: Floats, slack: Pairs, dual: Pairs, violation: Floats) -> None:
+        self.x, self.slack, self.dual, self.violation = x, slack, dual, violation
+
+
+Direction = Callable[[Floats, Floats | float], Iterate]
+
+
+def _directions(program: Program, at: Iterate, jacobian: Jacobian, damping: float) -> Direction:
+    """Maps the wanted change of each slack · dual over its slack, and extra slack, to a step."""
+    x, weight, slack, dual = at.x, program.design.weight, at.slack, at.dual
+    ratios = slack.like(dual.flat / slack.flat)
+    inverse = 1 / (ratios.surplus + ratios.loss)
+    slope, rest = ratios.surplus * inverse, ratios.loss * inverse
+    gradient = dual.branches @ program.penalties + program.ridge_slope(x)
+    if program.proximal_term is not None:
+        anchor, root = program.proximal_term
+        gradient[: len(anchor)] += root @ (x[: len(anchor)] - anchor) @ root
+
+    # The shares move by (+1, −1) times (difference · step − offset) / compliance.
+    sides = np.array([1.0, -1.0]) if len(inverse) == 2 else np.zeros(1)
+    compliance = float((inverse @ weight + 1 / ratios.branches).sum())
+    difference = np.zeros(len(x))
+    if len(inverse) == 2:
+        difference = sides @ program.penalties - program.adjoint(slope * sides[:, None])
+    heights = slack.loss @ weight + program.penalties @ x + slack.branches
+    solve = _solver(
+        program, at, jacobian, slope * ratios.loss, difference / np.sqrt(compliance), damping
+    )
+
+    def direction(flat: Floats, extra: Floats | float) -> Iterate:
+        wanted, extra = slack.like(flat), extra + at.violation
+        rise = (wanted.surplus + wanted.loss) * inverse
+        offset = -sides @ (heights + rise @ weight + wanted.branches / ratios.branches)
+        right = program.adjoint(dual.surplus + wanted.surplus - ratios.surplus * rise) - gradient
+        forces = dual.constraints + wanted.constraints + ratios.constraints * extra
+        move = solve(
+            right - program.from_cone(jacobian.adjoint(forces)) + offset / compliance * difference
+        )
+
+        d_slack, d_dual = slack.like(np.empty(len(flat))), slack.like(np.empty(len(flat)))
+        d_shares, moved = (difference @ move - offset) / compliance * sides, program.apply(move)
+        rise -= inverse * d_shares[:, None]
+        np.subtract(rise, slope * moved, out=d_slack.loss)
+        # Not the loss's change + moved, which would cancel where the surplus is tiny.
+        np.add(rise, rest * moved, out=d_slack.surplus)
+        d_slack.branches[:] = (wanted.branches - d_shares) / ratios.branches
+        d_slack.constraints[:] = -extra - jacobian.apply(program.to_cone(move))
+        np.subtract(flat, ratios.flat * d_slack.flat, out=d_dual.flat)
+        d_dual.branches[:] = d_shares
+        return Iterate(move, d_slack, d_dual, -at.violation)
+
+    return direction
+
+
+def _solver(
+    program: Program,
+    at: Iterate,
+    jacobian: Jacobian,
+    curvature: Floats,
+    difference: Floats,
+    damping: float,
+) -> Solve:
+    """For the Hessian in all unknowns. `curvature` is the curvature of each hinge term."""
+    size, forms, end = jacobian.size, program.forms, program.at_width + 2
+    curved, of_curved = program.constraints.curvature(program.to_cone(at.x), at.dual.constraints)
+    of_rows = at.dual.constraints / at.slack.constraints
+    n_local, n_curved = len(jacobian.index), len(curved.index)
+    index = np.concatenate([jacobian.index, curved.index])
+    by_z, by_r, by_t = np.concatenate([jacobian.local, curved.local], axis=1)
+    weights = np.concatenate([of_rows[:n_local], of_curved[:n_curved]])
+    dense = np.concatenate([jacobian.dense, curved.dense])
+    dense *= np.sqrt(np.concatenate([of_rows[n_local:], of_curved[n_curved:]]))[:, None]
+
+    def regression(target: Floats, on: Floats) -> tuple[Any, Any]:
+        """Completing the square, for each coordinate: the factor of `on`, and its curvature."""
+        weighted = weights * on
+        squares = np.bincount(index, weighted * on, size)
+        return np.bincount(index, weighted * target, size) / (squares + 1e-300), squares
+
+    if lifted := program.constraints.lifted:
+        (r_by_z, of_r), (r_by_t, _) = regression(by_z, by_r), regression(by_t, by_r)
+        by_z, by_t = by_z - by_r * r_by_z[index], by_t - by_r * r_by_t[index]
+        of_r[of_r == 0] = 1
+        dense, dense_r = dense[:, : size + 2], dense[:, size + 2 :]
+        dense[:, :size] -= dense_r * r_by_z
+        dense[:, size + 1] -= dense_r @ r_by_t
+        # The dense rows difference the r together: Woodbury's identity, in square-root form.
+        coupling = (dense_r / of_r) @ dense_r.T
+        coupling += np.diag(1 + 1e-15 * len(dense) * coupling.diagonal())
+        inverse = scipy.linalg.lapack.dtrtri(np.linalg.cholesky(coupling), lower=True)[0]
+        dense, dense_r = inverse @ dense, inverse @ dense_r
+    by_top, stiffness = regression(-by_t, by_z)
+
+    rows = np.zeros((len(dense) + 1, end))
+    rows[:-1, :-3] = dense[:, :size] * forms if forms.ndim == 1 else dense[:, :size] @ forms
+    rows[:-1, -2:], rows[-1] = dense[:, size:], difference[:end]
+    curvature = curvature * program.design.weight
+    total = curvature.sum(axis=0)
+    dear = (curvature * program.dear).sum(axis=0) / (total + 1e-300)
+    diagonal = np.full(end, damping)
+    diagonal[-2] += curvature[0] @ dear if len(curvature) == 2 else 0
+    diagonal[-1] += weights @ (by_t + by_z * by_top[index]) ** 2
+    system = System(
+        columns=program.design.columns,
+        weights=total,
+        dear=dear,
+        forms=forms,
+        stiffness=stiffness,
+        by_top=by_top,
+        rows=rows if program.proximal_term is None else np.vstack([rows, program.proximal_term[1]]),
+        diagonal=diagonal,
+    )
+    solve = system.plus_squares(program.ridge).solver()
+    if not lifted:
+        return solve
+
+    def solve_with_r(right: Floats) -> Floats:
+        of_helpers = right[end:]
+        through = dense_r @ (of_helpers / of_r)
+        moved = program.from_cone(np.append(r_by_z * of_helpers, [0, r_by_t @ of_helpers]))
+        move = solve(right[:end] - moved - through @ rows[:-1])
+        helpers = (of_helpers - (rows[:-1] @ move + through) @ dense_r) / of_r
+        return np.append(move, helpers - r_by_z * program.to_cone(move)[:size] - r_by_t * move[-1])
+
+    return solve_with_r

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from strategic_core import Floats
-from strategic_plugins._solvers.auto.columns import Columns, scaled_rows
+from strategic_plugins._solvers.auto.matrix import DataMatrix, scaled_rows
 
 Solve = Callable[[Floats], Floats]
 
@@ -32,16 +32,16 @@ class System:
     """A sum of squares.
 
     - Each row of the table gives `weights` · (its score − `dear` · D)².
-    - Each coordinate z = `forms` · weights gives `stiffness` · (z − `tilt` · t)².
+    - Each coordinate z = `forms` · weights gives `stiffness` · (z − `by_top` · t)².
     - Each of the `rows` gives its own square, and each unknown `diagonal` times its square.
     """
 
-    columns: Columns
+    columns: DataMatrix
     weights: Floats
     dear: Floats
     forms: Floats
     stiffness: Floats
-    tilt: Floats
+    by_top: Floats
     rows: Floats
     diagonal: Floats
 
@@ -65,22 +65,22 @@ class System:
     def _matrix(self) -> Floats:
         matrix = self.rows.T @ self.rows
         matrix[:-2, :-2] += self.columns.gram(self.weights)
-        by_width, pull = self.weights * self.dear, self.stiffness * self.tilt
+        by_width, coupling = self.weights * self.dear, self.stiffness * self.by_top
         side, diagonal = np.zeros((2, len(matrix))), matrix.reshape(-1)[:: len(matrix) + 1]
         if by_width.any():
             side[0, :-2] = self.columns.sums(by_width)
         if self.forms.ndim == 1:
-            side[1, :-3] = pull * self.forms
+            side[1, :-3] = coupling * self.forms
             diagonal[:-3] += self.stiffness * self.forms**2
         else:
-            side[1, :-3] = pull @ self.forms
+            side[1, :-3] = coupling @ self.forms
             weighted = self.forms * np.sqrt(self.stiffness)[:, None]
             matrix[:-3, :-3] += weighted.T @ weighted
         matrix[-2:] -= side
         matrix[:, -2:] -= side.T
         diagonal += self.diagonal
         diagonal[-2] += by_width @ self.dear
-        diagonal[-1] += pull @ self.tilt
+        diagonal[-1] += coupling @ self.by_top
         return matrix
 
     def _product(self, x: Floats) -> Floats:
@@ -88,9 +88,9 @@ class System:
         forces = self.weights * (self.columns.scores(x[:-2]) - self.dear * x[-2])
         result[:-2] += self.columns.sums(forces)
         result[-2] -= forces @ self.dear
-        forces = self.stiffness * (self.forms * x[:-3] - self.tilt * x[-1])
+        forces = self.stiffness * (self.forms * x[:-3] - self.by_top * x[-1])
         result[:-3] += self.forms * forces
-        result[-1] -= forces @ self.tilt
+        result[-1] -= forces @ self.by_top
         return result
 
     def _preconditioner(self) -> Solve:
@@ -109,9 +109,9 @@ class System:
         base = self.diagonal + np.append(columns.square_sums(light), [light @ self.dear**2, 0])
         floor = np.append(whole, [weights.sum(), weights.sum(), 0]) + (self.rows**2).sum(axis=0)
         base += _LEAST_DIAGONAL * floor
-        # In the unknowns weights − drift · t, the coordinates' squares are diagonal too.
-        drift = self.stiffness * self.forms * self.tilt / (own + base[:-3])
-        base[-1] += (self.stiffness * self.tilt**2) @ (base[:-3] / (own + base[:-3]))
+        # In the unknowns weights − shear · t, the coordinates' squares are diagonal too.
+        shear = self.stiffness * self.forms * self.by_top / (own + base[:-3])
+        base[-1] += (self.stiffness * self.by_top**2) @ (base[:-3] / (own + base[:-3]))
         base[:-3] += own
         scale = base**-0.5
 
@@ -124,10 +124,10 @@ class System:
         else:
             X = np.vstack(taken) * roots[:, None] * factors
         T = X.T
-        side = np.column_stack([roots, -roots * self.dear[heavy], X @ (drift / scale[:-3])])
+        side = np.column_stack([roots, -roots * self.dear[heavy], X @ (shear / scale[:-3])])
         side *= scale[-3:]
         rows = self.rows * scale
-        rows[:, -1] += self.rows[:, :-3] @ drift * scale[-1]
+        rows[:, -1] += self.rows[:, :-3] @ shear * scale[-1]
         count = len(heavy)
         inner = np.empty((count + len(rows),) * 2)
         inner[:count, :count] = side @ side.T
@@ -139,13 +139,13 @@ class System:
 
         def precondition(right: Floats) -> Floats:
             x = right * scale
-            x[-1] += drift @ right[:-3] * scale[-1]
+            x[-1] += shear @ right[:-3] * scale[-1]
             forces = solve(np.concatenate([X @ x[:-3] + side @ x[-3:], rows @ x]))
             x -= forces[count:] @ rows
             x[:-3] -= T @ forces[:count]
             x[-3:] -= forces[:count] @ side
             x *= scale
-            x[:-3] += drift * x[-1]
+            x[:-3] += shear * x[-1]
             return x
 
         return precondition
@@ -163,7 +163,7 @@ class UpdatedSolver:
 
     def __call__(
         self,
-        columns: Columns,
+        columns: DataMatrix,
         weights: Floats,
         diagonal: Floats,
         left: Floats,
@@ -185,9 +185,13 @@ class UpdatedSolver:
             return result
 
         own = diagonal + np.append(columns.square_sums(weights), 0)
-        lean = left[:2] / own
-        lean = np.linalg.solve(np.linalg.cholesky(np.eye(2) + lean @ left[:2].T), lean)
-        return conjugate_gradients(product, lambda r: r / own - (lean @ r) @ lean, 0.1, b)
+        correction = left[:2] / own
+        correction = np.linalg.solve(
+            np.linalg.cholesky(np.eye(2) + correction @ left[:2].T), correction
+        )
+        return conjugate_gradients(
+            product, lambda r: r / own - (correction @ r) @ correction, 0.1, b
+        )
 
 
 def conjugate_gradients(product: Solve, precondition: Solve, accuracy: float, b: Floats) -> Floats:

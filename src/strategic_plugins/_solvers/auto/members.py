@@ -12,7 +12,7 @@ import numpy as np
 
 from strategic_core import CostMatrix, Floats, Problem
 from strategic_plugins._costs.norms import PNorm
-from strategic_plugins._solvers.auto.cone import Cone
+from strategic_plugins._solvers.auto.formulation import Cone
 from strategic_plugins._solvers.auto.shifts import (
     Directions,
     FrameChangedError,

@@ -14,7 +14,7 @@ import numpy as np
 from strategic_core import Floats
 from strategic_plugins._solvers.auto import linear
 from strategic_plugins._solvers.auto.certificate import Dual
-from strategic_plugins._solvers.auto.objective import Point
+from strategic_plugins._solvers.auto.formulation import LiftedPoint
 from strategic_plugins._solvers.auto.program import Estimate, Program
 
 _MOST_STEPS, _MOST_TRIALS = 80, 30
@@ -31,7 +31,7 @@ def suits(program: Program) -> bool:
 
 
 def estimates(
-    program: Program, start: Point, initial_gap: float, goal: float
+    program: Program, start: LiftedPoint, initial_gap: float, goal: float
 ) -> Iterator[Estimate]:
     """One for each update of the multipliers. It gives up on a problem that takes many steps."""
     at, steps = _Lagrangian(program, start), 0
@@ -62,7 +62,7 @@ class _Lagrangian:
     On few rows the time goes to calling NumPy, so this uses `dot` and Python's floats where it can.
     """
 
-    def __init__(self, program: Program, start: Point) -> None:
+    def __init__(self, program: Program, start: LiftedPoint) -> None:
         self.program, self.design = program, program.design
         self.spread = 0.0 if program.cone.ratio is None else 1 - program.cone.ratio  # D / t
         self.squares = np.append(program.forms**2 * program.constraints.counted, [0, 0])
@@ -98,7 +98,9 @@ class _Lagrangian:
         weight, y = design.weight.take(chosen), design.y.take(chosen)
         curvatures = inside.take(chosen, 1) * (weight / width)
         with_top = shares.dot(curvatures * self.by_top.take(chosen, 1)) * y
-        sums = columns.sums(np.concatenate([changes.take(chosen, 1) * (weight * y), [with_top]]).T).T
+        sums = columns.sums(
+            np.concatenate([changes.take(chosen, 1) * (weight * y), [with_top]]).T
+        ).T
         gradients, self._summed = self._gradients, self.hinges
         gradients[:, :-1] -= sums[:-1]
         gradients[:, -1] = _dots(self._weighted, self.by_top) + self.penalties

@@ -9,10 +9,9 @@ import numpy as np
 
 from strategic_core import Floats
 from strategic_plugins._solvers.auto.certificate import Dual
-from strategic_plugins._solvers.auto.cone import Cone, times
 from strategic_plugins._solvers.auto.constraints import Constraints
-from strategic_plugins._solvers.auto.design import Design
-from strategic_plugins._solvers.auto.objective import Objective
+from strategic_plugins._solvers.auto.design import DesignMatrix
+from strategic_plugins._solvers.auto.formulation import Cone, Objective, times
 
 
 @attrs.frozen(eq=False)
@@ -40,7 +39,7 @@ class Program:
 
     def __init__(
         self,
-        design: Design,
+        design: DesignMatrix,
         objective: Objective,
         cone: Cone,
         proximal_term: tuple[Floats, Floats] | None = None,

@@ -1,4 +1,8 @@
-"""Passes over the data that boil it down to a small table."""
+"""Passes over the data that reduce it to a small table: sampled, kept or merged rows.
+
+Rows of one label may be merged into their weighted mean. By Jensen's inequality that never raises
+a hinge risk, and it changes nothing while the rows stay on one side of every kink.
+"""
 
 from __future__ import annotations
 
@@ -9,17 +13,19 @@ from typing import Any
 
 import attrs
 import numpy as np
+import scipy
 
 from strategic_core import Block, Floats, Rows
-from strategic_plugins._solvers.auto import tables
 from strategic_plugins._solvers.auto.certificate import NEGLIGIBLE
-from strategic_plugins._solvers.auto.objective import Objective, Point
+from strategic_plugins._solvers.auto.formulation import LiftedPoint, Objective
 
 # A block may return this many times its share of the rows, since data can be sorted.
-_LEEWAY = 4
+_EXTRA_ROWS = 4
 _MOST_STACKED = 1 << 20
 # Not a small number, which may be the very seed that made the data.
 _SEED = 0x5A3C_91E7_40D2
+_SMALL = 1 << 18
+_ROWS_PER_SUM = 256
 
 
 @attrs.frozen(eq=False)
@@ -33,9 +39,9 @@ class Partition:
     """
 
     objective: Objective
-    point: Point
+    point: LiftedPoint
     units: Floats | None = None
-    others: Sequence[Point] = ()
+    others: Sequence[LiftedPoint] = ()
     typical: Sequence[float] = ()
     rare: Any = ()
     limits: Floats | None = None
@@ -53,7 +59,7 @@ class Partition:
         codes = np.zeros(len(block.y), np.int32)
         if len(self.rare):
             X: Any = block.X
-            has = tables.dense(X[:, self.rare] != 0)
+            has = dense(X[:, self.rare] != 0)
             codes += (has.argmax(axis=1) + 1) * has.any(axis=1)
         if self.limits is not None:
             sizes = block.X @ self.limits
@@ -74,7 +80,7 @@ class Partition:
 
 
 @attrs.frozen(eq=False)
-class Reading:
+class Condensed:
     """The `hinges` at a point, the rows `near` a kink, and the others merged into `cells`."""
 
     hinges: Floats
@@ -86,17 +92,17 @@ class Reading:
 
 def whole(rows: Rows) -> list[Block]:
     """All rows that have a weight. Large blocks are not copied."""
-    blocks = [tables.compact(block) for block in rows.sum(_weighted_rows) if len(block.y)]
+    blocks = [compact(block) for block in rows.sum(_weighted_rows) if len(block.y)]
     mixed = len({type(block.X) for block in blocks}) > 1
     small = sum(block.X.size for block in blocks) < _MOST_STACKED
-    return [tables.stacked(blocks)] if mixed or (small and len(blocks) > 1) else blocks
+    return [stacked(blocks)] if mixed or (small and len(blocks) > 1) else blocks
 
 
 def sample(rows: Rows, size: int, units: Floats | None = None) -> tuple[Block, Floats]:
     """Rows drawn by weight and leverage, half from each class, and how many each stands for."""
     shares = np.array([1 - rows.positive_share, rows.positive_share]).clip(1e-200)
     parts, counts = rows.sum(functools.partial(_draw, size / 2 / shares, units))
-    table = tables.stacked(parts)
+    table = stacked(parts)
     classes = (table.y > 0).astype(np.intp)
     weight = table.weight / np.bincount(classes, table.weight)[classes] * shares[classes]
     return attrs.evolve(table, weight=weight), np.concatenate(counts)
@@ -108,25 +114,25 @@ def column_units(rows: Rows) -> Floats:
     return np.asarray((means > NEGLIGIBLE) / np.maximum(means, NEGLIGIBLE))
 
 
-def values(rows: Rows, objective: Objective, points: Sequence[Point]) -> list[float]:
+def values(rows: Rows, objective: Objective, points: Sequence[LiftedPoint]) -> list[float]:
     hinges = rows.sum(functools.partial(_hinges, objective, points))
     return [objective.value(at, hinge) for at, hinge in zip(points, hinges, strict=True)]
 
 
-def read(rows: Rows, partition: Partition, band: float, budget: int, share: float = 1) -> Reading:
+def read(rows: Rows, partition: Partition, band: float, budget: int, share: float = 1) -> Condensed:
     """With a `share` below one, that part of each block stands for it, which bounds nothing."""
-    task = functools.partial(_condense, partition, band, _LEEWAY * budget / share / rows.n_rows)
+    task = functools.partial(_condense, partition, band, _EXTRA_ROWS * budget / share / rows.n_rows)
     hinges, sums, weights, parts, bands = rows.sum(functools.partial(_on_part, task, share))
-    return Reading(hinges, min(bands), tables.stacked(parts), sums, weights)
+    return Condensed(hinges, min(bands), stacked(parts), sums, weights)
 
 
 def _weighted_rows(block: Block) -> list[Block]:
-    return [block if block.weight.all() else tables.take(block, np.flatnonzero(block.weight))]
+    return [block if block.weight.all() else take(block, np.flatnonzero(block.weight))]
 
 
 def _on_part(task: Callable[[Block], Any], share: float, block: Block) -> Any:
     if share < 1:
-        part = tables.take(block, slice(math.ceil(share * len(block.y))))
+        part = take(block, slice(math.ceil(share * len(block.y))))
         block = attrs.evolve(part, weight=part.weight * (len(block.y) / len(part.y)))
     return task(block)
 
@@ -135,7 +141,7 @@ def _draw(rates: Floats, units: Floats | None, block: Block) -> tuple[list[Block
     chances = block.weight * np.where(block.y > 0, rates[1], rates[0]) * _leverage(units, block)
     rng = np.random.default_rng([_SEED, block.start])
     chosen = np.flatnonzero(rng.random(len(chances)) < chances)
-    part, counts = tables.take(block, chosen), 1 / np.minimum(chances[chosen], 1)
+    part, counts = take(block, chosen), 1 / np.minimum(chances[chosen], 1)
     return [attrs.evolve(part, weight=part.weight * counts)], [counts]
 
 
@@ -150,7 +156,7 @@ def _leverage(units: Floats | None, block: Block) -> Any:
     return 1.0 if units is None else (abs(X) @ units + 1) / (len(units) + 1)
 
 
-def _hinges(objective: Objective, points: Sequence[Point], block: Block) -> Floats:
+def _hinges(objective: Objective, points: Sequence[LiftedPoint], block: Block) -> Floats:
     return np.array([objective.hinges(at, block) for at in points])
 
 
@@ -160,15 +166,87 @@ def _condense(
     margins, codes, distances, _ = partition.of(block)
     near = np.flatnonzero(distances < band)
     near = near[block.weight[near] > 0]
-    part = tables.take(block, near)
-    if len(near) > (most := int(most_share * len(block.y)) + _LEEWAY):
-        first, sets = tables.copies(part)
+    part = take(block, near)
+    if len(near) > (most := int(most_share * len(block.y)) + _EXTRA_ROWS):
+        first, sets = copies(part)
         kept = np.argsort(distances[near[first]], kind="stable")[:most]
         band = float(distances[near[first[kept[-1]]]]) if len(first) > most else band
         weight: Any = np.bincount(sets, part.weight)[kept]
-        part = attrs.evolve(tables.take(part, first[kept]), weight=weight)
+        part = attrs.evolve(take(part, first[kept]), weight=weight)
         near = near[np.isin(sets, kept)]
     far_weight = block.weight.copy()
     far_weight[near] = 0
-    sums, weights = tables.cell_sums(block.X, far_weight, codes, partition.n_cells)
+    sums, weights = cell_sums(block.X, far_weight, codes, partition.n_cells)
     return np.maximum(margins, 0, out=margins) @ block.weight, sums, weights, [part], [band]
+
+
+def take(block: Block, chosen: Any) -> Block:
+    return Block(block.X[chosen], block.y[chosen], block.weight[chosen])
+
+
+def stacked(parts: Sequence[Block]) -> Block:
+    tables: list[Any] = [part.X for part in parts]
+    if all(isinstance(X, np.ndarray) for X in tables):
+        X: Any = np.vstack(tables)
+    else:
+        X = scipy.sparse.csr_array(scipy.sparse.vstack(list(map(scipy.sparse.csr_array, tables))))
+    y, weight = zip(*((part.y, part.weight) for part in parts), strict=True)
+    return compact(Block(X, np.concatenate(y), np.concatenate(weight)))
+
+
+def compact(block: Block) -> Block:
+    """Dense if it is small or well filled, and sparse if it is large and mostly zeros."""
+    X: Any = block.X
+    n_rows, n_features = X.shape
+    if not isinstance(X, np.ndarray):
+        filled = n_rows * n_features < max(_SMALL / 4, 4 * X.size)
+        return attrs.evolve(block, X=X.toarray()) if filled else block
+    if X.size < _SMALL or 8 * np.count_nonzero(some := X[:: n_rows // 64 + 1]) > some.size:
+        return block
+    places = np.flatnonzero(X != 0)  # Several times as fast as SciPy's conversion.
+    starts = np.searchsorted(places, np.arange(n_rows + 1) * n_features).astype(np.int32)
+    entries = X.take(places), (places % n_features).astype(np.int32), starts
+    X = scipy.sparse.csr_array(entries, X.shape)
+    return attrs.evolve(block, X=X)
+
+
+def cell_sums(X: Any, weight: Floats, codes: Any, n_cells: int) -> tuple[Floats, Floats]:
+    """Each cell's weighted sum of rows, and its weight. Short sums keep the rounding small."""
+    n_runs = -(-len(codes) // _ROWS_PER_SUM)
+    places = np.arange(len(codes) + 1, dtype=np.int32)
+    used = np.arange(n_cells * n_runs)
+    owners = codes * np.int32(n_runs) + places[:-1] // _ROWS_PER_SUM
+    if thinned := len(used) > len(codes) // 16:
+        used, owners = np.unique(owners, return_inverse=True)
+    members: Any = scipy.sparse.csc_array((weight, owners, places), (len(used), len(codes)))
+    weights = np.bincount(owners, weight, len(used))
+    if isinstance(X, np.ndarray) and not thinned:
+        sums = (members @ X).reshape(n_cells, n_runs, X.shape[1])
+        return sums.sum(axis=1), weights.reshape(n_cells, n_runs).sum(axis=1)
+    entries = np.ones(len(used)), used // n_runs, np.arange(len(used) + 1)
+    runs: Any = scipy.sparse.csc_array(entries, (n_cells, len(used)))
+    sums = (members if isinstance(X, np.ndarray) else members.tocsr()) @ X
+    return dense(runs @ sums), runs @ weights
+
+
+def cells(sums: Floats, weights: Floats) -> Block:
+    """One mean row for each cell that has any. Odd cells hold positives."""
+    filled = np.flatnonzero(weights)
+    return Block(sums[filled] / weights[filled, None], 2.0 * (filled % 2) - 1, weights[filled])
+
+
+def copies(block: Block) -> tuple[Any, Any]:
+    """A row of each set of equal ones with equal labels, and each row's set."""
+    X: Any = block.X
+    sizes = abs(X).T @ np.ones(len(block.y))
+    keys = X @ (np.cos(np.arange(len(sizes))) / np.where(sizes > 1e-290, sizes, 1))
+    order = np.lexsort((keys, block.y))
+    X, y, new = X[order], block.y[order], np.ones(len(order), bool)
+    new[1:] = (y[1:] != y[:-1]) | (abs(X[1:] - X[:-1]) @ np.ones(len(sizes)) > 0)
+    sets = np.empty(len(order), np.int32)
+    sets[order] = np.cumsum(new) - 1
+    return order[new], sets
+
+
+def dense(matrix: Any) -> Any:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()

@@ -3,37 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-
 from typing import Any
 
 import attrs
 import numpy as np
 
 from strategic_core import Block, Floats
-from strategic_plugins._solvers.auto import interior, multipliers, repair
-from strategic_plugins._solvers.auto.cone import Cone
-from strategic_plugins._solvers.auto.design import Design
+from strategic_plugins._solvers.auto import certificate, interior, multipliers
+from strategic_plugins._solvers.auto.certificate import Dual
+from strategic_plugins._solvers.auto.conditioning import ALLOWANCE
+from strategic_plugins._solvers.auto.design import DesignMatrix
+from strategic_plugins._solvers.auto.formulation import Cone, LiftedPoint, times
 from strategic_plugins._solvers.auto.incumbent import Incumbent
-from strategic_plugins._solvers.auto.objective import Point
+from strategic_plugins._solvers.auto.linear import System
 from strategic_plugins._solvers.auto.program import Program
 from strategic_plugins._solvers.auto.shifts import Shifts
 
 # A retry starts further inside, and allows the huge weights that a tiny margin needs.
 _RETRIES = ((1.0, 1e4), (10.0, 1e9))
 _RADIUS = 1e2
-_HOPELESS = 2.0
+_WORST_USEFUL_START = 2.0
 _PATH_KEPT = 6
+# Of each repair: the share of a column's terms that it may leave to rounding.
+_RESIDUAL_SHARES = ALLOWANCE * np.array([1, 1, 1, 1e2, 1e2, 1e4, 1e4, 1e4])
+_VANISHED = 1e-3
+_SLIGHT_LOSS = 1e-10
 
 
 @attrs.frozen(eq=False)
-class Outcome:
+class RelaxedSolution:
     """The last `point`, its `value`, and a proven `bound` on all values in the cone.
 
     `path` holds the last few weights, `lift` is (z, D, t, r), and `shares` weigh the branches.
     It is not `solved` if every run of the methods failed.
     """
 
-    point: Point
+    point: LiftedPoint
     value: float
     bound: float
     path: list[Floats]
@@ -42,33 +47,33 @@ class Outcome:
     solved: bool
 
 
-Accuracy = Callable[[Point, float, float], float]
+Accuracy = Callable[[LiftedPoint, float, float], float]
 
 
 def solve(
     table: Sequence[Block],
     program: Program,
-    start: Point,
+    start: LiftedPoint,
     initial_gap: float,
     accuracy: Accuracy,
     incumbent: Incumbent,
-    worthwhile: Callable[[Point, float], bool] | None = None,
-) -> Outcome:
+    worthwhile: Callable[[LiftedPoint, float], bool] | None = None,
+) -> RelaxedSolution:
     """`accuracy` sees each point with its value and gap, and says what gap would be enough.
 
     Without a `table` nothing is proven. `worthwhile` says whether to go on after a proof fails.
     """
-    design, zero = program.design, Point(np.zeros(len(start.coef)))
+    design, zero = program.design, LiftedPoint(np.zeros(len(start.coef)))
     if design.coded and program.proximal_term is None:
         # The method is slow to cross the kink of a row with a code, so start on its right side.
-        tame = Program(design.clipped(), program.objective, program.cone)
-        start = solve([], tame, zero, 1.0, lambda *_: 0.01, incumbent).point
+        clipped = Program(design.clipped(), program.objective, program.cone)
+        start = solve([], clipped, zero, 1.0, lambda *_: 0.01, incumbent).point
         initial_gap = 0.1
     at_start = program.design.columns.scores(design.coordinates(start))
-    if np.maximum(1 - design.y * at_start, 0) @ design.weight > _HOPELESS:
+    if np.maximum(1 - design.y * at_start, 0) @ design.weight > _WORST_USEFUL_START:
         start, initial_gap = zero, 1.0  # A huge entry on the wrong side would block every step.
     design.columns.worked, signs = incumbent.worked, incumbent.signs
-    best, bound, failures, goal = None, 0.0, 0, incumbent.tolerance / 8
+    best, solved, bound, failures, goal = None, False, 0.0, 0, incumbent.tolerance / 8
     runs = [interior.estimates(program, start, initial_gap, goal, _RADIUS)]
     runs += [interior.estimates(program, zero, gap, goal, radius) for gap, radius in _RETRIES]
     if multipliers.suits(program):
@@ -84,16 +89,19 @@ def solve(
             enough = accuracy(point, at.value, at.gap)
             enough = min(enough, 2 * goal) if outside and table else enough
             if at.gap <= enough and table:
-                if (proven := repair.lower_bound(table, program, at.dual(), point)) is None:
+                if (proven := _proven_bound(table, program, at.dual(), point)) is None:
                     break
                 bound = max(bound, proven)
             solved = at.gap <= enough and (not table or at.value - bound <= 2 * enough)
             if at.gap <= enough and not solved and worthwhile and (failures := failures + 1) == 3:
                 solved = not worthwhile(point, at.value)
-            if solved or bound >= incumbent.cutoff:
-                return Outcome(point, at.value, bound, path, program.to_cone(at.x), at.shares, True)
-        if path and (best is None or at.value < best.value):
-            best = Outcome(point, at.value, bound, path, program.to_cone(at.x), at.shares, False)
+            if solved := solved or bound >= incumbent.cutoff:
+                break
+        if solved or (path and (best is None or at.value < best.value)):
+            lift = program.to_cone(at.x)
+            best = RelaxedSolution(point, at.value, bound, path, lift, at.shares, bool(solved))
+        if solved:
+            break
     assert best is not None
     return attrs.evolve(best, bound=bound)
 
@@ -103,22 +111,19 @@ class Direct:
 
     def __init__(self, table: Sequence[Block], shifts: Shifts, incumbent: Incumbent) -> None:
         self.table, self._shifts, self._incumbent = table, shifts, incumbent
-        self.design: Design | None = None
+        self.design: DesignMatrix | None = None
 
-    def values(self, points: Sequence[Point]) -> list[float]:
+    def values(self, points: Sequence[LiftedPoint]) -> list[float]:
         objective = self._shifts.objective
-        hinges: Any = objective.hinges
-        return [
-            objective.value(at, sum(hinges(at, block) for block in self.table))
-            for at in points
-        ]
+        sums: Any = (sum(objective.hinges(at, block) for block in self.table) for at in points)
+        return list(map(objective.value, points, sums))
 
-    def solve(self, cone: Cone, start: Point, initial_gap: float) -> Outcome:
+    def solve(self, cone: Cone, start: LiftedPoint, initial_gap: float) -> RelaxedSolution:
         incumbent, first = self._incumbent, self.design is None
         if self.design is None:
-            self.design = Design.of(self.table, self._shifts.prices(cone))
+            self.design = DesignMatrix.of(self.table, self._shifts.prices(cone))
 
-        def accuracy(point: Point, value: float, gap: float) -> float:
+        def accuracy(point: LiftedPoint, value: float, gap: float) -> float:
             if first or gap <= incumbent.accuracy(value):
                 point = self._shifts.exact(point)
                 incumbent.offer(point, self.values([point])[0])
@@ -128,3 +133,92 @@ class Direct:
 
         program = Program(self.design, self._shifts.objective, cone)
         return solve(self.table, program, start, initial_gap, accuracy, incumbent)
+
+
+def _proven_bound(
+    table: Sequence[Block], program: Program, dual: Dual, point: LiftedPoint
+) -> float | None:
+    """Zero if the multipliers cannot be made feasible, and None if a code rules out a proof."""
+    design, cone = program.design, program.cone
+    tangents = dual.inequalities[len(cone.cheapest) + len(cone.dearest) :][: len(cone.tangents)]
+    residual = program.adjoint(dual.hinges)[: program.at_width]
+    residual[:-1] -= times(program.forms.T, dual.slopes - tangents @ cone.tangents)
+    residual -= design.gradient(np.append(dual.ridge_slopes, 0))
+    bound, sizes = 0.0, None
+    try:
+        with np.errstate(over="raise", divide="raise", invalid="raise", under="ignore"):
+            for share in _RESIDUAL_SHARES:
+                dual = _projected(program, dual, residual, sizes)
+                checked = certificate.check(table, program.objective, cone, dual)
+                if checked.hidden == np.inf:
+                    return bound or None
+                before, bound = bound, max(bound, checked.bound(point))
+                if checked.balanced and (before or checked.value - bound < _SLIGHT_LOSS):
+                    break
+                residual, sizes = design.gradient(checked.residual), share * checked.sizes
+    except (FloatingPointError, np.linalg.LinAlgError):
+        pass
+    return bound
+
+
+def _projected(program: Program, dual: Dual, residual: Floats, sizes: Floats | None) -> Dual:
+    """Take the residual away, moving each multiplier in proportion to its distance from its limits.
+
+    A weight that has a price of its own needs no help from the rows: its slope takes all.
+    """
+    design, cone, forms = program.design, program.cone, program.forms
+    rises, falls = np.isinf(cone.upper), np.isinf(cone.lower)
+    unpriced: Any = np.ones(len(design.scale), bool)
+    if forms.ndim == 1:
+        unpriced = rises | falls
+        unpriced[design.cheap] = True
+    chosen = np.flatnonzero(unpriced)
+    price = program.objective.regularization + dual.inequalities.sum()
+    slack = np.where(rises | falls, dual.slopes * (rises != falls), abs(dual.slopes) + price) ** 2
+    to_limit = np.minimum(dual.hinges, dual.shares[:, None] - dual.hinges)
+
+    # In a combination of columns that is only rounding, each takes its share of the residual.
+    rows = np.zeros((0, len(chosen) + 3))
+    if sizes is not None and design.mix is not None:
+        units = np.zeros((len(sizes), len(design.mixed)))
+        units[design.mixed, np.arange(len(design.mixed))] = sizes[design.mixed]
+        rows = np.zeros((len(design.mixed), len(chosen) + 3))
+        rows[:, :-2] = design.gradient(units)[np.append(unpriced, True)].T
+    columns = design.columns.only(chosen)
+    own = chosen if forms.ndim == 1 else slice(None)
+    right = np.concatenate([residual[chosen], residual[-1:], [0, 0]])
+    system = System(
+        columns=columns,
+        weights=to_limit.sum(axis=0) * design.weight,
+        dear=np.zeros(len(design.y)),
+        forms=forms[own],
+        stiffness=slack[own],
+        by_top=np.zeros(len(slack[own])),
+        rows=rows,
+        diagonal=np.append(np.full(len(chosen) + 1, 1e-60), [1, 1]),
+    )
+    move = system.plus_squares(program.ridge[..., chosen]).solver()(right)
+
+    hinges = dual.hinges - to_limit * design.y * columns.scores(move[:-2])
+    # A column of one class only is balanced by nothing less than exact zeros.
+    hinges = np.where(hinges < _VANISHED * dual.hinges, 0, np.minimum(hinges, dual.shares[:, None]))
+    slopes = dual.slopes.copy()
+    slopes[own] += slack[own] * times(forms[own], move[:-3])
+    least = _VANISHED * np.abs(dual.slopes)
+    slopes[(rises & (slopes > -least)) | (falls & (slopes < least))] = 0
+    whole_move = np.zeros(program.at_width)
+    whole_move[np.append(unpriced, True)] = move[:-2]
+    by_ridge = program.objective.ridge * design.point(whole_move).coef
+    if not unpriced.all() or by_ridge.any():
+        left = residual + program.adjoint(hinges - dual.hinges)[: program.at_width]
+        left = left[:-1] + left[-1] * design.center / design.scale
+        left -= times(forms.T, slopes - dual.slopes) + by_ridge / design.scale
+        left[design.cheap] = 0
+        if forms.ndim == 1:
+            slopes[~unpriced] += left[~unpriced] / forms[~unpriced]
+        # So does a ridge with what an inexact solve has left, where that costs next to nothing.
+        left *= unpriced * design.scale
+        by_ridge += left * (np.abs(left) < np.sqrt(_SLIGHT_LOSS * program.objective.ridge))
+    return attrs.evolve(
+        dual, hinges=hinges, slopes=slopes, ridge_slopes=dual.ridge_slopes + by_ridge
+    )

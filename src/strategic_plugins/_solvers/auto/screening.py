@@ -15,15 +15,14 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, Floats, Rows
-from strategic_plugins._solvers.auto import reads, relaxation, tables
-from strategic_plugins._solvers.auto.cone import Cone
-from strategic_plugins._solvers.auto.design import Design
+from strategic_plugins._solvers.auto import reads, relaxation
+from strategic_plugins._solvers.auto.design import DesignMatrix
+from strategic_plugins._solvers.auto.formulation import Cone, LiftedPoint
 from strategic_plugins._solvers.auto.incumbent import Incumbent
 from strategic_plugins._solvers.auto.linear import MOST_DIRECT
-from strategic_plugins._solvers.auto.objective import Point
 from strategic_plugins._solvers.auto.program import Program
-from strategic_plugins._solvers.auto.reads import Partition, Reading
-from strategic_plugins._solvers.auto.relaxation import Direct, Outcome
+from strategic_plugins._solvers.auto.reads import Condensed, Partition
+from strategic_plugins._solvers.auto.relaxation import Direct, RelaxedSolution
 from strategic_plugins._solvers.auto.shifts import Shifts
 
 _MOST_ROUNDS = 30
@@ -64,29 +63,29 @@ class Screening:
         self._units: Floats | None = None
         self._table: Block | None = None
         self._direct: Direct | None = None
-        self.design: Design | None = None
+        self.design: DesignMatrix | None = None
 
-    def values(self, points: Sequence[Point]) -> list[float]:
+    def values(self, points: Sequence[LiftedPoint]) -> list[float]:
         return reads.values(self._rows, self._objective, points)
 
-    def solve(self, cone: Cone, start: Point, initial_gap: float) -> Outcome:
+    def solve(self, cone: Cone, start: LiftedPoint, initial_gap: float) -> RelaxedSolution:
         if self._direct is not None:
             return self._direct.solve(cone, start, initial_gap)
         bound = 0.0
-        tried: list[Point] = []
+        tried: list[LiftedPoint] = []
         if self._table is not None:
             outcome = self._solve_table(self._table, cone, start, initial_gap)
-            if self._settled(outcome):
+            if self._finished(outcome):
                 return outcome
             bound = outcome.bound
         point, here = self._approach(cone, start, initial_gap)
         most = _MOST_TABLE_VALUES * len(self._sample.y) // (self._sample.X.size + 1)
         for _ in range(_MOST_ROUNDS):
             value = self._objective.value(point, here.hinges)
-            self._table = tables.stacked([here.near, tables.cells(here.sums, here.weights)])
+            self._table = reads.stacked([here.near, reads.cells(here.sums, here.weights)])
             outcome = self._solve_table(self._table, cone, point, min(max(here.band**2, 1e-4), 1))
             outcome = attrs.evolve(outcome, bound=(bound := max(bound, outcome.bound)))
-            if self._settled(outcome):
+            if self._finished(outcome):
                 break
             self._incumbent.report()
             # The table was not exact at its own solution, but the point before may be good enough.
@@ -100,7 +99,7 @@ class Screening:
             del here  # The next table needs the memory.
             if least_rows(self._rows, self._budget) > 2.5 * self._rows.n_rows:
                 self._direct = Direct(reads.whole(self._rows), self._shifts, self._incumbent)
-                self._direct.design = Design.of(self._direct.table, self._shifts.prices(cone))
+                self._direct.design = DesignMatrix.of(self._direct.table, self._shifts.prices(cone))
                 return self._direct.solve(cone, start, initial_gap)
             if outcome.value < value:
                 tried, point = [*tried, point], outcome.point
@@ -109,17 +108,19 @@ class Screening:
             here = self._read(point, tried[-_MOST_REMEMBERED:])  # noqa: F841
         return outcome
 
-    def _settled(self, outcome: Outcome) -> bool:
+    def _finished(self, outcome: RelaxedSolution) -> bool:
         accuracy = self._incumbent.accuracy(outcome.value)
         return (
             outcome.bound >= self._incumbent.cutoff or outcome.value - outcome.bound <= 3 * accuracy
         )
 
-    def _solve_table(self, table: Block, cone: Cone, start: Point, initial_gap: float) -> Outcome:
+    def _solve_table(
+        self, table: Block, cone: Cone, start: LiftedPoint, initial_gap: float
+    ) -> RelaxedSolution:
         """The outcome has its value on all rows."""
         incumbent, objective = self._incumbent, self._objective
 
-        def accuracy(point: Point, value: float, gap: float) -> float:
+        def accuracy(point: LiftedPoint, value: float, gap: float) -> float:
             point = self._shifts.exact(point)
             exact = objective.value(point, objective.hinges(point, table))
             return max(
@@ -128,10 +129,10 @@ class Screening:
                 (value - incumbent.value) / 10,
             )
 
-        def worthwhile(point: Point, value: float) -> bool:
+        def worthwhile(point: LiftedPoint, value: float) -> bool:
             return self.values([point])[0] <= value + 3 * incumbent.accuracy(value)
 
-        program = Program(Design.of([table], self._shifts.prices(cone)), objective, cone)
+        program = Program(DesignMatrix.of([table], self._shifts.prices(cone)), objective, cone)
         outcome = relaxation.solve(
             [table], program, start, initial_gap, accuracy, incumbent, worthwhile
         )
@@ -144,10 +145,12 @@ class Screening:
         incumbent.offer(exact, values[0])
         return attrs.evolve(outcome, value=values[-1])
 
-    def _approach(self, cone: Cone, start: Point, initial_gap: float) -> tuple[Point, Reading]:
+    def _approach(
+        self, cone: Cone, start: LiftedPoint, initial_gap: float
+    ) -> tuple[LiftedPoint, Condensed]:
         """A point near enough to the solution for the band around it to hold that."""
         if self.design is None:
-            self.design = Design.of([self._sample], self._shifts.prices(cone))
+            self.design = DesignMatrix.of([self._sample], self._shifts.prices(cone))
             if self.design.widest.max() > _HEAVY_TAIL:
                 self._sample_by_leverage(cone)
         while True:
@@ -170,9 +173,11 @@ class Screening:
         """Under heavy tails a few long rows decide the solution, and a plain sample misses them."""
         self._units = reads.column_units(self._rows)
         self._sample, self._counts = reads.sample(self._rows, self._budget, self._units)
-        self.design = Design.of([self._sample], self._shifts.prices(cone))
+        self.design = DesignMatrix.of([self._sample], self._shifts.prices(cone))
 
-    def _step_on_part(self, cone: Cone, point: Point, shares: Floats) -> tuple[Point, Floats]:
+    def _step_on_part(
+        self, cone: Cone, point: LiftedPoint, shares: Floats
+    ) -> tuple[LiftedPoint, Floats]:
         """So far from the solution, a part of the rows gives as good a gradient as all."""
         if len(point.coef) >= MOST_DIRECT:  # No step would follow the read.
             return point, shares
@@ -187,15 +192,15 @@ class Screening:
         return self._newton_step(cone, point, shares, here)[:2]
 
     def _newton_step(
-        self, cone: Cone, point: Point, shares: Floats, here: Reading
-    ) -> tuple[Point, Floats, Floats]:
+        self, cone: Cone, point: LiftedPoint, shares: Floats, here: Condensed
+    ) -> tuple[LiftedPoint, Floats, Floats]:
         """Minimises the merged cells plus the band's curvature. Also gives each near row's move."""
         assert self.design is not None
         if len(point.coef) >= MOST_DIRECT or not 0 < here.band < math.inf:
             return point, shares, np.zeros(0)
         margins, codes, _, leverage = Partition(self._objective, point, self._units).of(here.near)
-        sums, weights = tables.cell_sums(here.near.X, here.near.weight, codes, len(here.weights))
-        coarse = self.design.restated(tables.cells(here.sums + sums, here.weights + weights))
+        sums, weights = reads.cell_sums(here.near.X, here.near.weight, codes, len(here.weights))
+        coarse = self.design.restated(reads.cells(here.sums + sums, here.weights + weights))
         anchor = np.append(self.design.coordinates(point), [point.width, point.top])
         term = anchor, self._curvature(here.near, margins, here.band * leverage, shares)
         program = Program(coarse, self._objective, cone, term)
@@ -204,8 +209,8 @@ class Screening:
         return step.point, step.shares, moves / leverage
 
     def _newton_steps(
-        self, cone: Cone, point: Point, shares: Floats, here: Reading, stepped: bool
-    ) -> tuple[Point, Reading]:
+        self, cone: Cone, point: LiftedPoint, shares: Floats, here: Condensed, stepped: bool
+    ) -> tuple[LiftedPoint, Condensed]:
         """Until a step is short."""
         value = self._objective.value(point, here.hinges)
         short, last = _SHORT_STEPS[stepped]
@@ -223,7 +228,9 @@ class Screening:
                 break
         return point, here
 
-    def _roughly(self, program: Program, start: Point, initial_gap: float, gap: float) -> Outcome:
+    def _roughly(
+        self, program: Program, start: LiftedPoint, initial_gap: float, gap: float
+    ) -> RelaxedSolution:
         gap = max(gap, self._incumbent.tolerance / 8)
         return relaxation.solve([], program, start, initial_gap, lambda *_: gap, self._incumbent)
 
@@ -246,12 +253,12 @@ class Screening:
         values, vectors = np.linalg.eigh(matrix)
         return np.asarray((vectors * np.sqrt(np.maximum(values, 0))).T)
 
-    def _toward(self, point: Point, value: float, trial: Point) -> Point:
+    def _toward(self, point: LiftedPoint, value: float, trial: LiftedPoint) -> LiftedPoint:
         steps = [point.toward(trial, share) for share in _STEP_SHARES]
         values = self.values(steps)
         return steps[int(np.argmin(values))] if min(values) < value else point
 
-    def _read(self, point: Point, others: Sequence[Point] = ()) -> Reading:
+    def _read(self, point: LiftedPoint, others: Sequence[LiftedPoint] = ()) -> Condensed:
         X: Any = self._sample.X
         moves = (np.abs(X @ (at.coef - point.coef) + (at.level - point.level)) for at in others)
         typical = [float(np.quantile(move, 0.7)) + 1e-14 for move in moves]

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from strategic_core import CostMatrix, FixedExtremes, Floats, LpNorm, PluginError, Problem
 from strategic_plugins._costs.norms import PNorm
-from strategic_plugins._solvers.auto.cone import Cone
-from strategic_plugins._solvers.auto.objective import Objective, Point
+from strategic_plugins._solvers.auto.formulation import Cone, LiftedPoint, Objective
 
 Directions = tuple[NDArray[np.bool_], NDArray[np.bool_]]
 
@@ -58,6 +57,7 @@ class Shifts:
             self.ends = dearest, cheapest = members.fixed_extremes(self.size, self.costs.norm)
             self._require_extremes(dearest, cheapest)
             movable = np.isfinite(cheapest.eigenvalues)
+            self.proportional |= not movable.any()
             if movable.any() and same_basis(dearest.basis, cheapest.basis):
                 roots = np.sqrt(cheapest.eigenvalues[movable])
                 each = self.ratio * roots / np.sqrt(dearest.eigenvalues[movable])
@@ -81,11 +81,11 @@ class Shifts:
     def interval(self, coef: Floats) -> tuple[float, float]:
         return self.costs.shift_interval(self.counted(coef))
 
-    def exact(self, point: Point) -> Point:
+    def exact(self, point: LiftedPoint) -> LiftedPoint:
         """The point with the signs that were asked for, and with its true shifts."""
         coef = np.where(point.coef * self.signs < 0, 0.0, point.coef)
         low, high = self.interval(coef)
-        return Point(coef, point.level, high - low, high)
+        return LiftedPoint(coef, point.level, high - low, high)
 
     def everywhere(self) -> Region:
         signs = self.signs if self.frame is None else np.zeros(self.size)

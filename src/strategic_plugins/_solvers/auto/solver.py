@@ -11,10 +11,10 @@ from strategic_core import LinearClassifier, Monitor, Problem, SolverResult, Sta
 from strategic_plugins._rules import shared_directions
 from strategic_plugins._solvers import rule_descent
 from strategic_plugins._solvers.auto import reads, screening
-from strategic_plugins._solvers.auto.branching import Method, Search
-from strategic_plugins._solvers.auto.incumbent import Incumbent, StoppedError
+from strategic_plugins._solvers.auto.branching import GlobalSearch
+from strategic_plugins._solvers.auto.formulation import LiftedPoint
+from strategic_plugins._solvers.auto.incumbent import Incumbent, StopRequestedError
 from strategic_plugins._solvers.auto.members import Members
-from strategic_plugins._solvers.auto.objective import Point
 from strategic_plugins._solvers.auto.relaxation import Direct
 from strategic_plugins._solvers.auto.shifts import (
     Directions,
@@ -33,10 +33,28 @@ def _budget(value: int) -> int:
 
 @attrs.frozen(kw_only=True)
 class Auto:
-    """The default solver: the global optimum, with a proven gap.
+    """The default solver: as a rule the global optimum, with a proven gap.
 
-    Where J is not convex it splits the problem, at most `max_branches` times. If that does not
-    close the gap, the result is a local optimum with the lower bound reached.
+    It takes any regularization, ridge, norm and set. Under rules other than one-way features it
+    finds a local optimum, with no lower bound.
+
+    Parameters
+    ----------
+    max_branches : int, default 100
+        How often to split a problem that is not convex. If that does not close the gap, the
+        result is a local optimum with the lower bound reached.
+
+    Raises
+    ------
+    InputError
+        If `max_branches` is not a whole number of at least zero.
+
+    Examples
+    --------
+    >>> from strategic_core import CostModel, fit
+    >>> from strategic_plugins import Auto, BoxSet
+    >>> fit([[0], [1], [4], [5]], [0, 0, 1, 1], CostModel(BoxSet(1, 4)), solver=Auto()).status.name
+    'OPTIMAL'
     """
 
     max_branches: int = attrs.field(default=_MAX_BRANCHES, converter=_budget)
@@ -49,6 +67,20 @@ class Auto:
         return solver
 
     def solve(self, problem: Problem, monitor: Monitor, /) -> SolverResult:
+        """Minimise the problem's objective J. `fit` calls this.
+
+        Parameters
+        ----------
+        problem : Problem
+            The rows, the costs and the penalties.
+        monitor : Monitor
+            Hears of each iteration, and may ask to stop.
+
+        Returns
+        -------
+        SolverResult
+            The best classifier, why the search ended, and the lower bound.
+        """
         if problem.costs.actions is None:
             return _minimize(problem, monitor, self.max_branches, None)
         if (directions := shared_directions(problem)) is None:
@@ -71,30 +103,32 @@ def _minimize(
         except FrameChangedError:
             pass
         return _run(problem, Tangents(problem, directions), incumbent, max_branches)
-    except StoppedError:
+    except StopRequestedError:
         return incumbent.result(Status.STOPPED)
 
 
 def _run(problem: Problem, shifts: Shifts, incumbent: Incumbent, max_branches: int) -> SolverResult:
     rows, size = problem.rows, screening.table_size(problem.rows)
-    method: Method
+    method: Direct | screening.Screening
     if rows.n_rows > screening.least_rows(rows, size):
         method = screening.Screening(rows, size, shifts, incumbent)
     else:
         method = Direct(reads.whole(rows), shifts, incumbent)
-    start, ceiling = Point(np.zeros(rows.n_features)), np.inf
+    start, ceiling = LiftedPoint(np.zeros(rows.n_features)), np.inf
     if (given := problem.start) is not None:
-        warm = shifts.exact(Point(given.coef))
+        warm = shifts.exact(LiftedPoint(given.coef))
         warm = attrs.evolve(warm, level=given.intercept + warm.top)
         ceiling = method.values([warm])[0]
         incumbent.offer(warm, ceiling, LinearClassifier(warm.coef, given.intercept))
         start = warm if incumbent.point is warm else start
-    status = Search(method, shifts, incumbent).run(start, max_branches)
+    status = GlobalSearch(method, shifts, incumbent).run(start, max_branches)
     _drop_noise(method, shifts, incumbent, ceiling)
     return incumbent.result(status)
 
 
-def _drop_noise(method: Method, shifts: Shifts, incumbent: Incumbent, ceiling: float) -> None:
+def _drop_noise(
+    method: Direct | screening.Screening, shifts: Shifts, incumbent: Incumbent, ceiling: float
+) -> None:
     """Set slight weights to zero, if J then stays as low or well within the tolerance."""
     point, design, tolerance = incumbent.point, method.design, incumbent.tolerance
     if design is None:

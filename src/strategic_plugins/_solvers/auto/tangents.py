@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Cost, Floats, PluginError, Problem
-from strategic_plugins._solvers.auto.cone import Cone
+from strategic_plugins._solvers.auto.formulation import Cone
 from strategic_plugins._solvers.auto.shifts import Directions, Region, Shifts
 
 _CUTS_PER_FEATURE = 12

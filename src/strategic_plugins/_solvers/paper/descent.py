@@ -18,7 +18,7 @@ def checked_step(name: str, step: float | None) -> float | None:
     return None if step is None else checks.number(name, step, above=0, at_most=_LARGEST_STEP)
 
 
-class Descent:
+class Learner:
     """The iterate of one run: its `position` from the start, in a geometry's coordinates.
 
     The paper's step is B / (L √T), but B is not known in advance. Without a given step, the

@@ -6,12 +6,13 @@ import functools
 import math
 
 import numpy as np
+import scipy
 
 from strategic_core import Block, Floats, LinearClassifier, Problem
-from strategic_plugins._solvers.paper.descent import Descent
+from strategic_plugins._solvers.paper.descent import Learner
 from strategic_plugins._solvers.paper.geometry import Geometry
 from strategic_plugins._solvers.paper.hinges import ClassHinge
-from strategic_plugins._solvers.paper.net import Net
+from strategic_plugins._solvers.paper.net import CostNet
 
 # With the default steps, round t counts as about t⁸ in the average: the early ones are too rough.
 _RECENCY = 8
@@ -31,8 +32,7 @@ class Adversary:
     @property
     def mixture(self) -> Floats:
         step = self._step or math.sqrt(8 * math.log(len(self._gains)) / (self._squares or 1))
-        weights: Floats = np.exp(step * self._gains)
-        return weights / float(weights.sum())
+        return np.asarray(scipy.special.softmax(step * self._gains))
 
     def learn(self, risks: Floats) -> None:
         self._squares += float(risks.max() - risks.min()) ** 2
@@ -40,7 +40,7 @@ class Adversary:
         self._gains -= self._gains.max()
 
 
-class Game:
+class DescentAscent:
     """With costs per person, each class has an adversary of its own."""
 
     def __init__(
@@ -52,8 +52,8 @@ class Game:
         adversary_step: float | None,
     ) -> None:
         n_features = problem.rows.n_features
-        self._net = Net.of(problem.costs, n_features, epsilon)
-        self._descent = Descent(problem, n_rounds, step)
+        self._net = CostNet.of(problem.costs, n_features, epsilon)
+        self._descent = Learner(problem, n_rounds, step)
         self._adversaries = [
             Adversary(self._net.size, adversary_step) for _ in range(1 + problem.costs.per_person)
         ]

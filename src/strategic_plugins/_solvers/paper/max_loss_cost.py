@@ -14,9 +14,31 @@ class MaxLossCost:
     """Evaluates the risk at both ends of the shift interval and at every kink between them.
 
     It takes O(nd + n log n) time, and holds every row's score in memory.
+
+    Examples
+    --------
+    >>> from strategic_core import CostModel, LinearClassifier, Problem
+    >>> from strategic_plugins import BoxSet, MaxLossCost
+    >>> problem = Problem.from_data([[0], [2]], [0, 1], CostModel(BoxSet(1, 4)), regularization=0)
+    >>> MaxLossCost().maximize(problem, LinearClassifier([1], -1)).risk
+    0.5
     """
 
     def maximize(self, problem: Problem, classifier: LinearClassifier, /) -> WorstCase:
+        """Find the cost under which a classifier's risk is greatest.
+
+        Parameters
+        ----------
+        problem : Problem
+            The rows, the costs and the penalties.
+        classifier : LinearClassifier
+            The classifier that people respond to.
+
+        Returns
+        -------
+        WorstCase
+            That cost, and the risk J under it.
+        """
         scores, y, weight = problem.scores(classifier)
         dearest, cheapest = problem.costs.extremes(classifier.coef)
         low, high = dearest.shift(classifier.coef), cheapest.shift(classifier.coef)

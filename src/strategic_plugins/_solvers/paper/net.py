@@ -53,7 +53,7 @@ class _Listed:
 
 
 @attrs.frozen(eq=False)
-class Net:
+class CostNet:
     """The set's own net, with the dearest and the cheapest cost exactly.
 
     Where those depend on the weights, they are two more entries that follow the weights.
@@ -64,7 +64,7 @@ class Net:
     _moving: CostModel | None
 
     @classmethod
-    def of(cls, costs: CostModel, n_features: int, epsilon: float) -> Net:
+    def of(cls, costs: CostModel, n_features: int, epsilon: float) -> CostNet:
         size = math.ceil(1 / epsilon - 1e-9) + 1
         ends = costs.extremes(np.ones(n_features))
         per_cost = n_features if ends[1].spectrum.basis is None else n_features**2

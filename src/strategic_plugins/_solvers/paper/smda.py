@@ -25,7 +25,7 @@ from strategic_core import (
     checks,
 )
 from strategic_plugins._solvers.paper.descent import checked_step
-from strategic_plugins._solvers.paper.game import Game
+from strategic_plugins._solvers.paper.game import DescentAscent
 from strategic_plugins._solvers.paper.geometry import Geometry
 from strategic_plugins._solvers.paper.stream import Stream
 
@@ -34,13 +34,41 @@ _FINEST_NET = 1e-5
 
 @attrs.frozen(init=False)
 class SMDA:
-    """Stochastic mirror descent-ascent against a net of costs. It returns the averaged iterate.
+    """The paper's minibatch solver: stochastic mirror descent-ascent against a net of costs.
 
-    The net has ⌈1/epsilon⌉ + 1 costs. By default it is the two ends, among which the worst cost
-    always lies. `step` and `adversary_step` are constant η_β and η_q. By default both adapt,
-    η_β falls to zero at `max_iter`, and the average favours the later iterates.
-    A Generator or None for `rng` gives one seed right here, so every run is the same.
-    There is no certificate, and the paper's guarantee needs regularization="convex".
+    It returns the averaged iterate, with no lower bound. The paper's guarantee needs
+    regularization="convex". It takes no rules.
+
+    Parameters
+    ----------
+    max_iter : int, default 2000
+        The number of batches. It takes them all.
+    batch_size : int, default 128
+        Rows in a batch, drawn by weight and with replacement.
+    rng : int, numpy.random.Generator or None, default 0
+        The seed of the batches. A Generator or None gives one seed right here, so every run of
+        this solver is the same.
+    epsilon : float, optional
+        The net has ⌈1/epsilon⌉ + 1 costs. By default it is the two ends, among which the worst
+        cost always lies.
+    step : float, optional
+        A constant step size for the classifier, the paper's η_β. By default the steps adapt and
+        fall to zero at `max_iter`, and the average favours the later iterates.
+    adversary_step : float, optional
+        A constant step size for the mixture of costs, the paper's η_q. By default it adapts.
+
+    Raises
+    ------
+    InputError
+        If a count or a step is not positive, or `epsilon` is outside [1e-5, 1].
+
+    Examples
+    --------
+    >>> from strategic_core import CostModel
+    >>> from strategic_plugins import SMDA, BoxSet
+    >>> batches = [([[0], [1], [4], [5]], [0, 0, 1, 1])] * 50
+    >>> SMDA().fit_stream(batches, CostModel(BoxSet(1, 4))).predict([[0], [5]]).tolist()
+    [0, 1]
     """
 
     max_iter: int
@@ -70,6 +98,20 @@ class SMDA:
         )
 
     def solve(self, problem: Problem, monitor: Monitor, /) -> SolverResult:
+        """Minimise the problem's objective J. `fit` calls this.
+
+        Parameters
+        ----------
+        problem : Problem
+            The rows, the costs and the penalties.
+        monitor : Monitor
+            Hears of each iteration, and may ask to stop.
+
+        Returns
+        -------
+        SolverResult
+            The averaged iterate, with the status MAX_ITER or STOPPED and no lower bound.
+        """
         game = self._game(problem)
         batches = problem.minibatches(self.batch_size, rng=self.rng)
         geometry = Geometry.of_problem(problem)
@@ -91,10 +133,44 @@ class SMDA:
         time_limit: float | None = None,
         callback: Callable[[Progress], object] | None = None,
     ) -> LinearClassifier:
-        """One step for each (X, y) or (X, y, sample_weight), in memory that does not grow.
+        """Take one step for each batch of a stream, in memory that does not grow.
 
-        Batches must come in random order. It reads at most `max_iter`; `batch_size` and `rng`
-        play no part. "convex" is the share of positives so far. The options work as in `fit`.
+        Parameters
+        ----------
+        batches : iterable of tuple
+            Each is (X, y) or (X, y, sample_weight). They must come in random order. At most
+            `max_iter` are read; `batch_size` and `rng` play no part.
+        costs : CostModel
+            What moving may cost.
+        regularization : float or "convex", default 0.01
+            λ, the price of the shift. "convex" is the share of positives so far.
+        ridge : float, default 0
+            μ, as in `fit`, with the columns' variances over the batches so far.
+        pos_label : object, optional
+            The label that people want, as in `fit`.
+        warm_start : LinearClassifier, optional
+            Where to begin.
+        time_limit : float, optional
+            Seconds after which to read no further.
+        callback : callable, optional
+            Gets a `Progress` after each batch, and stops the fit by returning True.
+
+        Returns
+        -------
+        LinearClassifier
+            The averaged iterate.
+
+        Raises
+        ------
+        InputError
+            If a batch is malformed or unlike the earlier ones, or all of them hold one class.
+        IncompatibleError
+            If the costs have rules.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If `max_iter` or `time_limit` ends the reading.
         """
         monitor = ProgressMonitor(callback=callback, time_limit=time_limit)
         stream = Stream(costs, regularization, ridge, pos_label, warm_start)
@@ -118,13 +194,15 @@ class SMDA:
         stream.require_both_classes()
         return model
 
-    def _game(self, problem: Problem) -> Game:
+    def _game(self, problem: Problem) -> DescentAscent:
         if problem.costs.actions is not None:
             raise IncompatibleError(
                 f"SMDA does not support actions, but the costs have "
                 f'{type(problem.costs.actions).__name__}. Use fit with solver="auto".'
             )
-        return Game(problem, self.max_iter, self.epsilon or 1.0, self.step, self.adversary_step)
+        return DescentAscent(
+            problem, self.max_iter, self.epsilon or 1.0, self.step, self.adversary_step
+        )
 
 
 def _seed(rng: int | np.random.Generator | None) -> int:

@@ -15,7 +15,7 @@ from strategic_core import (
     checks,
     resolve,
 )
-from strategic_plugins._solvers.paper.descent import Descent, checked_step
+from strategic_plugins._solvers.paper.descent import Learner, checked_step
 from strategic_plugins._solvers.paper.geometry import Geometry
 from strategic_plugins._solvers.paper.max_loss_cost import MaxLossCost
 
@@ -24,11 +24,34 @@ _SWEEP = MaxLossCost()
 
 @attrs.frozen(init=False)
 class Subgradient:
-    """Preconditioned subgradient steps against the cost that `inner` finds worst.
+    """The paper's full-batch solver: preconditioned subgradient steps against the worst cost.
 
-    It takes `max_iter` steps and returns the best iterate, with no certificate. `step` is a
-    constant η; by default the steps adapt, and fall to zero at `max_iter`. The paper's guarantee
-    needs regularization="convex".
+    It returns the best iterate, with no lower bound. The paper's guarantee needs
+    regularization="convex".
+
+    Parameters
+    ----------
+    inner : InnerMaximizer or str, default MaxLossCost()
+        What finds the worst cost at each step, or its registered name.
+    max_iter : int, default 2000
+        The number of steps. It takes them all.
+    step : float, optional
+        A constant step size, the paper's η. By default the steps adapt, and fall to zero at
+        `max_iter`.
+
+    Raises
+    ------
+    InputError
+        If `max_iter` or `step` is not positive.
+
+    Examples
+    --------
+    >>> from strategic_core import CostModel, Problem, ProgressMonitor
+    >>> from strategic_plugins import BoxSet, Subgradient
+    >>> problem = Problem.from_data([[0], [1], [4], [5]], [0, 0, 1, 1], CostModel(BoxSet(1, 4)))
+    >>> model = Subgradient(max_iter=100).solve(problem, ProgressMonitor()).classifier
+    >>> problem.worst_error(model)
+    0.0
     """
 
     inner: InnerMaximizer
@@ -50,8 +73,22 @@ class Subgradient:
         )
 
     def solve(self, problem: Problem, monitor: Monitor, /) -> SolverResult:
+        """Minimise the problem's objective J. `fit` calls this.
+
+        Parameters
+        ----------
+        problem : Problem
+            The rows, the costs and the penalties.
+        monitor : Monitor
+            Hears of each iteration, and may ask to stop.
+
+        Returns
+        -------
+        SolverResult
+            The best iterate, with the status MAX_ITER or STOPPED and no lower bound.
+        """
         geometry = Geometry.of_problem(problem)
-        descent = Descent(problem, self.max_iter, self.step)
+        descent = Learner(problem, self.max_iter, self.step)
         model = descent.classifier(geometry)
         worst = problem.worst_case(model, inner=self.inner)
         best, least = model, worst.risk

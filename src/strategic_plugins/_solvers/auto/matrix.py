@@ -14,7 +14,7 @@ VALUES_AT_ONCE = 1 << 18
 _MOST_COPIED = 1 << 20
 
 
-class Columns:
+class DataMatrix:
     """The matrix (X · diag(`factors`), 1), where X is the `parts` one above the other.
 
     The parts may be the caller's own arrays. `spans` are their rows. `worked` hears about how many
@@ -54,17 +54,9 @@ class Columns:
 
     def gram(self, weights: Floats) -> Floats:
         """Σ weight · row rowᵀ."""
+        if self._size > VALUES_AT_ONCE and np.count_nonzero(weights) < len(weights) / 8:
+            return self.rows(used := np.flatnonzero(weights)).gram(weights[used])
         size, roots = len(self.factors), np.sqrt(weights)
-        if not self.sparse and len(self.parts) == 1 and self._size <= VALUES_AT_ONCE:
-            whole = np.empty((size + 1, len(roots)))
-            np.multiply(self._transposed[0], roots, out=whole[:-1])
-            whole[:-1] *= self.factors[:, None]
-            whole[-1] = roots
-            self.worked(2e5 + whole.size * size / 40)
-            return np.asarray(whole.dot(whole.T))
-        if np.count_nonzero(weights) < len(weights) / 8:
-            used = np.flatnonzero(weights)
-            return self.rows(used).gram(weights[used])
         gram, step = np.zeros((size + 1, size + 1)), max(VALUES_AT_ONCE // (size + 1), 4 * size)
         inner = gram[:-1, :-1]
         for X, span in zip(self.parts, self.spans, strict=True):
@@ -74,7 +66,7 @@ class Columns:
                 continue
             for first in range(0, len(X), step):
                 rows = X[first : first + step] * roots[span][first : first + step, None]
-                inner += rows.T @ rows
+                inner += rows.T.dot(rows)
                 self.worked(rows.size * size / 40)
         inner *= self.factors * self.factors[:, None]
         gram[-1] = gram[:, -1] = self.sums(weights)
@@ -91,30 +83,32 @@ class Columns:
         )
         return np.append(sums * self.factors**2, values.sum())
 
-    def rows(self, chosen: Any) -> Columns:
+    def rows(self, chosen: Any) -> DataMatrix:
         if len(self.parts) == 1:
             X = self.parts[0]
             by_column = not self.sparse and X.flags.f_contiguous  # Then `take` is far faster.
-            return Columns([X.T.take(chosen, 1).T if by_column else X[chosen]], self.factors, self.worked)
+            return DataMatrix(
+                [X.T.take(chosen, 1).T if by_column else X[chosen]], self.factors, self.worked
+            )
         pieces = np.split(chosen, np.searchsorted(chosen, [span.stop for span in self.spans[:-1]]))
         places = zip(self.parts, pieces, self.spans, strict=True)
-        return Columns(
+        return DataMatrix(
             [X[piece - span.start] for X, piece, span in places], self.factors, self.worked
         )
 
-    def covering(self, chosen: Any) -> tuple[Columns, Any]:
+    def covering(self, chosen: Any) -> tuple[DataMatrix, Any]:
         """These rows and their places, or all rows if a copy would be large."""
         if len(chosen) / self.spans[-1].stop * self._size > max(_MOST_COPIED, self._size / 6):
             return self, np.arange(self.spans[-1].stop)
         return self.rows(chosen), chosen
 
-    def absolute(self) -> Columns:
-        return Columns([abs(X) for X in self.parts], self.factors)
+    def absolute(self) -> DataMatrix:
+        return DataMatrix([abs(X) for X in self.parts], self.factors)
 
-    def only(self, chosen: Any) -> Columns:
+    def only(self, chosen: Any) -> DataMatrix:
         if len(chosen) == len(self.factors):
             return self
-        return Columns([X[:, chosen] for X in self.parts], self.factors[chosen], self.worked)
+        return DataMatrix([X[:, chosen] for X in self.parts], self.factors[chosen], self.worked)
 
 
 def scaled_rows(X: Any, factors: Floats) -> Any:
