@@ -44,6 +44,11 @@ class Auto:
         How often to split a problem that is not convex. If that does not close the gap, the
         result is a local optimum with the lower bound reached.
 
+    Attributes
+    ----------
+    supports_actions : bool
+        True: it takes costs with rules.
+
     Raises
     ------
     InputError

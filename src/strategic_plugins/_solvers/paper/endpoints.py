@@ -15,6 +15,11 @@ class Endpoints:
 
     It finds the same risk as MaxLossCost in one pass, with no sort and no array of all scores.
 
+    Attributes
+    ----------
+    supports_actions : bool
+        True: it takes costs with rules.
+
     Examples
     --------
     >>> from strategic_core import CostModel, LinearClassifier, Problem

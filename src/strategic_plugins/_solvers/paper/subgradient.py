@@ -39,6 +39,11 @@ class Subgradient:
         A constant step size, the paper's η. By default the steps adapt, and fall to zero at
         `max_iter`.
 
+    Attributes
+    ----------
+    supports_actions : bool
+        True: it takes costs with rules, if `inner` does.
+
     Raises
     ------
     InputError
@@ -57,7 +62,7 @@ class Subgradient:
     inner: InnerMaximizer
     max_iter: int
     step: float | None
-    supports_actions: ClassVar[bool] = True  # If `inner` does.
+    supports_actions: ClassVar[bool] = True
 
     def __init__(
         self,
