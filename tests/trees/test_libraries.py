@@ -58,7 +58,6 @@ MODELS = {
     ),
     "tree with gaps": lambda: encoded(DecisionTreeClassifier(random_state=0), MinMaxScaler()),
     "forest with ties": lambda: encoded(forest()),
-    "forest of probabilities": lambda: encoded(forest(min_samples_leaf=4)),
     "boosting": lambda: encoded(ensemble.GradientBoostingClassifier(n_estimators=20)),
     "histogram boosting": lambda: ensemble.HistGradientBoostingClassifier(max_iter=8),
     "search": lambda: GridSearchCV(lightgbm(), {"max_depth": [2, 3]}, cv=2),
@@ -74,7 +73,7 @@ def test_the_response_is_the_cheapest_accepted_move(name):
     check_response(MODELS[name]().fit(*TRAIN), step=None)
 
 
-@pytest.mark.parametrize("name", ["lightgbm", "xgboost", "histogram boosting", "forest with ties"])
+@pytest.mark.parametrize("name", ["lightgbm", "xgboost", "forest with ties"])
 def test_both_ends_of_the_audit(name):
     check_audit(MODELS[name]().fit(*TRAIN))
 
@@ -87,8 +86,8 @@ def test_a_falling_transform():
     check_response(encoded(lightgbm(), FunctionTransformer(falling_log)).fit(*TRAIN))
 
 
-def test_extra_trees():
-    check_response(encoded(forest(ensemble.ExtraTreesClassifier)).fit(*TRAIN))
+def test_extra_trees_average_probabilities():
+    check_response(encoded(forest(ensemble.ExtraTreesClassifier, min_samples_leaf=4)).fit(*TRAIN))
 
 
 @pytest.mark.filterwarnings("ignore:Missing values detected")

@@ -49,7 +49,7 @@ class Shifted(GradientBoostingClassifier):
             "starts from a Log",
         ),
         (Vetoing(), "does not cut the trees' score at one point"),
-        (Shifted(n_estimators=5), "its own scores differ"),
+        (Shifted(n_estimators=5), "own scores differ"),
     ],
 )
 def test_the_cause_is_named_and_steps_let_enumeration_take_over(model, cause):
@@ -78,6 +78,14 @@ def test_a_value_that_the_imputer_replaces_must_be_a_code():
     moved = respond(model, rows[1001:1002], Cost(COST.matrix / 9, actions=rules))
     assert moved[0, 0] == -9
     assert model.predict(np.r_[rows[1001:1002], moved]).tolist() == [0, 1]
+
+
+def test_a_row_that_the_sample_misses_is_checked_too():
+    model = behind(FunctionTransformer(lambda Z: Z * np.where(Z[:, 2:] > 50, 0, 1))).fit(X, y)
+    rows = np.tile(X, (10, 1))
+    rows[1001] = 7, 7, 99
+    with pytest.raises(MismatchError, match=r"in all rows: .* own scores differ"):
+        respond(model, rows, COST)
 
 
 def test_a_continuous_column_of_categories():

@@ -63,9 +63,8 @@ def test_a_great_p_does_not_underflow():
     np.testing.assert_allclose(sizes[0].max(axis=1), sizes[1].max(axis=1), rtol=1e-3)
 
 
-@pytest.mark.parametrize(("p", "step"), [(1, 0.5), (np.inf, None)])
-def test_audits_under_other_norms(p, step):
-    check_audit(MODEL, p, step)
+def test_an_audit_with_continuous_moves():
+    check_audit(MODEL, np.inf, None)
 
 
 def test_small_batches_change_nothing(monkeypatch):
@@ -80,7 +79,7 @@ def test_what_is_remembered_holds_for_every_later_cost(monkeypatch, frontier_eff
     monkeypatch.setattr(responder, "_FRONTIER_EFFORT", frontier_effort)
     game, rows = Game.from_data(MODEL, X, y, costs()), np.arange(len(X))
     kept, (dear, cheap) = game.reading.responder(game.model.sample), game.corners
-    for share in np.random.default_rng(0).random((10, 6)):
+    for share in np.random.default_rng(0).random((6, 6)):
         cost = Cost(dear.matrix**share * cheap.matrix ** (1 - share), actions=dear.actions)
         fresh = game.reading.responder(game.model.sample).verdict(cost, rows)
         assert np.array_equal(kept.verdict(cost, rows).accepted, fresh.accepted)

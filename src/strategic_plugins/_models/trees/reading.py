@@ -20,7 +20,7 @@ from strategic_core import (
 from strategic_plugins._models.additive.movable import MovableColumns, spans
 from strategic_plugins._models.pipelines import transformed
 from strategic_plugins._models.trees.axes import Axes, Budget
-from strategic_plugins._models.trees.cutoff import Bracket
+from strategic_plugins._models.trees.cutoff import Bracket, Offset
 from strategic_plugins._models.trees.ensemble import Ensemble
 from strategic_plugins._models.trees.leaves import reachable_leaves
 from strategic_plugins._models.trees.libraries import converted
@@ -39,6 +39,7 @@ class TreeReading:
     movable: MovableColumns
     axes: Axes
     trees: RawTrees
+    offset: Offset
     bracket: Bracket
 
     @classmethod
@@ -50,7 +51,7 @@ class TreeReading:
         outputs = functools.partial(_features, movable, ensemble, probed)
         names = [model.columns[j] if model.columns else j for j in movable.columns.tolist()]
         trees = RawTrees.of(ensemble, model.sign, axes, start, outputs, start[rows], names)
-        return cls(movable, axes, trees, _checked(movable, axes, trees, probed))
+        return cls(movable, axes, trees, *_checked(movable, axes, trees, probed))
 
     @property
     def description(self) -> str:
@@ -62,9 +63,16 @@ class TreeReading:
         movable, ensemble = self.movable, self.trees.ensemble
         covered = self.trees.extent.covers(Extent.of(self.axes, movable.starts(block)))
         reading = self if covered else TreeReading.of(movable, ensemble, block)
-        features = functools.partial(_features, movable, ensemble, block)
-        bracket = attrs.evolve(reading.bracket)
-        return TreeResponder(movable, block, self.axes, reading.trees, bracket, features)
+        return TreeResponder(
+            movable,
+            block,
+            self.axes,
+            reading.trees,
+            reading.offset,
+            attrs.evolve(reading.bracket),
+            features=functools.partial(_features, movable, ensemble, block),
+            own_scores=functools.partial(_scores, movable, ensemble, block),
+        )
 
 
 def read_trees(model: BoundModel) -> TreeReading | None:
@@ -92,9 +100,11 @@ def _telling_rows(block: Block, stays: Mask) -> Indices:
     return np.unique(np.r_[spread, first, gaps.argmax(axis=0), stays.argmin(axis=0)])
 
 
-def _checked(movable: MovableColumns, axes: Axes, trees: RawTrees, block: Block) -> Bracket:
+def _checked(
+    movable: MovableColumns, axes: Axes, trees: RawTrees, block: Block
+) -> tuple[Offset, Bracket]:
     """Compare with the model's own scores, on the rows and on both sides of many thresholds."""
-    model, ensemble, own = movable.model, trees.ensemble, np.arange(len(block.y))
+    ensemble, own = trees.ensemble, np.arange(len(block.y))
     rows = np.resize(own, len(own) + 2 * _ROWS)
     points = movable.starts(block)[rows]
     points[len(own) :] = _beside_thresholds(trees, axes, points[len(own) :])
@@ -106,13 +116,13 @@ def _checked(movable: MovableColumns, axes: Axes, trees: RawTrees, block: Block)
         leaves = reachable_leaves(without_groups, axes, nowhere, points[part], features[part])
         sums[part] = np.bincount(leaves.row, leaves.value)
 
-    scores = np.ravel(ensemble.own_scores(_input(movable, block, rows, points))).astype(float)
-    offset = float(np.median(model.sign * scores - sums))
-    if not (apart := np.ptp(model.sign * scores - sums)) <= 2 * ensemble.rounding(offset):
-        raise MismatchError(f"its own scores differ from those of its trees by up to {apart:.3g}")
-    bracket = Bracket(0.0 if ensemble.adds_exactly else ensemble.rounding(offset))
+    scores = _scores(movable, ensemble, block, rows, points)
+    constant = float(np.median(scores - sums))
+    offset = Offset(constant, ensemble.rounding(constant))
+    offset.check(sums, scores)
+    bracket = Bracket(0.0 if ensemble.adds_exactly else offset.rounding)
     bracket.learn(sums, movable.accepts(block, rows, points))
-    return bracket
+    return offset, bracket
 
 
 def _beside_thresholds(trees: RawTrees, axes: Axes, start: Floats) -> Floats:
@@ -135,6 +145,17 @@ def _features(
     points: Floats | None = None,
 ) -> Floats:
     return ensemble.features(_input(movable, block, rows, points))
+
+
+def _scores(
+    movable: MovableColumns,
+    ensemble: Ensemble,
+    block: Block,
+    rows: Indices,
+    points: Floats | None = None,
+) -> Floats:
+    scores = ensemble.own_scores(_input(movable, block, rows, points))
+    return np.asarray(movable.model.sign * np.ravel(scores).astype(float))
 
 
 def _input(movable: MovableColumns, block: Block, rows: Indices, points: Floats | None) -> Any:

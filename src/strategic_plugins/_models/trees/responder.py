@@ -24,7 +24,8 @@ from strategic_core import (
 )
 from strategic_plugins._models.additive.movable import MovableColumns
 from strategic_plugins._models.trees.axes import Axes, Budget
-from strategic_plugins._models.trees.cutoff import Bracket
+from strategic_plugins._models.trees.boxes import Bounds, Boxes
+from strategic_plugins._models.trees.cutoff import Bracket, Offset
 from strategic_plugins._models.trees.leaves import MOST_VALUES, Leaves, reachable_leaves
 from strategic_plugins._models.trees.raw_trees import RawTrees
 from strategic_plugins._models.trees.search import Goal, Search
@@ -54,12 +55,15 @@ class TreeResponder:
     block: Block
     axes: Axes
     trees: RawTrees
+    offset: Offset
     bracket: Bracket
     features: Callable[[Indices], Floats]
+    own_scores: Callable[[Indices], Floats]
     start: Floats = attrs.field(init=False)
     accepted: Mask = attrs.field(init=False)
     _witnesses: Witnesses = attrs.field(init=False)
     _settled_to: Floats = attrs.field(init=False)
+    _checked: Mask = attrs.field(init=False)
     _times_asked: Indices = attrs.field(init=False)
     _effort_left: Floats = attrs.field(init=False)
     _wants_frontier: Mask = attrs.field(init=False)
@@ -71,6 +75,7 @@ class TreeResponder:
         self.accepted = self.movable.model.accepts(self.block)
         self._witnesses = Witnesses.none(self.axes, self.start)
         self._settled_to = np.zeros(self.start.shape)
+        self._checked = np.zeros(len(self.start), bool)
         self._times_asked = np.zeros(len(self.start), np.intp)
         self._effort_left = np.full(len(self.start), float(EFFORT))
         self._wants_frontier = ~self.accepted
@@ -186,7 +191,20 @@ class TreeResponder:
                     raise
                 continue
             rows, count = rows[count:], len(part) * MOST_VALUES // (8 * leaves.sides.size) + 1
+            if not self._checked[part].all():
+                self._check(part, leaves)
             yield part, leaves
+
+    def _check(self, rows: Indices, leaves: Leaves) -> None:
+        """The reading was checked on a sample, and a pipeline may treat a rare row otherwise."""
+        sums = Bounds.of(Boxes.whole(leaves), leaves).score
+        try:
+            self.offset.check(sums, self.own_scores(rows))
+            self.bracket.learn(sums, self.accepted[rows])
+        except MismatchError as error:
+            name = self.movable.model.name
+            raise MismatchError(f"{name} cannot be read as trees in all rows: {error}.") from error
+        self._checked[rows] = True
 
     def _accepts(self, part: Indices, chosen: Indices, points: Floats) -> Mask:
         return self.movable.accepts(self.block, part[chosen], points)

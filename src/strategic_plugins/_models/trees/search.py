@@ -56,7 +56,6 @@ class Search:
         whole = Boxes.whole(self.leaves)
         unfinished: Mask = np.ones(len(whole.row), bool)
         self._limit = np.full(len(whole.row), self.budget.limit)
-        self.bracket.learn(Bounds.of(whole, self.leaves).score, ~unfinished)
         for width in _WIDTHS:
             if unfinished.any():
                 within = whole.price <= self._limit[whole.box]
