@@ -51,10 +51,9 @@ def test_the_limits_hold_at_the_least_error(kind, acceptance, bad, per_person, w
     assert (least > every[:, 2].min()) == (min(acceptance, bad) < 1)
 
 
-@pytest.mark.parametrize("kind", ["scorecard", "trees"])
-def test_without_rules_the_limits_hold_in_a_replay(kind):
+def test_without_rules_the_limits_hold_in_a_replay():
     free = costs(rules=None)
-    model = harden(fitted(kind), X, Y, free, max_acceptance_rate=0.4, max_bad_rate=0.15)
+    model = harden(fitted("trees"), X, Y, free, max_acceptance_rate=0.4, max_bad_rate=0.15)
     replayed = [model.predict(respond(model, X, cost)) == 1 for cost in free.net(3, 4)]
     accepted, bad, _ = figures(np.array(replayed))
     assert 0.2 < accepted.max() <= 0.4

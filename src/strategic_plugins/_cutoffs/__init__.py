@@ -1,13 +1,13 @@
 """Choosing where to cut any model's score.
 
-classifier  a model with a cut-off of its own, and the adapter through which it is read
-best_scores the best score within reach, for trees and for enumerated moves
-shifted     the game at another cut-off, without reading the model again
-family      one model at every cut-off, and what is known of each row's best score
-rates       acceptance and bad rates at many cut-offs at once
-tabulate    `cutoffs`, which returns a `table`
-search      the best cut-off within some `limits`
-harden      `harden`, for a linear model and for any other
+classifier   a model with a cut-off of its own, and the adapter through which it is read
+family       one model at every cut-off, and what is known of each row's best score
+best_scores  that score for trees and for enumerated moves
+shifted      the game at another cut-off, without reading the model again
+rates        acceptance rates, bad rates and errors at many cut-offs at once
+tabulate     `cutoffs`, which returns a `table`
+search       the best cut-off within some `limits`
+harden       `harden`, for a linear model and for any other
 """
 
 from strategic_plugins._cutoffs.classifier import CutoffClassifier, cutoff_adapter

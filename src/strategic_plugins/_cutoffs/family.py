@@ -137,6 +137,15 @@ class Family:
                 masks = np.hstack(game.ask(functools.partial(_masks, cost), rows))
                 best.learn(cutoff, rows, *masks)
 
+    def confirm(self, cutoff: float, game: Game) -> None:
+        """Give the `game` the last word on every row at the corners, as it has in an audit."""
+        below = np.nextafter(cutoff, -np.inf)
+        for best, verdict in zip(self.corners, game.verdicts(*self.base.corners), strict=True):
+            best.low = np.where(verdict.certain, best.low.clip(cutoff), best.low.clip(None, below))
+            best.high = np.where(
+                verdict.possible, best.high.clip(cutoff), best.high.clip(None, below)
+            )
+
     def _from_gains(self, cost: Cost) -> BestScores | None:
         rows = np.arange(len(self.scores))
         parts: Any = self.has_gains and self.base.ask(functools.partial(_gains, cost), rows)

@@ -72,9 +72,9 @@ def harden(
     """`model` with the cut-off that has the least worst-case 0-1 error on these rows.
 
     It keeps its own cut-off if none is better, and else gets the middle of the widest range of best
-    ones. Scores that differ only by rounding count as tied. For a linear score without rules or
-    limits on the rates, the result is exact. Otherwise it is the best that a few audits find. The
-    limits always hold, on these rows: judge the result on others.
+    ones. Scores that differ only by rounding count as tied. For a model that is linear in all its
+    columns, without rules or limits on the rates, the result is exact. Otherwise it is the best
+    that a few audits find. The limits always hold on these rows: judge the result on others.
 
     Parameters
     ----------

@@ -20,6 +20,8 @@ from strategic_plugins._refine.intercept import SAME_ERROR
 from strategic_plugins._refine.net import middle_of_best
 from strategic_plugins._worst_error.sweep import shared_coef
 
+Pair = tuple[Floats, Floats]
+
 # A cut-off is tried only if it may lower the error by more than this.
 _CLOSE = 1e-4
 # An evaluation is a sweep where all rows share one shift, and else a search with so many splits.
@@ -57,7 +59,10 @@ class CutoffSearch:
     def run(self) -> float:
         sweeps = shared_coef(self.family.base) is not None
         for step in range(_MOST_SWEEPS if sweeps else _MOST_SEARCHES):
-            if (cutoff := self._promising(_LATER_PROBES if step else _FIRST_PROBES)) is None:
+            cutoff = self._promising(_LATER_PROBES if step else _FIRST_PROBES)
+            while cutoff is not None and self._newly_capped(cutoff):
+                cutoff = self._promising(_LATER_PROBES)
+            if cutoff is None:
                 break
             self.evaluate(cutoff)
         if self.cutoff is None:
@@ -72,7 +77,7 @@ class CutoffSearch:
     def evaluate(self, cutoff: float) -> None:
         """Keep this cut-off if it meets the limits and lowers the error."""
         self.evaluated.append(cutoff)
-        game = self._probe(cutoff)
+        self.family.confirm(cutoff, game := self._probe(cutoff))
         if not self._meets_rates(cutoff):
             return
         # The burden is taken at the worst cost, so that must be the one that `audit` finds.
@@ -97,11 +102,11 @@ class CutoffSearch:
             points = self._candidates()
             bounds, known = self._bounds(points)
             bounds[np.isin(points, self.evaluated) | (bounds >= self.error - _CLOSE)] = np.inf
-            settled = np.where(known | np.isin(points, self.probed), bounds, np.inf)
-            contenders = np.flatnonzero(bounds < settled.min() - _CLOSE)
+            decided = np.where(known | np.isin(points, self.probed), bounds, np.inf)
+            contenders = np.flatnonzero(bounds < decided.min() - _CLOSE)
             if not len(contenders) or (probes := probes - 1) < 0:
-                found = np.isfinite(settled).any()
-                return float(points[middle_of_best(points, settled)]) if found else None
+                found = np.isfinite(decided).any()
+                return float(points[middle_of_best(points, decided)]) if found else None
             # Halve the stretch between two probes in which the bound is least.
             stretches = np.searchsorted(np.sort(self.probed), points[contenders])
             inside = contenders[stretches == stretches[bounds[contenders].argmin()]]
@@ -125,19 +130,26 @@ class CutoffSearch:
         )
         return np.union1d(middles, [knots[0] - span, *self.probed, knots[-1] + span])
 
-    def _bounds(self, points: Floats) -> tuple[Floats, Mask]:
-        """Lower bounds on the error, infinite where a limit is passed; and where no row is open."""
-        people, limits, base = self.people, self.limits, self.family.base
-        tables = {
-            cost: (people.accepted(best.low, points), people.accepted(best.high, points))
+    def _accepted(self, points: Floats) -> dict[Cost, Pair]:
+        """For each cost, the least and the greatest accepted weights of the two classes."""
+        return {
+            cost: (self.people.accepted(best.low, points), self.people.accepted(best.high, points))
             for cost, best in self.family.best.items()
         }
+
+    def _pairs(self, tables: dict[Cost, Pair]) -> dict[Cost, Pair]:
+        """For each cost of the positives, the fewest negatives and the most positives accepted."""
+        if not self.family.base.costs.per_person:
+            return {cost: (low[0], high[1]) for cost, (low, high) in tables.items()}
+        dearest, cheapest = self.family.base.corners
+        return {dearest: (tables[cheapest][0][0], tables[dearest][1][1])}
+
+    def _bounds(self, points: Floats) -> tuple[Floats, Mask]:
+        """Lower bounds on the error, infinite where a limit is passed; and where no row is open."""
+        people, limits, tables = self.people, self.limits, self._accepted(points)
         known = np.all([(low == high).all(axis=0) for low, high in tables.values()], axis=0)
-        dear, cheap = (tables[cost] for cost in base.corners)
-        # For each cost of the positives: the fewest negatives and the most positives accepted.
-        pairs = {cost: (low[0], high[1]) for cost, (low, high) in tables.items()}
-        if base.costs.per_person:
-            pairs = {base.corners[0]: (cheap[0][0], dear[1][1])}
+        dear, cheap = (tables[cost] for cost in self.family.base.corners)
+        pairs = self._pairs(tables)
         errors = np.array([people.error(*pair) for pair in pairs.values()])
         allowed = people.share(cheap[0]) <= limits.acceptance_rate
         if limits.bad_rate < 1:
@@ -190,13 +202,32 @@ class CutoffSearch:
     def _meets_burden(self, game: Game, cost: Cost) -> bool:
         return self.given is None or burden(game, self.given, cost) <= self.limits.burden
 
+    def _newly_capped(self, cutoff: float) -> bool:
+        """Whether the burden is too great at the family's worst cost, which spares a search."""
+        if self.given is None:
+            return False
+        pairs = self._pairs(self._accepted(np.array([cutoff])))
+        cost = max(reversed(pairs), key=lambda each: self.people.error(*pairs[each])[0])
+        if cost in self.caps or self._meets_burden(self.family.game(cutoff), cost):
+            return False
+        self._cap(cost, cutoff)
+        return True
+
     def _cap(self, cost: Cost, too_strict: float) -> float:
         """Under one cost, everyone's price rises with the cut-off."""
         points = self._candidates()
         points = points[points < too_strict]
-        first = bisect.bisect_left(
-            points, True, key=lambda each: not self._meets_burden(self.family.game(each), cost)
-        )
+
+        def fails(cutoff: float) -> bool:
+            return not self._meets_burden(self.family.game(cutoff), cost)
+
+        # Another cost's cap is often this one's too, as where the next cut-off takes recourse away.
+        low, high = 0, len(points)
+        near = max((cap for cap in self.caps.values() if cap < too_strict), default=-np.inf)
+        for pivot in (points.searchsorted(near, "right") - np.array([1, 0])).tolist():
+            if near > -np.inf and low <= pivot < high:
+                low, high = (low, pivot) if fails(points[pivot]) else (pivot + 1, high)
+        first = bisect.bisect_left(points, True, low, high, key=fails)
         self.caps[cost] = float(points[first - 1]) if first else -np.inf
         return self.caps[cost]
 

@@ -1,4 +1,4 @@
-"""`refine` and `harden`."""
+"""`refine`, and the checks that it shares with `harden`."""
 
 from __future__ import annotations
 
@@ -117,30 +117,6 @@ def refine(
             best = first_best(best, goal.evaluate_best(goal.estimate_best(coef, goal.scored(coef))))
     best = goal.unless_beaten(start.itself, best)
     return _finished(goal, _best(goal.evaluate, start.with_noise, best))
-
-
-def harden(
-    model: object,
-    X: object,
-    y: object,
-    costs: CostModel | Cost,
-    *,
-    sample_weight: object = None,
-    class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
-    pos_label: object = None,
-    max_burden: float | None = None,
-) -> LinearClassifier:
-    """`model` with the intercept that has the least worst-case 0-1 error on these rows.
-
-    `model` is a LinearClassifier or a fitted model that reduces to one. It keeps its own intercept
-    if none is better, and else gets the middle of the widest range of best ones. Scores that
-    differ only by rounding count as tied. With `max_burden`, only those intercepts count at which
-    `audit` reports at most that social burden on these rows. Under rules it is the best that a few
-    audits find.
-    """
-    options = {"sample_weight": sample_weight, "class_weight": class_weight, "pos_label": pos_label}
-    _, goal = checked_goal(model, X, y, costs, options, max_burden)
-    return _finished(goal, goal.hardened())
 
 
 def _best(
