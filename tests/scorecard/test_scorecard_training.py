@@ -19,7 +19,9 @@ from strategic_core import (
     audit,
 )
 from strategic_plugins import BoxSet, BudgetSet, FeatureRules, PNorm, Scorecard
+from strategic_plugins._models.additive.knapsack import best_options
 from strategic_plugins._scorecard.bins import quantile_bins
+from strategic_plugins._scorecard.lagrangian import good_options
 from strategic_plugins.sklearn import StrategicScorecard
 
 PURPOSES, SAVINGS = ["car", "debt"], ["none", "low", "high"]
@@ -181,6 +183,21 @@ def test_a_one_hot_group_moves_as_its_text_does():
             np.ptp([np.ptp(points(model, name)[:-1].diff().fillna(0)) for name in SAVINGS])
         )
     assert spreads[1] < spreads[0] / 3  # Every negative can claim the best level.
+
+
+@pytest.mark.parametrize("p", [1, 2, 3])
+def test_moves_in_many_columns_are_within_reach_and_nearly_the_best(p):
+    rng = np.random.default_rng(p)
+    lengths = np.sort(rng.uniform(0, 1.5, (12, 60, 3)), axis=2)
+    lengths[rng.random(lengths.shape) < 0.1] = np.inf
+    gains = rng.uniform(-0.2, 1, lengths.shape).cumsum(axis=2)
+    chosen = good_options(lengths, gains, p).T[..., None]
+    length, gain = (
+        np.where(chosen < 0, 0, np.take_along_axis(each, chosen, axis=2))[..., 0]
+        for each in (lengths, gains)
+    )
+    assert np.linalg.norm(length, p, axis=0).max() <= 1 + 1e-9
+    assert 0.95 < gain.sum() / best_options(lengths, gains, p)[0].sum() <= 1
 
 
 def test_a_single_cost_and_a_grid_search():

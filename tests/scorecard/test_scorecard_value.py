@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from strategic_core import InputError, load, save
 from strategic_plugins import Scorecard
-from strategic_plugins.plot._scorecard import plot_scorecard
+from strategic_plugins.plot import plot_scorecard
 
 SAMPLES = Path(__file__).parent / "samples"
 CARD = Scorecard(
@@ -47,8 +47,8 @@ def test_the_table():
 def test_the_plot_has_a_bar_for_each_bin_and_keeps_text_as_text():
     ax = plot_scorecard(CARD, columns=["home"], ax=Figure().add_subplot())
     assert [bar.get_width() for bar in ax.patches] == [0.5, -0.5, -0.25, 0.125]
-    label = ax.get_yticklabels()[1]
-    assert (label.get_text(), label.get_parse_math()) == ("home: $rent$", False)
+    assert ax.get_yticklabels()[1].get_text() == r"\$rent\$"
+    assert [text.get_text() for text in ax.texts] == ["home"]
     with pytest.raises(InputError, match="Did you mean 'home'"):
         plot_scorecard(CARD, columns=["hom"])
 

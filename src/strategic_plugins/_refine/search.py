@@ -1,8 +1,4 @@
-"""The search for better weights: a wide blur first, then a narrower one near the boundary.
-
-The constants were chosen by cross-validation on training rows and on synthetic data. Errors on
-new rows changed little around them.
-"""
+"""The search for better weights: a wide blur first, then a narrower one near the boundary."""
 
 from __future__ import annotations
 
@@ -21,6 +17,7 @@ from strategic_plugins._refine.tails import View
 from strategic_plugins._solvers.moments import Moments, Reweighted
 from strategic_plugins._solvers.signs import within_signs
 
+# The blurs, as shares of each feature's spread.
 _WIDE = 0.5
 # At a thousand distinct rows. It shrinks as their cube root, and so the bias that it brings.
 _NARROW = 0.4

@@ -115,6 +115,12 @@ class Unknowns:
         to_points = scipy.sparse.csr_array(scipy.sparse.block_diag(blocks))
         return cls(to_points, column, np.concatenate(is_increment), np.concatenate(variance))
 
+    @property
+    def penalty(self) -> Floats:
+        """Each unknown's factor in the ridge. A steady rise costs the same in few bins or many."""
+        n_increments = np.bincount(self.column, self.is_increment)[self.column]
+        return np.where(self.is_increment, n_increments, 1.0)
+
 
 def merged(bins: Bins, points: Floats) -> tuple[Bins, list[float]]:
     """The same points without the edges at which they do not change."""

@@ -9,13 +9,17 @@ import attrs
 import numpy as np
 import scipy
 
-from strategic_core import Cost, CostModel, Floats, IncompatibleError, Indices
+from strategic_core import CostModel, Floats, IncompatibleError, Indices
 from strategic_plugins._models.additive.knapsack import best_options
 from strategic_plugins._rules.domains import Domain, NumberDomain, domains
 from strategic_plugins._rules.lengths import Lp
 from strategic_plugins._rules.limits import SLACK
 from strategic_plugins._scorecard.bins import NumberBins
 from strategic_plugins._scorecard.design import BinnedRows
+from strategic_plugins._scorecard.lagrangian import good_options
+
+# The exact knapsack slows down steeply with the number of columns in which a row can gain.
+_MOST_EXACT_COLUMNS = 8
 
 
 @attrs.frozen(eq=False)
@@ -56,11 +60,13 @@ class BinOptions:
 
 @attrs.frozen(eq=False)
 class BinMoves:
-    """The options of all that can move."""
+    """The options of all that can move, and each column's reach at the corners of the box."""
 
     options: Sequence[BinOptions]
     rows: BinnedRows
     norm: Lp
+    least_reach: Floats
+    most_reach: Floats
 
     @classmethod
     def of(cls, rows: BinnedRows, costs: CostModel) -> BinMoves:
@@ -71,21 +77,26 @@ class BinMoves:
                 f"{type(costs.uncertainty_set).__name__} under {type(costs.norm).__name__}. Use a "
                 "BoxSet without a basis, and PNorm."
             )
-        movable = domains(costs.actions, costs.farthest(len(rows.bins)))
-        return cls([BinOptions.of(each, rows) for each in movable], rows, Lp.of(exponent))
+        corners = costs.extremes(np.ones(len(rows.bins)))
+        least, most = (cost.reach / np.sqrt(cost.spectrum.eigenvalues) for cost in corners)
+        options = [BinOptions.of(each, rows) for each in domains(costs.actions, most)]
+        return cls(options, rows, Lp.of(exponent), least, most)
 
-    def best(self, points: Floats, cost: Cost) -> Any:
-        """Each row's best move, as a sparse matrix: −1 at each bin left, +1 at each bin entered."""
+    def best(self, points: Floats, share: float) -> Any:
+        """Each row's best move, as a sparse matrix: −1 at each bin left, +1 at each bin entered.
+
+        The cost lies at this `share` of the way from the dearest corner to the cheapest.
+        """
         shape = len(self.rows.members), len(points)
         if not self.options:
             return scipy.sparse.csr_array(shape)
-        reach = cost.reach / np.sqrt(cost.spectrum.eigenvalues)
+        reach = (1 - share) * self.least_reach + share * self.most_reach
         lengths = [each.lengths(reach, self.norm) for each in self.options]
         gains = [
             (points[each.targets] - points[self.rows.members[:, None, each.columns]]).sum(axis=2)
             for each in self.options
         ]
-        chosen, entries = best_options(lengths, gains, self.norm.p)[1], []
+        chosen, entries = _chosen(lengths, gains, self.norm.p), []
         for each, option in zip(self.options, chosen.T, strict=True):
             movers = np.flatnonzero(option >= 0)
             left = self.rows.members[movers[:, None], each.columns]
@@ -94,6 +105,19 @@ class BinMoves:
         movers, left, entered = np.hstack(entries)
         signs = np.repeat([-1.0, 1.0], len(movers))
         return scipy.sparse.csr_array((signs, (np.tile(movers, 2), np.r_[left, entered])), shape)
+
+
+def _chosen(lengths: Sequence[Floats], gains: Sequence[Floats], p: float) -> Indices:
+    """Each row's option in each column: the best, or nearly so for a row that has very many."""
+    pairs = zip(lengths, gains, strict=True)
+    n_useful = np.sum([((length <= SLACK) & (gain > 0)).any(axis=1) for length, gain in pairs], 0)
+    many = (n_useful > _MOST_EXACT_COLUMNS) & (p < np.inf)
+    chosen = np.empty((len(many), len(lengths)), np.intp)
+    if many.any():
+        chosen[many] = good_options([t[many] for t in lengths], [t[many] for t in gains], p)
+    if (few := ~many).any():
+        chosen[few] = best_options([t[few] for t in lengths], [t[few] for t in gains], p)[1]
+    return chosen
 
 
 @attrs.frozen(eq=False)

@@ -16,7 +16,7 @@ import numpy as np
 import scipy
 
 from strategic_core import ConstantClassifierWarning, CostModel, Floats
-from strategic_plugins._refine.net import _SHARES, Net, _between
+from strategic_plugins._refine.net import Net
 from strategic_plugins._refine.smooth import smooth_maximum, smoothed_error
 from strategic_plugins._scorecard.card import Scorecard, stated
 from strategic_plugins._scorecard.design import BinnedRows, Unknowns, merged
@@ -33,10 +33,12 @@ _STEEPNESS = 2.0
 # That error is flatter than the logistic loss, and counts this many times against the same ridge.
 _ERROR_WEIGHT = 2.0
 # For each loss: how often the rows' best moves are found anew, with a descent after each time.
-_ROUNDS = 2
+_ROUNDS = 3
 # A descent ends at gains below this share of the constant classifier's error.
 _PROGRESS = 1e-4
 _MOST_STEPS = 30
+# The intercept is the best against this many costs.
+_NET_SIZE = 5
 
 
 def logistic_loss(scores: Floats, y: Floats, weight: Floats) -> tuple[float, Floats]:
@@ -60,7 +62,7 @@ class ScorecardRisk:
     rows: BinnedRows
     indicators: Any
     unknowns: Unknowns
-    ridge: float
+    ridge: Floats
     loss: Loss
     known: Sequence[KnownMoves]
 
@@ -83,8 +85,8 @@ class ScorecardRisk:
 
     def descend(self, start: Floats, signs: Floats) -> Floats:
         """L-BFGS, with each unknown in units of about the same curvature."""
-        variance = np.append(self.unknowns.variance, 1)
-        unit = 1 / np.sqrt(variance / 2 + self.ridge / self.rows.minority)
+        curvature = self.unknowns.variance / 2 + self.ridge / self.rows.minority
+        unit = 1 / np.sqrt(np.append(curvature, 1 / 2))
 
         def scaled(point: Floats) -> tuple[float, Floats]:
             value, gradient = self(point * unit)
@@ -100,7 +102,7 @@ class ScorecardRisk:
 def train(data: TrainingSet, *, n_bins: int, shrinkage: float) -> Scorecard:
     rows = BinnedRows.of(data, n_bins)
     moves, unknowns = BinMoves.of(rows, data.costs), Unknowns.of(rows)
-    ridge, nobody = shrinkage / data.n_rows, KnownMoves.none(rows.offsets[-1])
+    ridge, nobody = shrinkage / data.n_rows * unknowns.penalty, KnownMoves.none(rows.offsets[-1])
     risk = ScorecardRisk(rows, rows.indicators(), unknowns, ridge, logistic_loss, [nobody])
     signs = data.signs[unknowns.column] * unknowns.is_increment
     point = risk.descend(np.zeros(len(signs) + 1), signs)
@@ -109,7 +111,7 @@ def train(data: TrainingSet, *, n_bins: int, shrinkage: float) -> Scorecard:
     known = [nobody] * (1 if data.costs.per_person else 2)
     for loss in [logistic_loss] * _ROUNDS + [_error_loss] * _ROUNDS:
         points = risk.points(point)
-        ways = zip(known, _ways(data.costs, moves, points, ()), strict=True)
+        ways = zip(known, _ways(data.costs, moves, points, 2), strict=True)
         known = [each.extended(best, points) for each, best in ways]
         point = attrs.evolve(risk, loss=loss, known=known).descend(point, signs)
     points = risk.points(point)
@@ -132,25 +134,23 @@ def _directions(data: TrainingSet, rows: BinnedRows, unknowns: Unknowns, point: 
     return np.where((data.signs == 0) & steady, np.where(trend < 0, -1.0, 1.0), data.signs)
 
 
-def _ways(costs: CostModel, moves: BinMoves, points: Floats, shares: Sequence[float]) -> list[Any]:
-    """The best moves under each corner, and under the costs at these `shares` between them.
+def _ways(costs: CostModel, moves: BinMoves, points: Floats, count: int) -> list[Any]:
+    """The best moves under `count` costs that lead from the dearest corner to the cheapest.
 
     Per person there is one way to be worst: positives have the dearest cost, negatives the other.
     """
-    dearest, cheapest = costs.extremes(np.ones(len(moves.rows.bins)))
-    if costs.per_person:
-        positive = moves.rows.y[:, None] > 0
-        dear, cheap = moves.best(points, dearest), moves.best(points, cheapest)
-        return [scipy.sparse.csr_array(dear.multiply(positive) + cheap.multiply(~positive))]
-    between = [_between(dearest, cheapest, share) for share in shares]
-    return [moves.best(points, cost) for cost in (dearest, *between, cheapest)]
+    if not costs.per_person:
+        return [moves.best(points, share) for share in np.linspace(0, 1, count)]
+    positive, dear, cheap = moves.rows.y[:, None] > 0, moves.best(points, 0), moves.best(points, 1)
+    return [scipy.sparse.csr_array(dear.multiply(positive) + cheap.multiply(~positive))]
 
 
 def _intercept(data: TrainingSet, moves: BinMoves, points: Floats) -> float:
-    """The best against the corners and a few costs between them, found as for a linear score."""
+    """The best against a few costs, found as that of a linear model whose feature is the score."""
     rows = moves.rows
     scores = rows.indicators() @ points
-    edges = [-scores - each @ points for each in _ways(data.costs, moves, points, _SHARES)]
+    edges = [-scores - each @ points for each in _ways(data.costs, moves, points, _NET_SIZE)]
+    # `Net` looks at its costs only under a limit on the burden.
     costs = [data.costs.extremes(np.ones(len(rows.bins)))[0]] * len(edges)
     net = Net(data.problem, np.ones(1), (scores, rows.y, rows.weight), costs, edges)
     best = net.best()

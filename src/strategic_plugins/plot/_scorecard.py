@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from strategic_core import InputError, checks
 from strategic_plugins._scorecard.card import Scorecard
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from strategic_plugins.plot._axes import axes_or_new, labelled, name_rows
 
 _FOR, _AGAINST = "#0072b2", "#d55e00"
 _INCHES_PER_BAR = 0.16
@@ -48,20 +49,24 @@ def plot_scorecard(
     for name in names:
         if name not in by_column:
             raise checks.unknown_name("column", name, by_column)
-    shown = [(f"{name}: {bin}", points) for name in names for _, bin, points in by_column[name]]
+    shown = [row for name in names for row in by_column[name]]
     if len(shown) > _MOST_BARS:
         raise InputError(f"{len(shown):,} bins are too many for one picture. Choose some columns=.")
-    if ax is None:
-        size = 7, 1 + _INCHES_PER_BAR * len(shown)
-        pyplot = checks.extra("matplotlib.pyplot", name="plot")
-        ax = pyplot.figure(figsize=size, layout="constrained").add_subplot()
-    checks.instance("ax", ax, checks.extra("matplotlib.axes", name="plot").Axes)
-    labels, points = zip(*shown, strict=True)
+    is_new, ax = ax is None, axes_or_new(ax)
+    if is_new and isinstance(ax.figure, Figure):
+        ax.figure.set_size_inches(7, 1 + _INCHES_PER_BAR * len(shown))
+    points = [each for _, _, each in shown]
     ax.barh(range(len(shown)), points, color=[_FOR if each > 0 else _AGAINST for each in points])
-    ax.set_yticks(range(len(shown)), labels, fontsize="x-small", parse_math=False, usetex=False)
-    for end in itertools.accumulate(len(by_column[name]) for name in names[:-1]):
-        ax.axhline(end - 0.5, color="0.8", linewidth=0.8)
+    name_rows(ax, [bin for _, bin, _ in shown])
+    ax.tick_params(axis="y", labelsize="x-small")
+    firsts = itertools.accumulate((len(by_column[name]) for name in names), initial=0)
+    for name, first in zip(names, firsts, strict=False):
+        ax.axhline(first - 0.5, color="0.8", linewidth=0.8)
+        beside: dict[str, Any] = {
+            "transform": ax.get_yaxis_transform(),
+            "va": "center",
+            "fontsize": "small",
+        }
+        ax.text(1.01, first, f"{name:.40}", parse_math=False, usetex=False, **beside)
     ax.axvline(0, color="0.3", linewidth=0.8)
-    ax.set_ylim(len(shown) - 0.5, -0.5)
-    ax.set_xlabel(f"points (accepted from a sum of {0 - scorecard.intercept:.3g} on)")
-    return ax
+    return labelled(ax, f"points (accepted from a sum of {0 - scorecard.intercept:.3g} on)", "")

@@ -48,9 +48,9 @@ class StrategicScorecard(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         `FeatureRules`. The default is `CostModel(BoxSet(1, 4))`, for standardised columns.
     n_bins : int, default 12
         The most intervals for a column of numbers. Codes and gaps have bins of their own.
-    shrinkage : float, default 15.0
-        A ridge on the differences between neighbouring bins, and on the points of other bins. It
-        is divided by the number of rows.
+    shrinkage : float, default 1.5
+        How strongly neighbouring bins are drawn together, and other bins towards zero. It is a
+        ridge that counts for less as the rows grow.
     class_weight : dict or "balanced", optional
         A weight for each label. It plays no part in `score`.
     pos_label : label, optional
@@ -88,7 +88,7 @@ class StrategicScorecard(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         costs: CostModel | Cost | None = None,
         *,
         n_bins: int = 12,
-        shrinkage: float = 15.0,
+        shrinkage: float = 1.5,
         class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
         pos_label: object = None,
         signs: Mapping[Any, int] | Sequence[int] | Floats | None = None,
