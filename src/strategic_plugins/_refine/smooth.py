@@ -91,9 +91,9 @@ class SmoothedError:
         """L-BFGS from `start`, within the problem's signs."""
         start = self.normalised(start)
         middle = start.intercept + self._moved_centre(start.coef)[0] @ start.coef
-        point = np.append(np.where(self.blur > 0, self.unit, 0) * start.coef, middle)
+        first = np.append(np.where(self.blur > 0, self.unit, 0) * start.coef, middle)
         bounds = sign_bounds(self.problem.signs)
-        point, _ = lowest_point(self, point, bounds, progress=self.progress, most_steps=_MOST_STEPS)
+        point, _ = lowest_point(self, first, bounds, progress=self.progress, most_steps=_MOST_STEPS)
         coef, _ = self._coef(point)
         coef = within_signs(coef, self.problem.signs)
         if not coef.any():

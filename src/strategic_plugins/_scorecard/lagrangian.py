@@ -33,7 +33,8 @@ def good_options(lengths: Sequence[Floats], gains: Sequence[Floats], p: float) -
         """The options, by column and row, and the budget that they leave."""
         pairs = zip(uses, worths, strict=True)
         chosen = np.array([(worth - price[:, None] * use).argmax(axis=1) for use, worth in pairs])
-        return chosen, 1 - sum(use[rows, each] for use, each in zip(uses, chosen, strict=True))
+        used = [use[rows, each] for use, each in zip(uses, chosen, strict=True)]
+        return chosen, 1 - np.sum(used, axis=0)
 
     # At this price an option must gain its share of all that there is, so the budget holds.
     price = np.sum([worth.max(axis=1) for worth in worths], axis=0)

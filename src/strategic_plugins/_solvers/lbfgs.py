@@ -99,7 +99,7 @@ def _line_search(tried: Callable[[Floats], _Trial], here: _Trial, direction: Flo
     while True:
         there = tried(here.point + length * direction)
         step = there.point - here.point
-        promised, change = here.gradient @ step, there.value - here.value
+        promised, change = float(here.gradient @ step), there.value - here.value
         if change < min(_DECREASE * promised, 0) and (found is None or there.value < found.value):
             if shortened or there.gradient @ step >= _CURVATURE * promised:
                 return there
