@@ -70,6 +70,7 @@ def points(model, column):
     return table[table.column == column].set_index("bin").points
 
 
+@functools.cache
 def best_scores(card, corner, p):
     """Every allowed move within the corner's reach, through the card's own scores."""
     reach = [ends[corner] for ends in REACH.values()]
@@ -161,6 +162,22 @@ def test_every_kind_of_table_gives_the_same_scorecard(convert):
     report = audit(model, convert(X), Y.to_numpy(), attrs.evolve(COSTS, per_person=True))
     scores = np.where(Y == 1, *(best_scores(trained(), corner, 2) for corner in (0, 1)))
     assert report.worst_error == pytest.approx(np.mean((scores >= 0) != Y))
+
+
+def test_rules_and_frames_without_names():
+    rules = FeatureRules(n_features=3, codes={1: [-9]}, categories={2: PURPOSES})
+    costs = CostModel(BoxSet(1, 4), actions=rules, per_person=True)
+    values = X[["income", "late", "purpose"]].to_numpy()
+    by_position = StrategicScorecard(costs).fit(values, Y)
+    assert points(by_position, 1)["code -9"] < -0.3
+    numbered = pd.DataFrame(values)
+    assert StrategicScorecard(costs).fit(numbered, Y).score(numbered, Y) == by_position.score(
+        values, Y
+    )
+
+
+def test_the_order_of_the_rows_changes_nothing():
+    assert StrategicScorecard(COSTS).fit(X[::-1], Y[::-1]).scorecard_ == trained().scorecard_
 
 
 def test_class_weights_are_sample_weights_by_class():

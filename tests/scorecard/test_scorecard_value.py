@@ -91,5 +91,9 @@ def test_a_malformed_column_is_refused(column, message):
 def test_rows_that_it_cannot_read_are_refused():
     with pytest.raises(InputError, match="lacks the columns \\['late'\\]"):
         CARD.predict(X[["home"]])
+    with pytest.raises(InputError, match="holds 3 in the column 'home', whose levels"):
+        CARD.predict(X.assign(home=3))
+    with pytest.raises(InputError, match="holds '7' in the column 0, whose levels are \\(7,"):
+        Scorecard([{"levels": [7], "points": [1]}], 0).predict([["7"]])
     with pytest.raises(InputError, match="the text 'own' in the column 0"):
         CARD.predict(X.to_numpy())

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from strategic_core import Floats, Indices
+from strategic_core import Floats, Indices, InputError
 from strategic_plugins._scorecard.table import RawTable
 
 GAP, OTHER = "(gap)", "(other)"
@@ -56,6 +56,7 @@ class LevelBins:
 
     def read(self, table: RawTable, place: int) -> Indices:
         distinct, positions = table.levels(place)
+        self._require_same_kind(distinct, table.name(place))
         index = {level: bin for bin, level in enumerate(self.levels)} | {None: self.size - 1}
         bins: Indices = np.array([index.get(each, self.size - 2) for each in distinct])[positions]
         return bins
@@ -66,6 +67,20 @@ class LevelBins:
 
     def labels(self) -> list[str]:
         return [*map(str, self.levels), OTHER, GAP]
+
+    def _require_same_kind(self, values: Sequence[object], column: str) -> None:
+        """A column that was parsed otherwise than in training would all land in `(other)`."""
+        given = {each for each in values if each is not None}
+        if not given or not self.levels or not given.isdisjoint(self.levels):
+            return
+        recoded = all(isinstance(level, str) for level in self.levels) and not any(
+            isinstance(each, str) for each in given
+        )
+        if recoded or not set(map(str, given)).isdisjoint(map(str, self.levels)):
+            raise InputError(
+                f"X holds {next(each for each in values if each is not None)!r:.40} in the column "
+                f"{column}, whose levels are {self.levels!r:.100}. Convert it to their type."
+            )
 
 
 Bins: TypeAlias = NumberBins | LevelBins

@@ -187,7 +187,7 @@ class Scorecard:
         MissingExtraError
             If pandas is not installed.
         """
-        library = checks.extra("pandas", name="dask")
+        library = checks.extra("pandas", name="pandas")
         frame: pandas.DataFrame = library.DataFrame(
             self.to_records(), columns=["column", "bin", "points"]
         )

@@ -47,7 +47,7 @@ class BinnedRows:
         bins: list[Bins] = []
         n_ordered, values = [], np.full(table.shape, np.nan, order="F")
         members = np.empty(table.shape, np.intp)
-        for j, key in enumerate(rules.get("columns") or range(table.shape[1])):
+        for j, key in enumerate(map(str, rules.get("columns") or range(table.shape[1]))):
             listed = categories.get(key) or ordered.get(key) or ()
             if listed or (not movable[j] and key not in codes and table.holds_levels(j)):
                 bins.append(common_levels(table, j, weight, listed, _LEAST_ROWS / data.n_rows))
