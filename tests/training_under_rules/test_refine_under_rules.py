@@ -190,3 +190,13 @@ def test_the_problem_finds_the_worst_cost_that_audit_does(per_person):
         report = audit(MODEL, X, y, costs, max_splits=8)
         found = Problem.from_data(X, y, costs).worst_error_and_cost(MODEL, max_splits=8)
         assert found == (report.worst_error, report.worst_cost)
+
+
+def test_moves_found_at_every_step_do_as_well_as_kept_ones(monkeypatch):
+    X, y = counts(2)
+    costs = count_costs()
+    kept = audit(refine(MODEL, X, y, costs), X, y, costs).worst_error
+    monkeypatch.setattr("strategic_plugins._refine.smooth._MOST_KNOWN_VALUES", 0)
+    fresh = audit(refine(MODEL, X, y, costs), X, y, costs).worst_error
+    assert fresh == pytest.approx(kept, abs=0.01)
+    assert fresh < audit(MODEL, X, y, costs).worst_error

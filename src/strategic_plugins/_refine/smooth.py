@@ -16,6 +16,7 @@ import numpy as np
 import scipy
 
 from strategic_core import Block, Floats, LinearClassifier, Problem
+from strategic_plugins._refine.known import KnownPlays
 from strategic_plugins._solvers.corners import Corners
 from strategic_plugins._solvers.lbfgs import lowest_point
 from strategic_plugins._solvers.moments import Summable
@@ -31,6 +32,10 @@ _STEEPNESS = 1.7
 _SOFTNESS = 0.01
 # A feature that people can move farther than this many spreads gets shorter steps.
 _FAR = 4.0
+# Under rules the best moves are found this many times for a descent, and kept. For a larger table
+# they would take too much memory, and are found at every step.
+_ROUNDS = 2
+_MOST_KNOWN_VALUES = 1 << 21
 
 
 @attrs.frozen(eq=False)
@@ -142,6 +147,7 @@ class SmoothedError:
 class SmoothedUnderRules(SmoothedError):
     """Each row has its own shift. The centre keeps the mean move of the start."""
 
+    known: KnownPlays | None = None
     progress: ClassVar[float] = 2e-3  # A step costs far more here.
 
     def mean_moves(self, coef: Floats) -> Floats:
@@ -149,13 +155,20 @@ class SmoothedUnderRules(SmoothedError):
         return self.rows.sum(functools.partial(corners.mean_moves, coef))
 
     def descend(self, start: LinearClassifier) -> LinearClassifier:
-        centre = self.centre + self.mean_moves(self.normalised(start).coef).mean(axis=0)
-        return SmoothedError.descend(attrs.evolve(self, centre=centre), start)
+        rows, model, known = self.problem.rows, self.normalised(start), KnownPlays()
+        if rows.n_rows * rows.n_features > _MOST_KNOWN_VALUES:
+            centre = self.centre + self.mean_moves(model.coef).mean(axis=0)
+            return SmoothedError.descend(attrs.evolve(self, centre=centre), model)
+        for _ in range(_ROUNDS):
+            known = known.extended(Corners.of(self.problem), self.rows, model.coef)
+            centre = self.centre + self.rows.sum(known.mean_move)
+            model = SmoothedError.descend(attrs.evolve(self, centre=centre, known=known), model)
+        return model
 
     def _errors(
         self, coef: Floats, intercept: float, moves: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        corners = Corners.of(self.problem)
+        corners = self.known or Corners.of(self.problem)
         return self.rows.sum(
             functools.partial(_smoothed_under_rules, corners, coef, intercept, self.class_weights)
         )
@@ -196,7 +209,7 @@ def _smoothed(
 
 
 def _smoothed_under_rules(
-    corners: Corners,
+    corners: Corners | KnownPlays,
     coef: Floats,
     intercept: float,
     class_weights: tuple[float, float],
