@@ -102,3 +102,14 @@ def test_movers_who_break_what_holds_in_every_row(column, notice):
     costs = CostModel(BoxSet.from_reach({column: 2}, columns=frame.columns, default=0))
     notices = audit(model, frame, frame[column] > 1, costs).notices
     assert [notice in each for each in notices] == ([True] if notice else [])
+
+
+def test_a_score_that_no_probe_changes_is_pointed_out():
+    class Narrow:
+        def decision_function(self, X):
+            return np.where(np.abs(X[:, 0] - 10) < 0.5, 1.0, -1.0)
+
+        def predict(self, X):
+            return 1 * (self.decision_function(X) > 0)
+
+    assert "Probes can miss" in str(audit(Narrow(), [[7.5], [1.5]], [0, 1], Cost([1e-4])))

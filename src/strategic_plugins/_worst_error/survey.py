@@ -21,6 +21,7 @@ from strategic_core import (
     TooManyMovesError,
     WorstError,
 )
+from strategic_plugins._models.affine.reading import AffineReading
 from strategic_plugins._models.affine.tables import dense, is_sparse, reaches
 from strategic_plugins._worst_error.curves import feature_shares
 
@@ -37,7 +38,7 @@ _FAR_ABOVE_CHANCE = 0.6
 
 
 def survey(game: Game, worst: WorstError) -> Diagnostics:
-    result: Diagnostics = {"notices": tuple(_upside_down(game))}
+    result: Diagnostics = {"notices": (*_upside_down(game), *_flat(game))}
     try:
         movers = _Movers.of(game, worst)
     except TooManyMovesError:  # The cheapest move can be past a limit that the best one is not.
@@ -62,6 +63,16 @@ def _upside_down(game: Game) -> Iterator[str]:
                 "equally, which is worse than a guess. Is the favoured label the right one, and is "
                 "y coded as it was in training?"
             )
+
+
+def _flat(game: Game) -> Iterator[str]:
+    reading = game.reading
+    probed = isinstance(reading, AffineReading) and not reading.stated
+    if probed and game.model.reach.any() and not np.any(getattr(reading, "slopes", 1)):
+        yield (
+            "No move that was tried changed the score, so it is taken to ignore what can move. "
+            "Probes can miss a narrow range of values that the model treats otherwise."
+        )
 
 
 @attrs.frozen(eq=False)
