@@ -31,6 +31,7 @@ from strategic_plugins._models import additive, affine, enumeration, steps, tree
 from strategic_plugins._models.adapters.plain import plain_adapter
 from strategic_plugins._models.adapters.sklearn import sklearn_adapter
 from strategic_plugins._models.adapters.statsmodels import statsmodels_adapter
+from strategic_plugins._models.enumeration.confirming import Confirmed
 from strategic_plugins._reports import FORMATS
 from strategic_plugins._rules import FeatureRules
 from strategic_plugins._solvers.auto.solver import Auto
@@ -98,13 +99,9 @@ def strategic_model_adapters() -> Mapping[str, Callable[..., ModelAdapter | None
 @hookimpl
 def strategic_model_readers() -> Mapping[str, Callable[..., ModelReading | None]]:
     # The last is asked first: structure, which is proven, before probes, and enumeration last.
-    return {
-        **enumeration.READERS,
-        **additive.READERS,
-        **affine.READERS,
-        **steps.READERS,
-        **trees.READERS,
-    }
+    probing = {**additive.READERS, **affine.READERS, **steps.READERS}
+    confirmed = {name: Confirmed(reader) for name, reader in probing.items()}
+    return {**enumeration.READERS, **confirmed, **trees.READERS}
 
 
 @hookimpl

@@ -107,9 +107,15 @@ def test_movers_who_break_what_holds_in_every_row(column, notice):
 def test_a_score_that_no_probe_changes_is_pointed_out():
     class Narrow:
         def decision_function(self, X):
-            return np.where(np.abs(X[:, 0] - 10) < 0.5, 1.0, -1.0)
+            return np.where(np.abs(X[:, 0] - 10) < 1e-6, 1.0, -1.0)
 
         def predict(self, X):
             return 1 * (self.decision_function(X) > 0)
 
     assert "Probes can miss" in str(audit(Narrow(), [[7.5], [1.5]], [0, 1], Cost([1e-4])))
+
+
+def test_a_stated_code_does_not_widen_the_range_of_the_data():
+    rows = np.append(np.linspace(0, 1, 50), 999)[:, None]
+    cost = Cost([1], actions=FeatureRules(n_features=1, codes={0: [999]}))
+    assert audit(LinearClassifier([1], -1.5), rows, rows[:, 0] > 0.5, cost).out_of_range_share == 1

@@ -109,6 +109,7 @@ def test_an_undecided_row_counts_in_the_ceiling_alone(register, per_person):
     assert report.worst_error == pytest.approx(np.mean(wrong & ~undecided))
     assert report.worst_error_ceiling == pytest.approx(np.mean(wrong | undecided))
     assert f"{undecided.sum()} rows" in str(report)
+    assert "at least" in str(report)
 
 
 def test_a_move_that_the_model_rejects_is_caught(register):

@@ -277,7 +277,6 @@ def on(column, step):
             make_pipeline(StandardScaler(), PolynomialFeatures(interaction_only=True), LR),
             "not affine in column '(income|cards)'",
         ),
-        (RandomForestClassifier(3, random_state=0), "not affine in column '(income|cards)'"),
         (CalibratedClassifierCV(LR), "step="),
         (VotingClassifier([("a", LR)]), "step="),
         (LinearRegression(), "no classes, as a regressor"),
@@ -294,6 +293,10 @@ def test_refusals(model, cause):
 
 def test_a_binned_column_beside_a_linear_one():
     replayed(clone(on("income", KBinsDiscretizer(strategy="uniform"))).fit(X, y), X, y, COSTS)
+
+
+def test_a_forest():
+    replayed(RandomForestClassifier(3, max_depth=5, random_state=0).fit(X, y), X, y, COSTS)
 
 
 def test_a_predict_that_overrides_the_score_is_refused():

@@ -1,6 +1,6 @@
 """Without an extra, its module says how to install it."""
 
-import runpy
+import importlib
 import sys
 
 import pytest
@@ -8,7 +8,11 @@ import sklearn.utils.validation
 
 from strategic_core import MissingExtraError
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*found in sys.modules:RuntimeWarning")
+
+def import_afresh(name, monkeypatch):
+    for loaded in [each for each in sys.modules if each.startswith(name)]:
+        monkeypatch.delitem(sys.modules, loaded)
+    importlib.import_module(name)
 
 
 @pytest.mark.parametrize(("extra", "package"), [("sklearn", "sklearn"), ("plot", "matplotlib")])
@@ -16,11 +20,11 @@ def test_the_error_holds_the_install_command(extra, package, monkeypatch):
     for name in {package, *(name for name in sys.modules if name.startswith(f"{package}."))}:
         monkeypatch.setitem(sys.modules, name, None)
     with pytest.raises(MissingExtraError, match=rf'pip install "\S*\[{extra}\]'):
-        runpy.run_module(f"strategic_plugins.{extra}")
+        import_afresh(f"strategic_plugins.{extra}", monkeypatch)
 
 
 def test_an_old_scikit_learn_is_named(monkeypatch):
     monkeypatch.delattr(sklearn.utils.validation, "validate_data")
     monkeypatch.setattr(sklearn, "__version__", "1.5.2")
     with pytest.raises(MissingExtraError, match=r"1\.6 or later, not 1\.5\.2.*pip install"):
-        runpy.run_module("strategic_plugins.sklearn")
+        import_afresh("strategic_plugins.sklearn", monkeypatch)

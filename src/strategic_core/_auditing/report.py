@@ -193,7 +193,8 @@ class Report:
     clean_error
         The error when nobody games.
     worst_error
-        The greatest error found. `respond` at `worst_cost` attains it. No undecided row adds to it.
+        The greatest error found. `respond` at `worst_cost` attains it. No undecided row adds to
+        it, so with such rows a replay can give more.
     worst_error_ceiling
         Proven: no cost in the set gives a greater error on these rows.
     error_bound
@@ -206,7 +207,8 @@ class Report:
     worst_cost_of_positives
         That of the positives. Unless costs are per person, it is the same.
     outcomes, by_group
-        The `Outcomes` under that cost, of everyone and of each group.
+        The `Outcomes` under that cost, of everyone and of each group. An undecided row counts as
+        decided rightly.
     ungamed, ungamed_by_group
         The same when nobody games. The burden is still priced at the worst cost.
     ranges, ranges_by_group
@@ -317,13 +319,16 @@ class Report:
                 "count people"
             ).format(*self.class_weights)
         lines["error, no gaming"] = f"{self.clean_error:.2%}"
-        lines["worst-case error"] = f"{self.worst_error:.2%}"
+        lines["worst-case error"] = f"{'at least ' * bool(self.n_undecided)}{self.worst_error:.2%}"
         gap, scored = self.worst_error_ceiling > self.worst_error, not np.isnan(self.worst_hinge)
         if (searched := self.worst_cost.actions is not None or not scored) or gap:
-            advice = "; a higher max_splits can narrow it" if gap else ""
+            advice = "; a higher max_splits can narrow it" if gap and not self.n_undecided else ""
             lines["proven ceiling"] = f"{self.worst_error_ceiling:.2%}{advice}"
         if self.n_undecided:
-            lines["undecided"] = f"{self.n_undecided:,} rows, which count only in the ceiling"
+            lines["undecided"] = (
+                f"{self.n_undecided:,} rows: errors in the ceiling, and taken as decided rightly in "
+                "the other figures. A longer time_limit, shorter reaches or steps would settle more."
+            )
         lines["error bound"] = (
             "none, as the rows are weighted"
             if self.error_bound is None

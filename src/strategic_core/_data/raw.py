@@ -47,7 +47,12 @@ class RawRows:
 def stacked(parts: Sequence[Any]) -> Any:
     """The rows of tables of one kind, one after the other."""
     if hasattr(parts[0], "iloc"):
-        return sys.modules["pandas"].concat(parts)
+        pandas = sys.modules["pandas"]
+        joined = pandas.concat(parts)
+        for j, dtype in enumerate(parts[0].dtypes):  # Unlike categories would turn into text.
+            if hasattr(dtype, "categories") and joined.dtypes.iloc[j] != dtype:
+                joined.isetitem(j, joined.iloc[:, j].astype("category"))
+        return joined
     if is_frame(parts[0]):
         return sys.modules["polars"].concat(parts)
     if is_sparse(parts[0]):
@@ -122,7 +127,10 @@ def _like_pandas(column: Any, values: Floats) -> Any:
 
 def _like_polars(column: Any, values: Floats) -> Any:
     if values.dtype == object:
-        return type(column)(column.name, values.tolist(), dtype=column.dtype)
+        dtype, given = column.dtype, values.tolist()
+        if type(dtype).__name__ == "Enum":
+            dtype = type(dtype)(list(dict.fromkeys([*dtype.categories, *filter(None, given)])))
+        return type(column)(column.name, given, dtype=dtype)
     series = type(column)(column.name, values, nan_to_null=column.null_count() > 0)
     cast = series.cast(column.dtype, strict=False)
     return cast if cast.cast(float).equals(series) else series

@@ -18,7 +18,7 @@ _LINEAR = "affine"
 
 
 def read(model: BoundModel) -> ModelReading:
-    """The latest reader is asked first. If none can, the error gives the reason of each."""
+    """The latest reader is asked first. If none can, their reasons are the error."""
     readers, refusals = default_registry().model_readers, []
     for name in [_LINEAR] if model.sample.raw is None else reversed(list(readers)):
         try:
@@ -30,7 +30,8 @@ def read(model: BoundModel) -> ModelReading:
             if not (hasattr(reading, "responder") and hasattr(reading, "description")):
                 raise broken(reading, "the model reading", "lacks responder or description")
             return reading
-    reasons = dict.fromkeys(map(str, reversed(refusals)))
+    # The first reader that knew the model says why it is stuck, and the last one what would do.
+    reasons = dict.fromkeys(map(str, refusals[:1] + refusals[-1:]))
     raise MismatchError("\n".join(reasons) or f"No reader knows a {model.name}.")
 
 

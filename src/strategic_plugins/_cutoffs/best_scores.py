@@ -9,9 +9,9 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, Cost, Floats, Mask, Responder
-from strategic_plugins._models.additive.movable import spans
 from strategic_plugins._models.enumeration.reading import MOST_PREDICTIONS, count_moves
 from strategic_plugins._models.enumeration.responder import EnumeratingResponder, _moves
+from strategic_plugins._models.movable import spans
 from strategic_plugins._models.trees.axes import Budget
 from strategic_plugins._models.trees.boxes import Bounds, Boxes
 from strategic_plugins._models.trees.leaves import Leaves

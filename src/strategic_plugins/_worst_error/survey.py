@@ -23,6 +23,8 @@ from strategic_core import (
 )
 from strategic_plugins._models.affine.reading import AffineReading
 from strategic_plugins._models.affine.tables import dense, is_sparse, reaches
+from strategic_plugins._rules import FeatureRules
+from strategic_plugins._rules.domains import domains
 from strategic_plugins._worst_error.curves import feature_shares
 
 # Past this many movers, or this many of their values, they are a sample.
@@ -103,12 +105,13 @@ class _Movers:
                 ends = responder.respond(cost, own)
                 parts.append((dense(block.X[own]), dense(ends), block.weight[own]))
         before, after, weight = map(np.concatenate, zip(*parts, strict=True))
+        before, after = (_quantities(each, _codes(game)) for each in (before, after))
         changed = (after != before) & ~np.isnan(before)
         changed[:, list(game.model.levels)] = False
         return cls(before, after, weight, changed)
 
     def share(self, chosen: Any) -> float:
-        return min(float(self.weight @ chosen / self.weight.sum()), 1.0)
+        return float((self.weight * chosen).sum() / self.weight.sum())
 
     def squares(self, game: Game, worst: WorstError) -> Floats:
         """Each feature's part in the squared lengths of the moves. A new level is one step."""
@@ -120,7 +123,7 @@ class _Movers:
 
 def _out_of_range(game: Game, movers: _Movers) -> float:
     """The share who end beyond every row, in a column and direction that the rules leave open."""
-    ends = np.array(game.rows.sum(_block_range))
+    ends = np.array(game.rows.sum(functools.partial(_block_range, _codes(game))))
     least, greatest = np.fmin.reduce(ends[:, 0]), np.fmax.reduce(ends[:, 1])
     margin = _ROUNDING * np.abs(movers.after - movers.before).max(
         axis=0, initial=0, where=movers.changed
@@ -138,8 +141,30 @@ def _out_of_range(game: Game, movers: _Movers) -> float:
     return movers.share(leaving)
 
 
-def _block_range(block: Block) -> list[list[Floats]]:
+def _codes(game: Game) -> dict[int, Floats]:
+    """By column, the values that the rules state to be no quantities."""
+    if not isinstance(rules := game.costs.actions, FeatureRules):
+        return {}
+    found = {int(d.columns[0]): getattr(d, "codes", ()) for d in domains(rules, game.model.reach)}
+    return {column: np.asarray(codes) for column, codes in found.items() if len(codes)}
+
+
+def _quantities(X: Any, codes: dict[int, Floats]) -> Any:
+    """With NaN in place of each code."""
+    if not codes:
+        return X
+    X = X.copy()
+    for column, values in codes.items():
+        if is_sparse(X):
+            X.data[(X.indices == column) & np.isin(X.data, values)] = np.nan
+        else:
+            X[np.isin(X[:, column], values), column] = np.nan
+    return X
+
+
+def _block_range(codes: dict[int, Floats], block: Block) -> list[list[Floats]]:
     X: Any = block.X if block.weight.all() else block.X[np.flatnonzero(block.weight)]
+    X = _quantities(X, codes)
     return [[_reduced(function, X) for function in (np.fmin, np.fmax)]] if X.shape[0] else []
 
 
@@ -174,7 +199,7 @@ def _broken_patterns(game: Game, movers: _Movers) -> Iterator[str]:
     pairs = list(_reversed_pairs(movers, moved, game))
     if not (whole or binary or pairs):
         return
-    parts = game.rows.sum(functools.partial(_patterns, whole, binary, pairs))
+    parts = game.rows.sum(functools.partial(_patterns, _codes(game), whole, binary, pairs))
     all_whole, values, ordered, extremes = (list(each) for each in zip(*parts, strict=True))
     taken = {j: _distinct(np.concatenate(v)) for j, *v in zip(binary, *values, strict=True)}
     third = {j: changed[:, j] & ~np.isin(after[:, j], v) for j, v in taken.items() if len(v) == 2}
@@ -219,10 +244,14 @@ def _reversed_pairs(movers: _Movers, moved: list[int], game: Game) -> Iterator[t
 
 
 def _patterns(
-    whole: list[int], binary: list[int], pairs: list[tuple[int, int]], block: Block
+    codes: dict[int, Floats],
+    whole: list[int],
+    binary: list[int],
+    pairs: list[tuple[int, int]],
+    block: Block,
 ) -> list[tuple[list[bool], list[Floats], list[bool], Floats]]:
     """Whether each pattern holds here, and for each pair, max(first) and max(−second)."""
-    X: Any = block.X
+    X = _quantities(block.X, codes)
     X = X.tocsc() if is_sparse(X) else X
     counted = block.weight > 0
 

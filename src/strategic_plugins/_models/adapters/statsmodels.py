@@ -88,7 +88,9 @@ def _classes(model: Any) -> tuple[object, object]:
     A formula turns a boolean, categorical or text outcome into a column for each level, named as
     `y[level]`, and a binomial GLM counts the first of two columns as the success.
     """
-    columns: Any = getattr(model.data.orig_endog, "columns", ())
+    outcome = model.data.orig_endog
+    design = getattr(outcome, "design_info", None)
+    columns: Any = getattr(outcome, "columns", getattr(design, "column_names", ()))
     if len(columns) != 2 or type(columns).__name__ == "RangeIndex":
         return 0, 1
     if not any(isinstance(name, str) for name in columns):  # The levels, as from get_dummies.
@@ -106,6 +108,8 @@ def _classes(model: Any) -> tuple[object, object]:
                 f"The labels of this {type(model).__name__} cannot be told from its outcome's "
                 f"columns {first!r} and {second!r}. Fit it on an outcome of 0 and 1."
             )
+    elif named := re.fullmatch(r"(.+?)\[(.*)\]\n\1\[(.*)\]", f"{first}\n{second}"):  # From patsy.
+        return _literal(named[3]), _literal(named[2])
     return 0, 1  # Successes and failures.
 
 
@@ -120,6 +124,10 @@ def _level(model: Any, term: str, text: str) -> object:
         for value in dict.fromkeys(model.data.frame[name]):
             if str(value) == text:
                 return value
+    return _literal(text)
+
+
+def _literal(text: str) -> object:
     try:
         return ast.literal_eval(text)  # That of an expression, such as True.
     except (SyntaxError, ValueError):

@@ -12,7 +12,6 @@ import numpy as np
 from strategic_core import Block, Cost, Floats, Mask, MismatchError
 from strategic_plugins._models.additive.cutoff import CutoffBracket
 from strategic_plugins._models.additive.lines import Lines
-from strategic_plugins._models.additive.movable import MovableColumns, most_steps
 from strategic_plugins._models.additive.offers import GapCloser, Offers, OptionTable
 from strategic_plugins._models.additive.terms import (
     MOST_ROUNDING,
@@ -22,6 +21,7 @@ from strategic_plugins._models.additive.terms import (
     profile_of,
     toward,
 )
+from strategic_plugins._models.movable import MovableColumns, most_steps
 from strategic_plugins._rules.domains import NumberDomain
 from strategic_plugins._rules.limits import SLACK, dense_columns
 

@@ -11,8 +11,8 @@ import numpy as np
 from strategic_core import Floats, MismatchError
 from strategic_plugins._models.additive.knapsack import best_options, combinations
 from strategic_plugins._models.additive.lines import Lines
-from strategic_plugins._models.additive.movable import MovableColumns, spans
 from strategic_plugins._models.additive.terms import MeasuredTerm, Profile, distinct
+from strategic_plugins._models.movable import MovableColumns, spans
 from strategic_plugins._rules.choices import undominated
 from strategic_plugins._rules.limits import SLACK
 

@@ -8,7 +8,6 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, BoundModel, Floats, MismatchError
-from strategic_plugins._models.additive.movable import MovableColumns
 from strategic_plugins._models.additive.responder import AdditiveResponder
 from strategic_plugins._models.additive.terms import (
     BinnedTerm,
@@ -16,6 +15,7 @@ from strategic_plugins._models.additive.terms import (
     profile_of,
     read_term,
 )
+from strategic_plugins._models.movable import MovableColumns
 from strategic_plugins._rules.domains import NumberDomain
 
 _MOST_ROWS_TRIED = 50_000

@@ -25,9 +25,9 @@ from strategic_plugins._models.additive.measuring import (
     measure,
     require_additive,
 )
-from strategic_plugins._models.additive.movable import MovableColumns
 from strategic_plugins._models.additive.offers import Offers
 from strategic_plugins._models.additive.terms import MOST_ROUNDING, MeasuredTerm
+from strategic_plugins._models.movable import MovableColumns
 from strategic_plugins._rules.limits import SLACK
 
 # For (rows, gaps): the length and the ends of each one's shortest move that gains its gap.

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, Floats, MismatchError, TooManyMovesError
-from strategic_plugins._models.additive.movable import MovableColumns, most_steps, spaced
+from strategic_plugins._models.movable import MovableColumns, most_steps, spaced
 from strategic_plugins._rules.domains import Domain, NumberDomain
 from strategic_plugins._rules.limits import dense_columns
 

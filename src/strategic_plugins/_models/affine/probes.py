@@ -16,6 +16,10 @@ from strategic_plugins._models.affine.tables import is_sparse, row_width, stacke
 # Rows of the table, which may repeat, and a move for each.
 Probe = tuple[Any, Any]
 
+_LEAST_PROBES = 128
+# An action set takes one reach for all rows, so it is asked about a few.
+_SHARES_UNDER_RULES = (1.0, 0.62, 0.31)
+
 
 def probed_reach(model: BoundModel) -> Floats:
     """Where nobody has any reach, the burden still needs the slopes: then at a distance of one."""
@@ -26,9 +30,16 @@ def probed_reach(model: BoundModel) -> Floats:
 
 
 def one_column_each(costs: CostModel, table: Any, reach: Floats) -> Probe:
-    """Each column both ways: for all rows or a sample, and always for its outermost row."""
+    """Each column both ways, for all rows or a sample: as far as they can go, and part of the way.
+
+    The outermost row of each column always goes the whole way.
+    """
     movable, n_features = np.flatnonzero(reach), len(reach)
     sample = spread(table.shape[0], 2 * len(movable) * row_width(table))
+    # Few rows are repeated, so that some probes end in every part of the reach.
+    sample = np.resize(
+        sample, max(len(sample), min(_LEAST_PROBES, VALUES_AT_ONCE // n_features**2))
+    )
     by_column = table.tocsc() if is_sparse(table) else table
     outermost = [np.ravel(find(axis=0))[movable] for find in (by_column.argmin, by_column.argmax)]
     rows = np.column_stack([np.concatenate(outermost), np.tile(sample, (2 * len(movable), 1))])
@@ -36,13 +47,16 @@ def one_column_each(costs: CostModel, table: Any, reach: Floats) -> Probe:
     if costs.actions is not None:
         moves = [
             scipy.sparse.csr_array(
-                _farthest(costs, table[some], sign * np.eye(1, n_features, j)[0])
+                _farthest(costs, table[some], sign * np.eye(1, n_features, j)[0], share)
             )
+            for share in _SHARES_UNDER_RULES
             for some, j, sign in zip(rows, columns, signs, strict=True)
         ]
-        return rows.ravel(), stacked(moves)
+        return np.tile(rows.ravel(), len(_SHARES_UNDER_RULES)), stacked(moves)
+    shares = np.minimum(np.random.default_rng(0).uniform(0, 1.5, rows.shape), 1)
+    shares[:, 0] = 1
     columns, signs = (np.repeat(each, rows.shape[1]) for each in (columns, signs))
-    return rows.ravel(), single_moves(columns, signs * reach[columns], n_features)
+    return rows.ravel(), single_moves(columns, signs * shares.ravel() * reach[columns], n_features)
 
 
 def all_columns_at_once(costs: CostModel, table: Any, rows: Any, coef: Floats) -> Iterator[Probe]:
@@ -78,7 +92,10 @@ def _cheapest(costs: CostModel, direction: Floats) -> Cost:
     return cost if cost.reach else attrs.evolve(cost, utility=cost.transform(1.0))
 
 
-def _farthest(costs: CostModel, table: Any, direction: Floats) -> Any:
+def _farthest(costs: CostModel, table: Any, direction: Floats, share: float = 1.0) -> Any:
     rows = table if is_sparse(table) else np.asarray(table, dtype=np.float64)
     blank = scipy.sparse.csr_array(table.shape) if is_sparse(table) else np.zeros(table.shape)
-    return _cheapest(costs, direction).best_moves(rows, direction).added_to(blank)
+    cost = _cheapest(costs, direction)
+    if share < 1:
+        cost = attrs.evolve(cost, matrix=cost.spectrum.eigenvalues / share**2)
+    return cost.best_moves(rows, direction).added_to(blank)

@@ -78,6 +78,7 @@ class LinearReading:
     costs: CostModel
     has_predict: bool = True
     description = "as a linear score, from its weights"
+    stated = True
 
     @property
     def coef(self) -> Floats:

@@ -17,6 +17,7 @@ from strategic_plugins._models.affine.tables import dense
 ROUNDING = 64 * np.finfo(np.float64).eps
 # A score may stray from its line by this share, as one that is computed in float32 does.
 _STRAY = 2e-6
+_FIRST_PROBES = 512
 
 
 @attrs.frozen(eq=False)
@@ -93,6 +94,9 @@ class Slopes:
 
     def verified(self, rows: Any, moves: Any) -> tuple[Floats, Any]:
         """The model's answers after these moves, if its scores are the expected ones."""
+        if len(rows) > 8 * _FIRST_PROBES:  # A slow model that bends is then refused soon.
+            some = np.linspace(0, len(rows) - 1, _FIRST_PROBES).astype(np.intp)
+            self.verified(rows[some], moves[some])
         scores, accepted = self.queries.moved(rows, moves)
         if (excess := self._excess(rows, moves, scores)).max() > 1:
             worst = int(excess.argmax())

@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, BoundModel, Floats, MismatchError, TooManyMovesError
-from strategic_plugins._models.additive.movable import MovableColumns, most_steps, spaced
 from strategic_plugins._models.enumeration.responder import EnumeratingResponder
+from strategic_plugins._models.movable import MovableColumns, most_steps, spaced
 from strategic_plugins._rules.limits import SLACK
 
 MOST_MOVES = 100_000

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, Cost, Features, Floats, Mask, TooManyMovesError, Verdict
-from strategic_plugins._models.additive.movable import MovableColumns, spans
+from strategic_plugins._models.movable import MovableColumns, spans
 from strategic_plugins._rules.choices import spread
 from strategic_plugins._rules.limits import SLACK
 

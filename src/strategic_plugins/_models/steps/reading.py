@@ -11,9 +11,9 @@ import numpy as np
 
 from strategic_core import BoundModel, Floats, InputError, MismatchError
 from strategic_plugins._models import pipelines
-from strategic_plugins._models.additive.movable import MovableColumns, spaced
 from strategic_plugins._models.additive.reading import AdditiveReading, read_sum
 from strategic_plugins._models.additive.terms import reachable_values
+from strategic_plugins._models.movable import MovableColumns, spaced
 from strategic_plugins._models.steps import optbinning
 from strategic_plugins._rules.domains import NumberDomain
 

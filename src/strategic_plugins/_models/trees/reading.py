@@ -17,7 +17,7 @@ from strategic_core import (
     MismatchError,
     TooManyMovesError,
 )
-from strategic_plugins._models.additive.movable import MovableColumns, spans
+from strategic_plugins._models.movable import MovableColumns, spans
 from strategic_plugins._models.pipelines import transformed
 from strategic_plugins._models.trees.axes import Axes, Budget
 from strategic_plugins._models.trees.cutoff import Bracket, Offset

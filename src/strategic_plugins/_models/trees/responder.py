@@ -22,7 +22,7 @@ from strategic_core import (
     TooManyMovesError,
     Verdict,
 )
-from strategic_plugins._models.additive.movable import MovableColumns
+from strategic_plugins._models.movable import MovableColumns
 from strategic_plugins._models.trees.axes import Axes, Budget
 from strategic_plugins._models.trees.boxes import Bounds, Boxes
 from strategic_plugins._models.trees.cutoff import Bracket, Offset
