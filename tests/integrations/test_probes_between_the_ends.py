@@ -11,6 +11,7 @@ import pytest
 import statsmodels.api as sm
 from lightgbm import LGBMClassifier
 from sklearn.compose import make_column_transformer
+from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
@@ -82,3 +83,27 @@ def test_a_polars_enum_gains_the_level_that_people_move_to():
     rules = FeatureRules(columns=["use"], categories={"use": ["car", "debt"]})
     model = LinearClassifier([1], -0.5, columns=["use=debt"], levels=rules.levels)
     assert respond(model, frame, Cost([1], actions=rules))["use"].to_list() == ["debt", "debt"]
+
+
+@pytest.mark.parametrize(
+    "final", [LogisticRegression(), LGBMClassifier(n_estimators=5, n_jobs=1, verbose=-1)]
+)
+def test_a_zero_that_stands_for_a_gap_and_that_no_audited_row_has(final):
+    rows = pd.DataFrame({"debt": RNG.gamma(2, 1, 200) * (RNG.random(200) < 0.7)})
+    model = make_pipeline(
+        SimpleImputer(missing_values=0, add_indicator=True).set_output(transform="pandas"), final
+    )
+    model, indebted = model.fit(rows, rows.debt == 0), rows[rows.debt > 0]
+    with pytest.raises(MismatchError, match="'debt'"):
+        audit(model, indebted, indebted.debt == 0, Cost([1]))
+    stated = Cost([1], actions=FeatureRules(columns=["debt"], codes={"debt": [0]}))
+    assert audit(model, indebted, indebted.debt == 0, stated).worst_error_ceiling == 0
+
+
+def test_a_frame_whose_columns_are_numbered_stays_a_frame():
+    rows = pd.DataFrame(X.to_numpy())
+    model = make_pipeline(FunctionTransformer(lambda Z: Z.fillna(0)), LogisticRegression()).fit(
+        rows, Y
+    )
+    errors = [audit(each, rows, Y, Cost([1, 1])).worst_error for each in (model, model[-1])]
+    assert errors[0] == errors[1]

@@ -326,8 +326,8 @@ class Report:
             lines["proven ceiling"] = f"{self.worst_error_ceiling:.2%}{advice}"
         if self.n_undecided:
             lines["undecided"] = (
-                f"{self.n_undecided:,} rows: errors in the ceiling, and taken as decided rightly in "
-                "the other figures. A longer time_limit, shorter reaches or steps would settle more."
+                f"{self.n_undecided:,} rows: errors in the ceiling, and taken as rightly decided "
+                "elsewhere. A longer time_limit, shorter reaches or steps would settle more."
             )
         lines["error bound"] = (
             "none, as the rows are weighted"

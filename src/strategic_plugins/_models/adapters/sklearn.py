@@ -41,8 +41,9 @@ class SklearnAdapter:
     def as_in_training(self, X: Any) -> Any:
         """Where only one side has names, the library goes by position, but warns."""
         if hasattr(X, "columns"):
-            by_position = self.columns is None and hasattr(self._first, "n_features_in_")
-            return X.to_numpy() if by_position and self.all_columns is None else X
+            on_array = self.columns is None and hasattr(self._first, "n_features_in_")
+            named = all(isinstance(name, str) for name in X.columns)  # Numbers are no names to it.
+            return X.to_numpy() if on_array and named else X
         if self.all_columns is None or self.columns is None:
             return X
         values, names = X.toarray() if hasattr(X, "toarray") else X, list(self.columns)

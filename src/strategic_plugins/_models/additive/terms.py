@@ -130,7 +130,9 @@ def reachable_values(domain: NumberDomain, starts: Floats, count: int) -> Floats
     """About `count` sorted values at which rows stand, or to which they can move."""
     free = spaced(starts[~domain.stays(starts)], count // 5 + 2)[:, None]
     ends = toward(domain, free, np.array([-1, -0.37, 0, 0.37, 1]))
-    return np.unique(ends)
+    # Models often treat exactly zero apart.
+    zero = domain.nearest(free, 0 * free, 0 * free)[np.abs(free) <= domain.reach]
+    return np.unique(np.append(ends, zero[zero == 0]))
 
 
 def toward(domain: NumberDomain, starts: Floats, shares: Floats) -> Floats:

@@ -12,6 +12,8 @@ import scipy
 from strategic_core import BoundModel, Cost, CostModel, Floats
 from strategic_plugins._models.affine.queries import VALUES_AT_ONCE
 from strategic_plugins._models.affine.tables import is_sparse, row_width, stacked
+from strategic_plugins._rules import FeatureRules
+from strategic_plugins._rules.domains import NumberDomain, domains
 
 # Rows of the table, which may repeat, and a move for each.
 Probe = tuple[Any, Any]
@@ -57,6 +59,23 @@ def one_column_each(costs: CostModel, table: Any, reach: Floats) -> Probe:
     shares[:, 0] = 1
     columns, signs = (np.repeat(each, rows.shape[1]) for each in (columns, signs))
     return rows.ravel(), single_moves(columns, signs * shares.ravel() * reach[columns], n_features)
+
+
+def to_zero(model: BoundModel, table: Any) -> Probe | None:
+    """For each column, a row that can move to exactly zero, which models often treat apart."""
+    if is_sparse(table) or not isinstance(model.costs.actions, FeatureRules | None):
+        return None
+    rows: list[int] = []
+    columns: list[int] = []
+    for domain in domains(model.costs.actions, model.reach):
+        if isinstance(domain, NumberDomain):
+            values = table[:, domain.columns]
+            allowed = domain.nearest(values, 0 * values, 0 * values) == 0
+            able = np.flatnonzero(allowed & (values != 0) & (np.abs(values) <= domain.reach))[:1]
+            rows, columns = [*rows, *able], [*columns, *domain.columns[: len(able)]]
+    if not rows:
+        return None
+    return np.array(rows), single_moves(columns, -table[rows, columns], table.shape[1])
 
 
 def all_columns_at_once(costs: CostModel, table: Any, rows: Any, coef: Floats) -> Iterator[Probe]:

@@ -215,6 +215,8 @@ def _from_probes(
 ) -> AffineReading:
     """The slopes of these columns. With `unread`, they must explain all of each score."""
     slopes, answers = _measured(queries, given[0], columns, queries.model.costs)
+    if probe := probes.to_zero(queries.model, queries.table):
+        slopes.verified(*probe)
     if unread is not None:
         slopes = slopes.with_constant_columns(columns)
     offsets = given[0] - queries.table @ slopes.coef

@@ -45,7 +45,7 @@ class Extent:
         return bool((within & (other.tabulated | ~self.tabulated)).all())
 
     def grid(self, axis: int, seen: Floats, codes: Floats) -> Floats:
-        """Values to try. Those most often `seen` are among them, lest one be treated as a gap."""
+        """Values to try. Zero and those most often `seen` are among them, lest one be a gap."""
         low, high = self.low[axis], self.high[axis]
         if self.tabulated[axis]:
             return np.setdiff1d(np.arange(low, high + 1), codes)
@@ -53,7 +53,9 @@ class Extent:
         high = np.nextafter(high, low) if high in codes else high
         values, counts = np.unique(seen[(seen >= low) & (seen <= high)], return_counts=True)
         common = values[np.argsort(-counts, kind="stable")[:_MOST_TRIED]]
-        return np.setdiff1d(np.r_[np.linspace(low, high, _GRID), common], codes)
+        return np.setdiff1d(
+            np.r_[np.linspace(low, high, _GRID), common, np.clip(0, low, high)], codes
+        )
 
 
 @attrs.frozen(eq=False)
@@ -98,7 +100,9 @@ class RawTrees:
             if extent.low[axis] < extent.high[axis]
         }
         probes = {
-            axis: grid if extent.tabulated[axis] else spaced(grid, _GRID)
+            axis: grid
+            if extent.tabulated[axis]
+            else np.union1d(spaced(grid, _GRID), grid[grid == 0])
             for axis, grid in grids.items()
         }
         for axis, own in pipelines.dependent_outputs(outputs, probed, probes, names).items():
