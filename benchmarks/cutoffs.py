@@ -1,6 +1,6 @@
 """The time of `cutoffs` with 20 rows and of `harden`, in audits of the same model and rows.
 
-    python benchmarks/cutoffs.py DATA [table ...]
+    python benchmarks/cutoffs.py DATA [table ...] [--models MODEL ...] [--far]
 
 DATA holds tables.json and the files that it names. The reaches and the rules are illustrative
 guesses. Times are CPU seconds, so run it on one thread. Errors are class-balanced, in percent, on
@@ -42,13 +42,13 @@ def measure(name, kind, model, *data):
     print("|", " | ".join([name, kind, *times, *errors]), "|", flush=True)
 
 
-def main(data, names, kinds):
+def main(data, names, kinds, far):
     cases = json.loads((data / "tables.json").read_text())
     print("| table | model | audit, s | cutoffs | harden | gap | given | best row | hardened |")
     print("|---|---|--:|--:|--:|--:|--:|--:|--:|")
     for name in names or cases:
         train, (X, y) = halves(data, cases[name])
-        costs = costs_for(cases[name], X.columns, 1, True)
+        costs = costs_for(cases[name], X.columns, 2 if far else 1, not far)
         for kind in kinds:
             model = boosted(*train) if kind == "LightGBM" else fitted(kind, *train)
             measure(name, kind, model, X, y, costs)
@@ -65,5 +65,6 @@ if __name__ == "__main__":
     parser.add_argument("data", type=Path)
     parser.add_argument("tables", nargs="*")
     parser.add_argument("--models", nargs="*", default=["linear", "scorecard", "LightGBM"])
+    parser.add_argument("--far", action="store_true", help="twice the reaches, and no steps")
     given = parser.parse_args()
-    main(given.data, given.tables, given.models)
+    main(given.data, given.tables, given.models, given.far)
