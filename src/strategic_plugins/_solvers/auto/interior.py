@@ -45,7 +45,8 @@ def estimates(
         program.design.widest.max() * np.median(program.design.weight) * (not start.coef.any())
     )
     warm = start.coef.any() and not program.design.coded
-    for iteration in range(_MOST_ITERATIONS):
+    # With many rows the central path can pass many kinks, and a new start would be no faster.
+    for iteration in range(_MOST_ITERATIONS + min(len(program.design.y) // 50, 800)):
         slack, dual = at.slack.flat, at.dual.flat
         gap = float((slack * dual) @ mass)
         value = float((at.slack.loss @ program.design.weight + program.penalties @ at.x).max())

@@ -17,7 +17,7 @@ from strategic_plugins._solvers.auto.certificate import Dual
 from strategic_plugins._solvers.auto.formulation import LiftedPoint
 from strategic_plugins._solvers.auto.program import Estimate, Program
 
-_MOST_STEPS, _MOST_TRIALS = 80, 30
+_FEWEST_STEPS, _MOST_STEPS, _MOST_TRIALS = 80, 400, 30
 # The widths for the shares and for the cone, in units of μ.
 _SHARE_WIDTH, _CONE_WIDTH = 0.3, 8.0
 _LEAST_PRICE = 1e-3
@@ -36,7 +36,8 @@ def estimates(
     """One for each update of the multipliers. It gives up on a problem that takes many steps."""
     at, steps = _Lagrangian(program, start), 0
     at.recentre(1.5 * math.sqrt(initial_gap), 0.03 * initial_gap)
-    for _ in range(_MOST_STEPS * (1 if at.solve.factors else 2)):
+    # The interior-point method is the fallback. It is sure on few rows, and can crawl on many.
+    for _ in range(min(_FEWEST_STEPS + len(program.design.y) // 20, _MOST_STEPS)):
         try:
             with np.errstate(over="raise", divide="raise", invalid="raise", under="ignore"):
                 step, decrease = at.newton()

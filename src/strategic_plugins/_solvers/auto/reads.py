@@ -75,7 +75,8 @@ class Partition:
             moves = zip(elsewhere, self.typical, strict=True)
             leverage += sum(np.abs(e[0] - margins[0]) / t for e, t in moves) / len(elsewhere)
             leverage /= 2
-        distances /= leverage
+        if elsewhere or self.units is not None:
+            distances /= leverage
         return margins, codes, distances, leverage
 
 
@@ -138,7 +139,9 @@ def _on_part(task: Callable[[Block], Any], share: float, block: Block) -> Any:
 
 
 def _draw(rates: Floats, units: Floats | None, block: Block) -> tuple[list[Block], list[Floats]]:
-    chances = block.weight * np.where(block.y > 0, rates[1], rates[0]) * _leverage(units, block)
+    chances = block.weight * np.where(block.y > 0, rates[1], rates[0])
+    if units is not None:
+        chances *= _leverage(units, block)
     rng = np.random.default_rng([_SEED, block.start])
     chosen = np.flatnonzero(rng.random(len(chances)) < chances)
     part, counts = take(block, chosen), 1 / np.minimum(chances[chosen], 1)

@@ -64,13 +64,17 @@ def solve(
     Without a `table` nothing is proven. `worthwhile` says whether to go on after a proof fails.
     """
     design, zero = program.design, LiftedPoint(np.zeros(len(start.coef)))
+
+    def hinge(point: LiftedPoint) -> float:
+        scores = design.columns.scores(design.coordinates(point))
+        return float(np.maximum(1 - design.y * scores, 0) @ design.weight)
+
     if design.coded and program.proximal_term is None:
         # The method is slow to cross the kink of a row with a code, so start on its right side.
         clipped = Program(design.clipped(), program.objective, program.cone)
-        start = solve([], clipped, zero, 1.0, lambda *_: 0.01, incumbent).point
-        initial_gap = 0.1
-    at_start = program.design.columns.scores(design.coordinates(start))
-    if np.maximum(1 - design.y * at_start, 0) @ design.weight > _WORST_USEFUL_START:
+        rough = solve([], clipped, zero, 1.0, lambda *_: 0.01, incumbent).point
+        start, initial_gap = min(rough, start, key=hinge) if start.coef.any() else rough, 0.1
+    if hinge(start) > _WORST_USEFUL_START:
         start, initial_gap = zero, 1.0  # A huge entry on the wrong side would block every step.
     design.columns.worked, signs = incumbent.worked, incumbent.signs
     best, solved, bound, failures, goal = None, False, 0.0, 0, incumbent.tolerance / 8
