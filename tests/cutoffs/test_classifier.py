@@ -12,8 +12,8 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.tree import DecisionTreeClassifier
 
-from strategic_core import Cost, InputError, LinearClassifier, audit, respond
-from strategic_plugins import CutoffClassifier, cutoffs, harden
+from strategic_core import Cost, InputError, LinearClassifier, audit, load, respond, save
+from strategic_plugins import CutoffClassifier, Scorecard, cutoffs, harden
 from strategic_plugins._cutoffs import family
 
 PICKLES = Path(__file__).parent / "pickles"
@@ -69,6 +69,18 @@ def test_hardening_again_changes_nothing_and_does_not_nest():
     stricter = harden(once, X, Y, costs(), max_acceptance_rate=0.3)
     assert stricter.model is fitted("trees")
     assert stricter.cutoff > once.cutoff
+
+
+def test_a_scorecard_stays_one_and_can_be_saved(tmp_path):
+    bins = [{"edges": [5, 10, 15], "points": [0, 1, 2, 3]}, {"edges": [5], "points": [1, 0]}]
+    card = Scorecard(
+        [*bins, {"edges": [0], "points": [0, 2]}], -1, labels=(0, 1), columns=X.columns
+    )
+    save(harden(card, X, Y, costs()), tmp_path / "card.json")
+    result, table = load(tmp_path / "card.json"), cutoffs(card, X, Y, costs(), at=np.arange(-1, 7))
+    assert result.parameters()["bins"] == card.parameters()["bins"]
+    assert audit(result, X, Y, costs()).worst_error == pytest.approx(table.worst_error.min())
+    assert table.worst_error.min() < table.worst_error[1]
 
 
 def test_a_model_that_tells_no_best_scores_is_asked_at_each_cut_off(monkeypatch):

@@ -74,6 +74,7 @@ def test_cut_offs_on_which_scores_and_moves_end_are_decided_as_in_an_audit(actio
 def test_the_score_rises_towards_the_label_that_people_want():
     table = cutoffs(fitted("scorecard"), X, Y, costs(), at=[-1.0], pos_label=0)
     assert table.acceptance_rate == np.mean(fitted("scorecard").decision_function(X) <= 1)
+    assert "accepted means the label 0" in repr(table)
 
 
 def test_lazy_rows_give_the_same_table():
@@ -84,9 +85,9 @@ def test_lazy_rows_give_the_same_table():
 
 def test_it_prints_and_pickles_also_where_nobody_is_accepted():
     table = cutoffs(LinearClassifier([1], 0), [[0], [1], [3]], [0, 0, 1], Cost([1]), at=[1.5, 9])
-    assert [line.split() for line in repr(pickle.loads(pickle.dumps(table))).splitlines()[1:]] == [
+    assert [line.split() for line in repr(pickle.loads(pickle.dumps(table))).splitlines()[2:]] == [
         ["1.5", "33.3%", "66.7%", "0.0%", "50.0%", "33.3%", "33.3%"],
-        ["9.0", "0.0%", "0.0%", "-", "-", "33.3%", "33.3%"],
+        ["9", "0.0%", "0.0%", "-", "-", "33.3%", "33.3%"],
     ]
 
 

@@ -28,6 +28,9 @@ from strategic_core import (
 )
 from strategic_plugins._cutoffs.best_scores import best_scores
 from strategic_plugins._cutoffs.classifier import CutoffClassifier, require_score
+from strategic_plugins._scorecard.card import Scorecard
+
+Classifier = LinearClassifier | Scorecard | CutoffClassifier
 
 # The share of its size by which a score may be off, from a model in 64 and in 32 bits.
 _ROUNDING, _SINGLE_ROUNDING = 1e-8, 1e-5
@@ -97,7 +100,10 @@ class Family:
         dearest, cheapest = self.base.corners
         return self.best[dearest], self.best[cheapest]
 
-    def classifier(self, cutoff: float) -> LinearClassifier | CutoffClassifier:
+    def classifier(self, cutoff: float) -> Classifier:
+        if isinstance(self.model, Scorecard):
+            intercept = self.model.intercept - cutoff
+            return Scorecard(**{**self.model.parameters(), "intercept": intercept})
         if isinstance(self.model, LinearClassifier):
             return attrs.evolve(self.model, intercept=self.model.intercept - cutoff)
         return CutoffClassifier(self.model, cutoff, labels=self.base.model.labels)
@@ -107,7 +113,7 @@ class Family:
 
     def _given_cutoff(self) -> float | None:
         """One that decides these rows as the model does, if it accepts some and rejects some."""
-        if isinstance(self.model, LinearClassifier | CutoffClassifier):
+        if isinstance(self.model, Classifier):
             return float(getattr(self.model, "cutoff", 0.0))
         accepted = self.base.accepted
         if accepted.all() or not accepted.any():

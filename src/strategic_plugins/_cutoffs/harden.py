@@ -24,6 +24,7 @@ from strategic_plugins._cutoffs.limits import Limits, require_burden
 from strategic_plugins._cutoffs.search import CutoffSearch
 from strategic_plugins._refine.goal import constancy
 from strategic_plugins._refine.verbs import checked_goal
+from strategic_plugins._scorecard.card import Scorecard
 
 ClassWeight = Mapping[Any, float] | Literal["balanced"] | None
 
@@ -55,7 +56,7 @@ def harden(
     max_burden: float | None = None,
     max_acceptance_rate: float | None = None,
     max_bad_rate: float | None = None,
-) -> LinearClassifier | CutoffClassifier: ...
+) -> LinearClassifier | Scorecard | CutoffClassifier: ...
 def harden(
     model: Model,
     X: object,
@@ -68,7 +69,7 @@ def harden(
     max_burden: float | None = None,
     max_acceptance_rate: float | None = None,
     max_bad_rate: float | None = None,
-) -> LinearClassifier | CutoffClassifier:
+) -> LinearClassifier | Scorecard | CutoffClassifier:
     """`model` with the cut-off that has the least worst-case 0-1 error on these rows.
 
     It keeps its own cut-off if none is better, and else gets the middle of the widest range of best
@@ -102,8 +103,9 @@ def harden(
 
     Returns
     -------
-    LinearClassifier or CutoffClassifier
-        The first for a model that is linear in all its columns, and the second for any other.
+    LinearClassifier, Scorecard or CutoffClassifier
+        The first for a model that is linear in all its columns, the second for a Scorecard, and
+        the last for any other.
 
     Raises
     ------
@@ -158,7 +160,7 @@ def hardened(
     max_acceptance_rate: float | None = None,
     max_bad_rate: float | None = None,
     **options: Any,
-) -> tuple[LinearClassifier | CutoffClassifier, str | None]:
+) -> tuple[LinearClassifier | Scorecard | CutoffClassifier, str | None]:
     """The result of `harden` and the text of its warning, if any, which is not given."""
     limits = Limits.of(max_acceptance_rate, max_bad_rate, max_burden)
     options = {"sample_weight": None, "class_weight": None, "pos_label": None, **options}

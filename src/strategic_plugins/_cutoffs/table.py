@@ -38,6 +38,8 @@ class CutoffTable:
         An error that no cost in the set passes.
     class_weighted
         Whether the errors weigh the two classes differently.
+    pos_label
+        The label that counts as accepted.
     """
 
     cutoff: Floats
@@ -50,6 +52,7 @@ class CutoffTable:
     worst_error: Floats
     worst_error_ceiling: Floats
     class_weighted: bool = False
+    pos_label: object = 1
 
     def __len__(self) -> int:
         return len(self.cutoff)
@@ -68,7 +71,7 @@ class CutoffTable:
     def __repr__(self) -> str:
         error = "weighted error" if self.class_weighted else "error"
         columns = {
-            "cut-off": [repr(each) for each in self.cutoff.tolist()],
+            "cut-off": [f"{each:.8g}" for each in self.cutoff.tolist()],
             "accepted": _percent(self.acceptance_rate),
             "if gamed": _spans(self.acceptance_rate_low, self.acceptance_rate_high),
             "bad rate": _percent(self.bad_rate),
@@ -78,7 +81,8 @@ class CutoffTable:
         }
         cells = [[title, *values] for title, values in columns.items()]
         padded = [[cell.rjust(max(map(len, each))) for cell in each] for each in cells]
-        return "\n".join("  ".join(row) for row in zip(*padded, strict=True))
+        lines = ["  ".join(row) for row in zip(*padded, strict=True)]
+        return "\n".join([f"Cut-offs, where accepted means the label {self.pos_label!r}", *lines])
 
 
 def _percent(shares: Floats) -> list[str]:

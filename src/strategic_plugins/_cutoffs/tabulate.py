@@ -113,6 +113,7 @@ def cutoffs(
         worst_error=errors[0],
         worst_error_ceiling=errors[1],
         class_weighted=bool(people.class_weights[0] != people.class_weights[1]),
+        pos_label=(family.base.rows.labels or family.base.model.labels)[1],
     )
 
 
