@@ -4,6 +4,6 @@ from strategic_plugins._scorecard.adapter import scorecard_adapter
 from strategic_plugins._scorecard.card import Scorecard
 
 MODELS = {"scorecard": Scorecard}
-ADAPTERS = {"scorecard": scorecard_adapter}
+ADAPTERS = {"points-scorecard": scorecard_adapter}
 
 __all__ = ["ADAPTERS", "MODELS", "Scorecard"]
