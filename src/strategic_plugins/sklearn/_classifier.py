@@ -305,10 +305,14 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     @property
     def coef_(self) -> Floats:
+        """The weights of X's columns, as one row that points to `classes_[1]`. Not behind a
+        preprocessor.
+        """
         return self._sign() * self._over_x().coef[None, :]
 
     @property
     def intercept_(self) -> Floats:
+        """The intercept that goes with `coef_`, as an array of one."""
         return np.array([self._sign() * self._over_x().intercept])
 
     def __sklearn_tags__(self) -> Any:
