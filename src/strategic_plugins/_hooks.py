@@ -84,15 +84,13 @@ def strategic_row_sources() -> Mapping[str, Callable[..., RowSource | None]]:
 
 @hookimpl
 def strategic_model_adapters() -> Mapping[str, Callable[..., ModelAdapter | None]]:
-    # The last is asked first.
+    # The last is asked first. The prefix leaves names such as "lightgbm" to plugins that have them.
+    wrapped = {**steps.ADAPTERS, **trees.ADAPTERS, **_scorecard.ADAPTERS, **_cutoffs.ADAPTERS}
     return {
-        "predict": plain_adapter,
+        "built-in predict": plain_adapter,
         "scikit-learn": sklearn_adapter,
         "statsmodels": statsmodels_adapter,
-        **steps.ADAPTERS,
-        **trees.ADAPTERS,
-        **_scorecard.ADAPTERS,
-        **_cutoffs.ADAPTERS,
+        **{f"built-in {name}": adapter for name, adapter in wrapped.items()},
     }
 
 

@@ -57,7 +57,7 @@ RELEASED = {
     "strategic_plugins.datasets": "make_gaussians make_loans",
     "strategic_plugins.plot": """
         plot_boundary plot_burden plot_convergence plot_error
-        plot_cutoffs plot_features plot_groups
+        plot_cutoffs plot_features plot_groups plot_scorecard
     """,
     "strategic_plugins.sklearn": "StrategicClassifier StrategicScorecard",
     "strategic_plugins.theory": """

@@ -83,7 +83,7 @@ class Outcomes:
         return (
             f"false acceptances {self.false_acceptance_rate:.1%}, false rejections "
             f"{self.false_rejection_rate:.1%}, moved {self.moved_share:.1%}, {burden}"
-        )
+        ).replace("nan%", "n/a")
 
 
 def _burden(value: float) -> str:
@@ -110,9 +110,13 @@ class Ranges:
 
     def __str__(self) -> str:
         return (
-            "accepted {:.1%} to {:.1%}, false acceptances {:.1%} to {:.1%}, false rejections "
-            "{:.1%} to {:.1%}"
-        ).format(*self.acceptance_rate, *self.false_acceptance_rate, *self.false_rejection_rate)
+            (
+                "accepted {:.1%} to {:.1%}, false acceptances {:.1%} to {:.1%}, false rejections "
+                "{:.1%} to {:.1%}"
+            )
+            .format(*self.acceptance_rate, *self.false_acceptance_rate, *self.false_rejection_rate)
+            .replace("nan% to nan%", "n/a")
+        )
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -295,10 +299,11 @@ class Report:
     def __repr__(self) -> str:
         rows = [f"  {name:<18}{value}" for name, value in self._summary().items()]
         for group, outcomes in list(self.by_group.items())[:_MOST_GROUPS_SHOWN]:
+            name = str(group) if hasattr(group, "closed") else repr(group)  # An interval of pd.cut.
             error = f"error {outcomes.error:.1%}"
             if self._weighted:
                 error = f"weighted {error}, plain error {outcomes.plain_error:.1%}"
-            rows.append(f"  group {group!r}: {error}, {outcomes}")
+            rows.append(f"  group {name}: {error}, {outcomes}")
             if ranges := self.ranges_by_group.get(group):
                 rows.append(f"    {ranges.size:,} rows; over the set: {ranges}")
         if (hidden := len(self.by_group) - _MOST_GROUPS_SHOWN) > 0:

@@ -31,7 +31,8 @@ def read(model: BoundModel) -> ModelReading:
                 raise broken(reading, "the model reading", "lacks responder or description")
             return reading
     # The first reader that knew the model says why it is stuck, and the last one what would do.
-    reasons = dict.fromkeys(map(str, refusals[:1] + refusals[-1:]))
+    reasons = [str(each) for each in refusals[:1]]
+    reasons += [str(each) for each in refusals[-1:] if str(each).rstrip(".") not in reasons[0]]
     raise MismatchError("\n".join(reasons) or f"No reader knows a {model.name}.")
 
 

@@ -48,7 +48,8 @@ def save(model: Model, path: str | os.PathLike[str], *, registry: Registry | Non
         raise InputTypeError(
             f"model must be a LinearClassifier, a CostModel, a Cost or a plugin's registered "
             f"model, not a {type(model).__name__}. Of a Solution pass .classifier; of a "
-            "scikit-learn model pass LinearClassifier.from_estimator(model)."
+            "StrategicScorecard .scorecard_; of a linear scikit-learn model "
+            "LinearClassifier.from_estimator(model). Pickle any other."
         )
     if isinstance(model, Cost | CostModel) and isinstance(actions := model.actions, Reordered):
         model = attrs.evolve(model.reindex(actions.own), actions=actions.actions)

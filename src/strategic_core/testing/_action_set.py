@@ -57,7 +57,7 @@ def check_action_set(
     rng, norm = generator(rng), resolve("norm", norm, kind="norms")
     check_rows(actions, rows := read_rows(X, None, None, one_class=True))
     table = dense(first_rows(rows).X)
-    cases = [_Case.draw(trial, actions, table, norm, rng) for _ in range(_CASES)]
+    cases = [_MoveCase.draw(trial, actions, table, norm, rng) for _ in range(_CASES)]
     known = [moves for case in cases for moves in (case.best, case.cheapest)]
     for case in cases:
         case.check_own_moves(allows)
@@ -68,7 +68,7 @@ def check_action_set(
 
 
 @attrs.frozen(eq=False)
-class _Case:
+class _MoveCase:
     """One question, with its answers as dense tables."""
 
     trial: Trial
@@ -83,7 +83,7 @@ class _Case:
     @classmethod
     def draw(
         cls, trial: Trial, actions: ActionSet, X: Floats, norm: Norm, rng: np.random.Generator
-    ) -> _Case:
+    ) -> _MoveCase:
         size = X.shape[1]
         scale = np.clip(X.std(axis=0), 1, 10)  # Not so far that whole steps are too many.
         coef = rng.standard_normal(size) * (rng.random(size) < 0.9) / scale

@@ -68,7 +68,7 @@ def check_uncertainty_set(
     if n_features is None and columns is not None:
         n_features = len(columns)
     for size in dimensions(n_features, uncertainty_set, norm):
-        tried = _Tried(uncertainty_set, norm, size, trial.at(norm=norm))
+        tried = _TriedSet(uncertainty_set, norm, size, trial.at(norm=norm))
         weights = [*vectors(size, _WEIGHTS, rng), np.zeros(size)]
         extremes = [tried.extremes(coef) for coef in weights]
         spans = [tried.span(coef, pair) for coef, pair in zip(weights, extremes, strict=True)]
@@ -87,7 +87,7 @@ def check_uncertainty_set(
 
 
 @attrs.frozen
-class _Tried:
+class _TriedSet:
     """A set whose every answer is checked for form."""
 
     of: UncertaintySet
@@ -139,7 +139,7 @@ class _Tried:
 
 
 def _check_member(
-    tried: _Tried, coef: Floats, span: tuple[float, float], rng: np.random.Generator
+    tried: _TriedSet, coef: Floats, span: tuple[float, float], rng: np.random.Generator
 ) -> list[CostMatrix]:
     low, high = span
     members = []
@@ -166,7 +166,7 @@ def _check_member(
 
 
 def _check_bounds(
-    tried: _Tried, coef: Floats, span: tuple[float, float], seen: Sequence[CostMatrix]
+    tried: _TriedSet, coef: Floats, span: tuple[float, float], seen: Sequence[CostMatrix]
 ) -> None:
     trial = tried.trial.at(coef=coef, extremes=span)
     for matrix, got in zip(seen, tried.dual_norms(coef, seen), strict=True):
@@ -175,7 +175,7 @@ def _check_bounds(
         trial.require(holds, "extremes bound the set", statement, member=matrix, got=got)
 
 
-def _check_fixed_extremes(tried: _Tried, coef: Floats, span: tuple[float, float]) -> None:
+def _check_fixed_extremes(tried: _TriedSet, coef: Floats, span: tuple[float, float]) -> None:
     if not isinstance(tried.of, FixedExtremes):
         return
     trial = tried.trial.at(coef=coef, extremes=span)
@@ -187,7 +187,7 @@ def _check_fixed_extremes(tried: _Tried, coef: Floats, span: tuple[float, float]
 
 
 def _check_net(
-    tried: _Tried,
+    tried: _TriedSet,
     weights: list[Floats],
     spans: list[tuple[float, float]],
     net: Sequence[CostMatrix],

@@ -20,7 +20,7 @@ from strategic_core import (
 )
 from strategic_plugins._cutoffs.classifier import CutoffClassifier
 from strategic_plugins._cutoffs.family import Family
-from strategic_plugins._cutoffs.limits import Limits, require_burden
+from strategic_plugins._cutoffs.limits import RateLimits, require_burden
 from strategic_plugins._cutoffs.search import CutoffSearch
 from strategic_plugins._refine.goal import constancy
 from strategic_plugins._refine.verbs import checked_goal
@@ -162,7 +162,7 @@ def hardened(
     **options: Any,
 ) -> tuple[LinearClassifier | Scorecard | CutoffClassifier, str | None]:
     """The result of `harden` and the text of its warning, if any, which is not given."""
-    limits = Limits.of(max_acceptance_rate, max_bad_rate, max_burden)
+    limits = RateLimits.of(max_acceptance_rate, max_bad_rate, max_burden)
     options = {"sample_weight": None, "class_weight": None, "pos_label": None, **options}
     linear = _as_linear(model, X, y, costs, options, limits.burden)
     if linear is not None and not limits.on_rates:

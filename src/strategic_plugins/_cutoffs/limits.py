@@ -13,7 +13,7 @@ from strategic_plugins._refine.burden import mean_price
 
 
 @attrs.frozen
-class Limits:
+class RateLimits:
     """A rate of one, or an infinite burden, is no limit."""
 
     acceptance_rate: float
@@ -21,7 +21,7 @@ class Limits:
     burden: float
 
     @classmethod
-    def of(cls, acceptance_rate: object, bad_rate: object, burden: object) -> Limits:
+    def of(cls, acceptance_rate: object, bad_rate: object, burden: object) -> RateLimits:
         rates = {"max_acceptance_rate": acceptance_rate, "max_bad_rate": bad_rate}
         acceptance, bad = (
             1.0 if rate is None else checks.number(name, rate, at_least=0, at_most=1)

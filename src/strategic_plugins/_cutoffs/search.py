@@ -14,7 +14,7 @@ import numpy as np
 
 from strategic_core import Cost, Floats, Game, IncompatibleError, Mask
 from strategic_plugins._cutoffs.family import Family
-from strategic_plugins._cutoffs.limits import Limits, burden
+from strategic_plugins._cutoffs.limits import RateLimits, burden
 from strategic_plugins._cutoffs.rates import People, bad_rate_bounds
 from strategic_plugins._refine.intercept import SAME_ERROR
 from strategic_plugins._refine.net import middle_of_best
@@ -41,7 +41,7 @@ class CutoffSearch:
     """
 
     family: Family
-    limits: Limits
+    limits: RateLimits
     given: Game | None
     people: People = attrs.field(init=False)
     cutoff: float | None = None

@@ -207,14 +207,14 @@ def _broken_patterns(game: Game, movers: _Movers) -> Iterator[str]:
     if third:
         share = movers.share(np.logical_or.reduce(list(third.values())))
         yield (
-            f"{share:.0%} of movers take a third value "
+            f"{share:.1%} of movers take a third value "
             f"in {_listed(names, list(third))}, where the data has only two. State the possible "
             "values with FeatureRules (bounds, and integer or step)."
         )
     whole = [j for j, holds in zip(whole, np.all(all_whole, axis=0), strict=True) if holds]
     if whole := [j for j in whole if j not in third]:
         yield (
-            f"{movers.share((after[:, whole] % 1 > 0).any(axis=1)):.0%} of movers take a fraction "
+            f"{movers.share((after[:, whole] % 1 > 0).any(axis=1)):.1%} of movers take a fraction "
             f"in {_listed(names, whole)}, where the data has only whole numbers. If those are "
             "counts, state FeatureRules(integer=...)."
         )
@@ -223,7 +223,7 @@ def _broken_patterns(game: Game, movers: _Movers) -> Iterator[str]:
     held = np.all(ordered, axis=0) & overlapping if pairs else []
     for j, k in list(itertools.compress(pairs, held))[:_MOST_NAMED]:
         yield (
-            f"{movers.share(after[:, j] > after[:, k]):.0%} of movers end with {names[j]} above "
+            f"{movers.share(after[:, j] > after[:, k]):.1%} of movers end with {names[j]} above "
             f"{names[k]}, which no row of the data has. If the two are linked, audit a pipeline "
             "that derives them from what people really change."
         )

@@ -12,7 +12,7 @@ from strategic_core import Floats
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class ScorecardAdapter:
+class OptbinningAdapter:
     """A Scorecard decides by its estimator, and not by its rounded or rescaled points."""
 
     model: Any
@@ -36,10 +36,10 @@ class ScorecardAdapter:
         return X if hasattr(X, "iloc") else pandas.DataFrame(X, columns=self.columns)
 
 
-def scorecard_adapter(model: Any) -> ScorecardAdapter | None:
+def scorecard_adapter(model: Any) -> OptbinningAdapter | None:
     if not (is_kind(model, "Scorecard") and hasattr(model.estimator_, "classes_")):
         return None
-    return ScorecardAdapter(
+    return OptbinningAdapter(
         model=model,
         classes=list(model.estimator_.classes_),
         columns=list(model.binning_process_.variable_names),
