@@ -68,6 +68,7 @@ class DataMatrix:
                 rows = X[first : first + step] * roots[span][first : first + step, None]
                 inner += rows.T.dot(rows)
                 self.worked(rows.size * size / 40)
+        self.worked(size**3 / 50)  # It is about to be factorised.
         inner *= self.factors * self.factors[:, None]
         gram[-1] = gram[:, -1] = self.sums(weights)
         return gram
