@@ -5,10 +5,14 @@ Stating: `rules` is the public class. `stating` checks each argument, `statement
 
 A linear score: `linear` is the way in. `layout` sorts the columns into `continuous` features and
 discrete `choices`, over which `best` and `cheapest` search, by `knapsack` and `beam`. `lags`
-compares rows, and `other_norms` does what can be done without a p-norm.
+compares rows, and `other_norms` does what can be done without a p-norm. `lengths` is the
+arithmetic of p-norms, and `shared` tells solvers when the rules leave all rows one shift.
 
 Other models: `domains` gives their readers the allowed moves, and `encoding` restates levels as
 numbers for training.
+
+A *gap* in X is a missing value. The argument `gaps` is something else: the score that each row
+lacks to be accepted.
 """
 
 from strategic_plugins._rules.rules import FeatureRules

@@ -43,9 +43,10 @@ class SearchGoal(Protocol):
     """What the search minimises for each row."""
 
     def bound(self, states: States, rest: WaterFilling, last: bool) -> tuple[Floats, Any, Floats]:
-        """The least value that the features of `rest` make of each state, and where they stand.
+        """The least value that the features of `rest` make of each state.
 
-        After the `last` choice nothing is relaxed, and it is the value itself.
+        After the `last` choice nothing is relaxed, and it is the value itself. With it come the
+        `full` and `rest` that `WaterFilling.amounts` takes.
         """
 
     def last_useful(self, states: States, steps: WholeSteps) -> Floats:
@@ -63,7 +64,8 @@ class BeamSearch:
     """`relaxations[k]` has the choices from k on as its first features, then the capped columns.
 
     For each row, `best` is the least value so far, and `found` whether a move has it; `numbers`
-    then holds its option in each choice. `culprit` is a column where something was left out.
+    then holds its option in each choice. `cut_column` is one where something was left out,
+    for the error message. `effort` is how many more states the present width may try.
     """
 
     goal: SearchGoal
@@ -74,7 +76,7 @@ class BeamSearch:
     best: Floats
     found: Any
     numbers: list[Floats]
-    culprit: int = 0
+    cut_column: int = 0
     effort: int = 0
 
     @classmethod
@@ -113,7 +115,7 @@ class BeamSearch:
             first, last, last_useful = self._window(stage, states, 1 if is_last else width)
             counts = (last - first).astype(int) + 1
             if counts.sum() > self.effort:
-                return given
+                return given  # Out of effort, so none is proven.
             if len(given) > 1 and counts.sum() * self._n_features(stage) > _VALUES_AT_ONCE:
                 halves = np.array_split(given, 2)
                 return np.concatenate([self._search(half, width) for half in halves])
@@ -136,9 +138,10 @@ class BeamSearch:
                 # the window's edges.
                 edges = (places == 0) & (numbers > 0)
                 edges |= (numbers == last[parents]) & (numbers < last_useful[parents])
+                # Of the states past the width, the first has the best bound.
                 lost = np.append(np.flatnonzero(edges & promising), kept[ranks == width])
                 np.minimum.at(left_out, rows[lost], bounds[lost])
-                self.culprit = choice.column[rows[lost[0]]] if len(lost) else self.culprit
+                self.cut_column = choice.column[rows[lost[0]]] if len(lost) else self.cut_column
             kept = kept[ranks < (1 if is_last else width)]
             states, bounds = states.take(kept), bounds[kept]
             history.append((parents[kept], numbers[kept]))

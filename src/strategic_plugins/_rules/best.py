@@ -20,6 +20,7 @@ from strategic_plugins._rules.layout import Batch, Layout, RowMoves, stacked
 from strategic_plugins._rules.limits import SLACK
 
 _WIDTHS = (1, 4, 16, 128)
+# A gain counts as greater only by more than this share: the rest is rounding.
 _GREATER = 1e-14
 # What branch and bound costs for each choice, counted in the combinations of dynamic programming:
 # once for the call, and again for each row.
@@ -46,6 +47,7 @@ class _MostGain:
 
 
 def best_moves(layout: Layout, X: Any, *, may_search: bool = True) -> RowMoves:
+    """By dynamic programming, or if that is slow and `may_search`, by branch and bound."""
     batch = layout.batch(X)
     if layout.norm.p == np.inf or not batch.choices:  # No choice takes length from another.
         return _completed(
@@ -57,6 +59,7 @@ def best_moves(layout: Layout, X: Any, *, may_search: bool = True) -> RowMoves:
         numbers = knapsack.best_options(layout, batch, continuous, effort if may_search else None)
     except knapsack.EffortError:
         return stacked([_searched(layout, X[span]) for span in layout.slices(X, staged=True)])
+    # Too many rows for the memory.
     if numbers is None:
         halves = X[: X.shape[0] // 2], X[X.shape[0] // 2 :]
         return stacked([best_moves(layout, half, may_search=may_search) for half in halves])
@@ -64,6 +67,7 @@ def best_moves(layout: Layout, X: Any, *, may_search: bool = True) -> RowMoves:
 
 
 def _searched(layout: Layout, X: Any) -> RowMoves:
+    """By branch and bound, and for the rows that it leaves unproven by dynamic programming."""
     batch = layout.batch(X)
     search = BeamSearch.of(layout, batch, _MostGain(), np.inf)
     unproven = search.run(_WIDTHS)

@@ -1,4 +1,4 @@
-"""The shortest allowed move that raises each row's linear score by its gap."""
+"""The shortest allowed move that raises each row's linear score by what it lacks, its gap."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from strategic_plugins._rules.layout import Layout, RowMoves
 from strategic_plugins._rules.limits import SLACK
 
 _WIDTHS = (1, 8, 64, 512, 4096)
+# A move counts as shorter only below this share of the length: the rest is rounding.
 _SHORTER = 1 - 1e-12
 
 
@@ -50,13 +51,16 @@ def cheapest_moves(layout: Layout, X: Any, gaps: Floats) -> tuple[RowMoves, Floa
     except TooManyMovesError:
         if layout.within < np.inf:
             raise
+        # Without a search, all that is known is who falls short even at all their caps.
         lengths = np.where(layout.most_gain(X) * layout.scale >= gaps, np.nan, np.inf)
         return (_no_changes(X), np.zeros(len(gaps))), lengths
     gaps = gaps / layout.scale
     search = BeamSearch.of(layout, batch, _LeastLength(gaps), layout.within * SLACK)
     unproven = search.run(_WIDTHS)
     if len(unproven) and layout.within < np.inf:
-        raise layout.past_limit(search.culprit, f"{_WIDTHS[-1]:,} promising combinations for a row")
+        raise layout.past_limit(
+            search.cut_column, f"{_WIDTHS[-1]:,} promising combinations for a row"
+        )
     found = search.found.copy()
     found[unproven] = False
 

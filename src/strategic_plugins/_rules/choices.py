@@ -37,7 +37,7 @@ class WholeSteps:
 
     @property
     def kinds(self) -> Any:
-        """For each row a whole number, which is equal only where the options are."""
+        """A whole-number key for each row. Rows with the same key have the same options."""
         kinds = np.where(self.count > 0, self.count * len(self.unit_gain) + self.column, 0)
         for steps in self.skipped.T:  # Complex numbers let `unique` number the pairs.
             kinds = np.unique(kinds + 1j * np.nan_to_num(steps), return_inverse=True)[1]
@@ -147,6 +147,7 @@ class Levels:
         return self.lengths[places], self.gains[places]
 
     def relaxed(self) -> tuple[Floats, Floats]:
+        """The best rate of any option, and the length at which it gives the greatest gain."""
         rate = np.nan_to_num(self.gains / self.lengths).max(axis=1)
         return rate[self.kinds], np.nan_to_num(self.gains.max(axis=1) / rate)[self.kinds]
 

@@ -64,15 +64,15 @@ class WaterFilling:
     def most_gain(self, rows: Any, lengths: Floats) -> tuple[Floats, Any, Floats]:
         """For each of `rows`: the gain, how many features are full, and the rest's length."""
         # The whole move's length at the end of each stage.
-        marks = self.norm.add(self.length[:, :-1], self.filled_at)
-        full = _passed(marks, rows, lengths)
+        breakpoints = self.norm.add(self.length[:, :-1], self.filled_at)
+        full = _passed(breakpoints, rows, lengths)
         rest = self.norm.subtract(lengths, self.length[rows, full])
         return self.gain[rows, full] + self.rate[rows, full] * rest, full, rest
 
     def least_length(self, rows: Any, gains: Floats) -> tuple[Floats, Any, Floats]:
         """The inverse of `most_gain`. The length is inf for a gain that is out of range."""
-        marks = self.gain[:, :-1] + self.rate[:, :-1] * self.filled_at
-        full = _passed(marks, rows, gains)
+        breakpoints = self.gain[:, :-1] + self.rate[:, :-1] * self.filled_at
+        full = _passed(breakpoints, rows, gains)
         missing = gains - self.gain[rows, full]
         rest = np.where(missing > 0, missing / self.rate[rows, full], 0.0)
         return self.norm.add(self.length[rows, full], rest), full, rest
@@ -94,7 +94,7 @@ class WaterFilling:
         return amounts, free * rest
 
 
-def _passed(marks: Floats, rows: Any, values: Floats) -> Any:
-    """How many of its row's `marks` each value has reached."""
+def _passed(breakpoints: Floats, rows: Any, values: Floats) -> Any:
+    """How many of its row's `breakpoints` each value has reached."""
     # A product sums short rows faster than `sum` does.
-    return ((marks[rows] <= values[:, None]) @ np.ones(marks.shape[1])).astype(int)
+    return ((breakpoints[rows] <= values[:, None]) @ np.ones(breakpoints.shape[1])).astype(int)

@@ -70,15 +70,15 @@ class _Lists:
             undominated(owners[kept], lengths[kept], self._worth(lengths[kept], gains[kept]))
         ]
 
-        # Children whose list is still their parent's become one class again, led by one of them.
+        # Children whose list is still their parent's become one class again, that of one of them.
         changed = np.bincount(owners[kept], numbers[kept], len(sample)) > 0
         unchanged_child = np.zeros(len(sizes), int)
         each = np.arange(len(sample))
         unchanged_child[parents[~changed]] = each[~changed]
-        leaders = np.where(changed, each, unchanged_child[parents])
-        leads = leaders == each
-        kept, numbering = kept[leads[owners[kept]]], leads.cumsum() - 1
-        self.classes, self.owners = numbering[leaders][children], numbering[owners[kept]]
+        merged_into = np.where(changed, each, unchanged_child[parents])
+        remains = merged_into == each
+        kept, numbering = kept[remains[owners[kept]]], remains.cumsum() - 1
+        self.classes, self.owners = numbering[merged_into][children], numbering[owners[kept]]
         self.lengths, self.gains = lengths[kept], gains[kept]
         self.history.append((earlier[kept], numbers[kept]))
         return True
@@ -107,8 +107,9 @@ class _Lists:
     def _worth(self, lengths: Floats, gains: Floats) -> Floats:
         """The gain if the free columns took all the rest.
 
-        A shorter entry of no less worth stays ahead whatever is added to both, since the free
-        columns gain the more from spare length, the less of it they have.
+        The free columns' gain is concave in the budget, length^p, that is left to them. So what
+        is added to two entries takes no more from the shorter one: if that has no less worth, it
+        stays ahead, and the longer one can be dropped.
         """
         if not (rate := self.layout.free_rate):
             return gains

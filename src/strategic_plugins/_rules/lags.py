@@ -1,10 +1,18 @@
 """A bound on how much less one row can gain than another, for all the reaches in a box.
 
-The second row (the *follower*) copies the best move of the first (the *leader*), as far as its own
-caps allow. That loses some gain, but frees some of its budget, length^p, which it spends on its
+For two rows, a *leader* and a *follower*, and every reach from `near` to `far`:
+
+    the follower's best gain ≥ the leader's best gain − lag.
+
+One allowed move of the follower proves it. It copies the leader's best move, as far as its own caps
+allow. That loses some gain, but frees some of its budget, length^p, which it spends on its
 continuous features. Their gain is concave in the budget, so each freed unit earns at least the
-*slope* at a full budget. The slope is least with the rates of the near reach and the caps of the
-far one. The lag is the sum, over the columns and groups, of the most that the copy can lose.
+*slope* at a full budget. The lag is the sum, over the columns and groups, of the most that the copy
+can lose, net of those earnings.
+
+Each term takes the end of the box that is worst for the follower. The slope rises with rates and
+caps: rates are least at the near reach, and caps, in units of reach, at the far one. At the far
+reach the leader also goes farthest, and a move that is not copied frees the least budget.
 """
 
 from __future__ import annotations
@@ -35,6 +43,7 @@ def lags_in(layout: Layout, X: Any, near: Floats, leaders: Any, followers: Any) 
     total += _lost_to_codes(layout, X, leaders, followers)
     for group in layout.levels(X):  # At another level than the leader's, the follower stays.
         kinds = group.kinds[leaders]
+        # A level that is not listed gains no more than a shorter one, so it loses no more.
         options = zip(group.gains.T[1:], group.lengths.T[1:] ** p, strict=True)
         losses = [gains[kinds] - slopes * budgets[kinds] for gains, budgets in options]
         total += np.max(losses, axis=0, initial=0) * (kinds != group.kinds[followers])
@@ -42,11 +51,13 @@ def lags_in(layout: Layout, X: Any, near: Floats, leaders: Any, followers: Any) 
 
 
 def _slopes(layout: Layout, X: Any, near: Floats) -> Floats:
+    """For each row, the least that its continuous features gain from a unit of freed budget."""
     rates, norm, rows = np.abs(layout.coef * near), layout.norm, np.arange(X.shape[0])
     columns, caps = layout.caps(X, layout.capped)
     continuous = WaterFilling.of(
         norm,
         np.broadcast_to(rates[columns], caps.shape),
+        # No move here is that long, so 2 is as good as no cap.
         np.minimum(caps / layout.reach[columns], 2),
         float(norm.dual.accumulate(np.append(0.0, rates[layout.free]))[-1]),
     )

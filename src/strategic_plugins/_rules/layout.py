@@ -99,7 +99,7 @@ class Layout:
         )
 
     def slices(self, X: Any, *, staged: bool = False) -> Iterator[slice]:
-        """Ranges of rows whose tables stay small. With `staged`, there is one for each choice."""
+        """Ranges of rows whose tables stay small. `staged` allows for a table per choice."""
         columns = np.concatenate([self.capped, self.stepped])
         width = len(columns)
         if not isinstance(X, np.ndarray):
@@ -119,6 +119,7 @@ class Layout:
         """From the lengths in the capped and the free columns, and the option of each choice."""
         rows, places = np.nonzero(amounts)
         columns = np.broadcast_to(batch.columns, amounts.shape)[rows, places]
+        # A full column asks for inf, which `Limits.changes` cuts to end on its very bound.
         full = amounts[rows, places] >= batch.caps[rows, places]
         entries: list[Entries] = [
             (rows, columns, np.where(full, np.inf, amounts[rows, places] * self.reach[columns])),
@@ -168,6 +169,7 @@ class Layout:
         everywhere, stored = columns[is_open], X[:, columns[~is_open]]
         stored.sort_indices()
         rows, places = spread(counts := np.diff(stored.indptr))
+        # Short rows are padded with the first column, at a cap of zero.
         table = np.full((X.shape[0], len(everywhere) + counts.max(initial=0)), columns[:1].sum())
         caps = np.zeros(table.shape)
         table[:, : len(everywhere)] = everywhere

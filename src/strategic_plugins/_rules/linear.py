@@ -57,7 +57,7 @@ def lags(
     rows = table(X)
     with np.errstate(all="ignore"):
         if (lp := _lp(norm)) is None:
-            return np.full(len(pairs[0]), np.inf)
+            return np.full(len(pairs[0]), np.inf)  # No bound is known without a p-norm.
         return lags_in(Layout.of(limits, rows, coef, far, lp, 1.0), rows, near, *pairs)
 
 

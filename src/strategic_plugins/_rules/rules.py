@@ -335,10 +335,10 @@ class FeatureRules:
         """See `FeatureLimits.room`."""
         limits, columns = self._limits, np.arange(self.n_features)
         least, most = limits.extreme_caps(linear.table(X), signs, columns)
+        # `least` promises every move up to it, which steps, groups and codes do not allow.
         least[(limits.step > 0) | limits.grouped | limits.has_codes] = 0
-        most[limits.grouped] = (
-            1  # A member may have to move against its weight, for another's sake.
-        )
+        # A member may have to move against its weight, for another's sake.
+        most[limits.grouped] = 1
         return least, most
 
     @functools.cached_property

@@ -1,4 +1,8 @@
-"""The costs of a box as the points of a unit cube."""
+"""The costs of a box as the points of a unit cube.
+
+The point of all zeros is the dearest cost, and that of all ones the cheapest. No reach falls along
+any axis, so each smaller box has its dearest cost at `low` and its cheapest at `high`.
+"""
 
 from __future__ import annotations
 
@@ -23,8 +27,8 @@ class Box:
     """The costs between two corners, as points of a unit cube. The last axis is the utility.
 
     `axes` gives each feature's axis. Under a p-norm, features that the rules leave alone act only
-    through their joint shift, so they share one. `steps` has the size of a whole step in each
-    feature, or 0.
+    through their joint shift, so they share axis 0, which is unused if there are none. `steps` has
+    the size of a whole step in each feature, or 0.
     """
 
     dearest: Cost
@@ -62,7 +66,8 @@ class Box:
 
         That is the middle, unless the box spans a reach that allows one more whole step. Many rows
         turn accepted at just that reach, and halving would leave them open in one half for ever.
-        So the parts end on either side of it, apart by no more than the rounding of a reach.
+        So the parts end on either side of it. The reaches between them are in neither part: they
+        span a relative 1e-9, which counts as the rounding of a reach.
         """
         start, end, features = low[axis], high[axis], np.flatnonzero(self.axes == axis)
         one_utility = self._at(low)[1] == self._at(high)[1]
@@ -75,7 +80,10 @@ class Box:
         return (start + end) / 2, (start + end) / 2
 
     def widths(self, low: Floats, high: Floats, usage: Floats) -> Floats:
-        """For each axis, how much its reach matters to moves with this `usage`."""
+        """For each axis, about how much longer the known moves get from `high` to `low`.
+
+        `usage` is each feature's part in their squared lengths. It only picks the axis to split.
+        """
         (dear, least), (cheap, most) = self._at(low), self._at(high)
         ratios = np.sqrt(np.divide(cheap, dear, out=np.ones(len(dear)), where=cheap < np.inf))
         widths = np.bincount(

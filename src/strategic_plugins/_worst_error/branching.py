@@ -4,6 +4,10 @@ As reaches grow, people only turn from rejected to accepted. So within a box the
 the false rejections at its dear corner plus the false acceptances at its cheap one, and only the
 rows that those two corners decide differently need another look when it is split. For a
 linear score, pairs of rows that cannot both be errors lower that bound.
+
+Those rows are *open*, and so is any that rounding or an unfinished search leaves in doubt. The box
+with the highest bound is split first. The boxes always cover the whole set (see `Box.cut`), so
+their highest bound is a true ceiling whenever the search stops, for whatever reason.
 """
 
 from __future__ import annotations
@@ -64,6 +68,7 @@ def branch_on_reaches(game: Game, max_splits: int, /) -> WorstError:
     values = game.rows.sum(_stored_values) / game.rows.n_rows * len(rows)
     rows = rows[:: int(values // _MOST_OPEN_VALUES) + 1]
     changes = changes[rows]
+    # Now the searched rows count as rejected, which is where the search counts from.
     ceiling -= float(np.maximum(changes, 0).sum())
     _, responder, rows = game.gather(rows)
     if isinstance(responder, RuledResponder):
@@ -82,6 +87,7 @@ def _stored_values(block: Block) -> int:
 class _Node:
     """A box, the rows that it leaves open, and the error if none of them is accepted.
 
+    `error` is counted from that with all the search's rows rejected, so it can be negative.
     `usage` tells how much their moves rest on each feature, and so along which axis to split.
     """
 
@@ -96,6 +102,7 @@ class _Node:
 class ReachSearch:
     """`rows` of the responder are open in the whole box. Accepting one adds its `changes`.
 
+    `worst` is the incumbent, the greatest error that a cost has attained, and `point` is that cost.
     `step` is called at each split, and ends the search by returning True.
     """
 
@@ -119,10 +126,11 @@ class ReachSearch:
         moves = self._verdict(root, high).moves
         root = attrs.evolve(root, usage=self._usage(moves, high, rows))
         # The diagonal and the local search only look for a bad cost, which lets boxes be discarded.
+        # The diagonal's boxes do not cover the set, so its bound is not used.
         self._branch(root, _DIAGONAL_SPLITS, None)
         ask = functools.partial(self._verdict, root)
-        steps = local_search(ask, self._guess(moves), self.box, self.changes, self.point)
-        return self._branch(root, max_splits, steps)
+        search = local_search(ask, self._guess(moves), self.box, self.changes, self.point)
+        return self._branch(root, max_splits, search)
 
     def _guess(self, moves: Moves | None) -> Callable[[Verdict, Floats], Any]:
         """How the local search screens points. `moves` are those at the cheapest corner."""
@@ -132,9 +140,9 @@ class ReachSearch:
         nowhere = Moves(common=np.zeros(len(self.box.axes)), multiples=np.zeros(len(self.rows)))
         return functools.partial(same_moves, moves or nowhere, p)
 
-    def _branch(self, root: _Node, max_splits: int, steps: Iterator[None] | None) -> float:
-        """Without `steps` of a local search to go with the splits, it keeps to the diagonal."""
-        diagonal = steps is None
+    def _branch(self, root: _Node, max_splits: int, search: Iterator[None] | None) -> float:
+        """The highest bound that is left. Without a local `search`, it keeps to the diagonal."""
+        diagonal = search is None
         can_pair = not diagonal and isinstance(self.responder, RuledResponder)
         order, unsplit = itertools.count(), -np.inf
         # Each entry: minus the bound, its place among equals, the box, and if it is yet to pair.
@@ -156,12 +164,12 @@ class ReachSearch:
                 break
             if not early and self._stalled(gaps, max_splits):
                 break
-            if steps is not None and (early or done % 2):
-                next(steps)
+            if search is not None and (early or done % 2):
+                next(search)
             key, _, node, _ = heapq.heappop(queue)
             widths = self.box.widths(node.low, node.high, node.usage)
             if not widths.any():
-                unsplit = max(unsplit, -key)
+                unsplit = max(unsplit, -key)  # It cannot be split, but its bound still counts.
                 continue
             for child in self._split(node, None if diagonal else int(widths.argmax())):
                 heapq.heappush(queue, (max(key, -self._bound(child)), next(order), child, can_pair))
@@ -184,6 +192,8 @@ class ReachSearch:
             top[axis], bottom[axis] = self.box.cut(node.low, node.high, axis)
         below = self._verdict(node, top)
         above = (below if np.array_equal(top, bottom) else self._verdict(node, bottom)).certain
+        # Who cannot be accepted at `top` is rejected in all the lower part, and who is certain at
+        # `bottom` is accepted in all the upper part.
         kept = np.flatnonzero(below.possible)
         usage = self._usage(below.moves and below.moves.take(kept), top, node.rows[kept])
         error = node.error + float(self.changes[node.rows] @ above)
@@ -193,6 +203,7 @@ class ReachSearch:
         )
 
     def _verdict(self, node: _Node, point: Floats) -> Verdict:
+        """The verdict on a box's open rows at a point in it, which may become the incumbent."""
         verdict = self.responder.verdict(self.box.cost(point), self.rows[node.rows])
         changes = self.changes[node.rows]
         error = node.error + float(changes @ verdict.favouring(changes < 0))
@@ -211,9 +222,10 @@ class ReachSearch:
         return self._bound(node) - exclusive_weight(self.responder, rows, changes, near, far)
 
     def _usage(self, moves: Moves | None, point: Floats, rows: Any) -> Floats:
-        """Each feature's part in the squared lengths of the moves. The negatives make the bound."""
+        """Each feature's part in the squared lengths of the moves. Positives count a tenth."""
         reach, changes = self.box.reach(point), self.changes[rows]
         if moves is None:
             return np.sign(reach)
+        # The bound takes open negatives as accepted, so their moves matter most.
         total = entrywise_power(moves, 2).total(np.maximum(changes, -changes / 10))
         return np.divide(total, reach**2, out=np.zeros(len(reach)), where=reach**2 > 0)

@@ -1,4 +1,8 @@
-"""The error and the hinge as reaches grow, and the worst error as the set is widened."""
+"""The error and the hinge as reaches grow, and the worst error as the set is widened.
+
+Where everyone has one shift, both come exactly from the sorted gaps. Otherwise a few costs are
+tried, and a widened set only at its two corners, so its true worst error may be higher.
+"""
 
 from __future__ import annotations
 
@@ -157,7 +161,7 @@ def _points(game: Game, costs: Sequence[Cost]) -> list[_CurvePoint]:
 
 
 def _sums(costs: Sequence[Cost], block: Block, responder: Any) -> Floats:
-    """For each cost, this block's part of a `_CurvePoint`, laid end to end."""
+    """For each cost, this block's part of: two errors, two hinges, the shift, then the move."""
     positive, rows, found = block.y > 0, np.arange(len(block.y)), []
     by_class = block.weight * np.array([positive, ~positive])
     for cost in costs:

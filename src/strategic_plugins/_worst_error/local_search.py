@@ -55,7 +55,7 @@ def local_search(
 
 
 def rescaled_moves(gaps: Floats, verdict: Verdict, reaches: Floats) -> Any:
-    """The guess for a score whose gain is proportional to the length of the best move."""
+    """The guess for a linear score: each best move is stretched to the new reach, with its gain."""
     assert verdict.moves is not None
     assert verdict.gains is not None
     lengths = _powers(verdict.moves, 2, reaches)

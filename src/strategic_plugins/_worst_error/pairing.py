@@ -1,7 +1,9 @@
 """Errors that cannot happen together, which tightens the bound on a box of reaches.
 
-If a positive is accepted whenever a negative is, at most one of the two is an error. Any flow
-along such pairs, within each row's weight, therefore comes off the sum of the weights.
+A box's plain bound counts every open row as an error. But if a positive is accepted whenever a
+negative is, at most one of the two is an error. Give each such pair a *flow*, so that no row's
+flows add up to more than its weight. Under any cost each pair has a row that is no error, so the
+total flow comes off the bound. That holds for any pairs and any flow, so both are chosen for speed.
 """
 
 from __future__ import annotations
@@ -21,7 +23,8 @@ def merged(
 ) -> tuple[Indices, Floats]:
     """Copies of a row share their fate, so a positive and a negative one cancel.
 
-    They may differ in features without weight or reach, if the action set says that it is no help.
+    It returns one row for each set of copies, with the sum of their `changes`. Copies may differ in
+    features that have neither weight nor reach, if by `lags` neither row can gain more.
     """
     X, gaps, places = responder.scores.X[rows], responder.gaps[rows], np.arange(len(rows))
     first = _first_copies(X, gaps)
@@ -51,7 +54,10 @@ def _first_copies(X: Any, gaps: Floats) -> Any:
 def exclusive_weight(
     responder: RuledResponder, rows: Indices, changes: Floats, near: Floats, far: Floats
 ) -> float:
-    """`changes` is what accepting each row adds to the error, so negatives have it above zero."""
+    """The total flow, for the reaches from `near` to `far`.
+
+    `changes` is what accepting each row adds to the error, so negatives have it above zero.
+    """
     pairs = np.array(_candidates(responder.gaps[rows], changes))
     if not pairs.size or not (implied := responder.implies(rows, near, far, pairs)).any():
         return 0.0
@@ -76,6 +82,7 @@ def _candidates(gaps: Floats, changes: Floats) -> tuple[Any, Any]:
     positives = positives[np.argsort(gaps[positives], kind="stable")]
     count = min(max(_PAIRS // len(negatives), _LEAST_PAIRS_PER_ROW), len(positives))
     steps = np.arange(count)
+    # How many places below the negative's gap: from 1 to all the positives, ever farther apart.
     offsets = steps + np.rint((len(positives) - count + 1) ** (steps / max(count - 1, 1)))
     places = np.searchsorted(gaps[positives], gaps[negatives])[:, None] - offsets.astype(int)
     return negatives[np.nonzero(places >= 0)[0]], positives[places[places >= 0]]

@@ -40,7 +40,7 @@ _FAR_ABOVE_CHANCE = 0.6
 
 
 def survey(game: Game, worst: WorstError) -> Diagnostics:
-    result: Diagnostics = {"notices": (*_upside_down(game), *_flat(game))}
+    result: Diagnostics = {"notices": (*_worse_than_chance(game), *_no_slope_found(game))}
     try:
         movers = _Movers.of(game, worst)
     except TooManyMovesError:  # The cheapest move can be past a limit that the best one is not.
@@ -54,9 +54,10 @@ def survey(game: Game, worst: WorstError) -> Diagnostics:
     return {**result, "out_of_range_share": _out_of_range(game, movers), "notices": notices}
 
 
-def _upside_down(game: Game) -> Iterator[str]:
+def _worse_than_chance(game: Game) -> Iterator[str]:
     if 0 < (share := game.rows.positive_share) < 1:
         weight = game.weight * game.accepted
+        # The sum and the difference of the accepted positives' and negatives' weights.
         both, difference = float(weight.sum()), float(weight @ game.y)
         error = (1 - (both + difference) / 2 / share + (both - difference) / 2 / (1 - share)) / 2
         if error > _FAR_ABOVE_CHANCE:
@@ -67,7 +68,7 @@ def _upside_down(game: Game) -> Iterator[str]:
             )
 
 
-def _flat(game: Game) -> Iterator[str]:
+def _no_slope_found(game: Game) -> Iterator[str]:
     reading = game.reading
     probed = isinstance(reading, AffineReading) and not reading.stated
     if probed and game.model.reach.any() and not np.any(getattr(reading, "slopes", 1)):

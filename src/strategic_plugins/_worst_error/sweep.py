@@ -1,4 +1,9 @@
-"""The exact worst error where everyone has the same shift, from the sorted gaps."""
+"""The exact worst error where everyone has the same shift, from the sorted gaps.
+
+A row's gap is the score that it lacks, and it is accepted once the shift exceeds that. So the error
+is a step function of the shift, which rises only at the gaps of negatives. Its maximum is at an end
+of the set's shifts, or just past one of those gaps.
+"""
 
 from __future__ import annotations
 
@@ -50,7 +55,7 @@ def best_found(game: Game, found: Cost, ceiling: float) -> WorstError:
 
 
 def free_features(game: Game, widening: float = 1.0) -> Mask:
-    """Those in which every row can do the same against a linear score: all it would, or nothing."""
+    """Those that, toward a higher linear score, the rules limit for no row or close to all."""
     if not isinstance(game.reading, LinearReading | AffineReading):
         return np.zeros(game.rows.n_features, bool)
     least, most = _allowed_distances(game)
@@ -95,7 +100,7 @@ def _block_distances(_: Block, responder: Any) -> Any:
 
 
 @attrs.frozen(eq=False)
-class _Class:
+class _SortedGaps:
     """One class's gaps in rising order. Without weights it counts, which is exact."""
 
     gaps: Floats
@@ -103,7 +108,7 @@ class _Class:
     running: Floats | None
 
     @classmethod
-    def of(cls, scores: Floats, weights: Floats | None) -> _Class:
+    def of(cls, scores: Floats, weights: Floats | None) -> _SortedGaps:
         if weights is None:
             return cls(np.sort(-scores), None, None)
         order = np.argsort(-scores)
@@ -129,8 +134,8 @@ class _Class:
 
 @attrs.frozen(eq=False)
 class Sweep:
-    positives: _Class
-    negatives: _Class
+    positives: _SortedGaps
+    negatives: _SortedGaps
     total: float
     intercept: float
 
@@ -140,7 +145,7 @@ class Sweep:
     ) -> Sweep:
         counted = weight > 0
         positives, negatives = (
-            _Class.of(scores.compress(chosen), weight.compress(chosen) if weighted else None)
+            _SortedGaps.of(scores.compress(chosen), weight.compress(chosen) if weighted else None)
             for chosen in ((y > 0) & counted, (y < 0) & counted)
         )
         total = float(positives.below(np.inf) + negatives.below(np.inf))

@@ -82,6 +82,7 @@ def find_cutoff(slopes: Slopes, scores: Floats, accepted: Any) -> Cutoff:
 
 
 def _narrow(slopes: Slopes, answers: _Answers, row: int, column: int, rounding: float) -> None:
+    """Add answers from inside the bracket, by moving one value, for as long as that halves it."""
     far, width = _FAR * (np.abs(answers.scores).max() + slopes.typical), np.inf
     while True:
         low, high, _ = answers.bracket() or (-far, far, 0)

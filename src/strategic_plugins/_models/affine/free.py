@@ -51,20 +51,20 @@ class FreeResponder:
         return self.gaps <= 0
 
     def detached(self) -> FreeResponder | None:
-        if self.scores.judge is not None:
+        if self.scores.foreign is not None:
             return None
         return FreeResponder(attrs.evolve(self.scores, X=None, rows=np.empty(0, np.intp)))
 
     def verdict(self, cost: Cost, rows: Indices, /) -> Verdict:
-        model, judge = self.scores.classifier, self.scores.judge
+        model, foreign = self.scores.classifier, self.scores.foreign
         shift, gaps = cost.shift(model.coef), self.gaps[rows]
         limit, borderline = gap_limit(shift, model.intercept), None
         accepted = gaps < limit
-        if judge is not None:  # Those who can barely reach the boundary may not get past it.
-            margin = 8 * _MOST_MARGIN * judge.tolerance[rows]
+        if foreign is not None:  # Those who can barely reach the boundary may not get past it.
+            margin = 8 * _MOST_MARGIN * foreign.tolerance[rows]
             close = np.flatnonzero(accepted & (gaps > 0) & (gaps + margin >= limit))
             accepted[close] = self._moved(cost, rows[close])[1]
-            borderline = (gaps > 0) & (gaps < limit) & (gaps + judge.rounding[rows] >= limit)
+            borderline = (gaps > 0) & (gaps < limit) & (gaps + foreign.rounding[rows] >= limit)
         everyone = np.broadcast_to(1.0, len(rows))
         return Verdict(
             accepted=accepted,
@@ -74,7 +74,7 @@ class FreeResponder:
         )
 
     def respond(self, cost: Cost, rows: Indices, /) -> Features:
-        return self.scores.with_gaps(rows, self._moved(cost, rows)[0])
+        return self.scores.with_missing(rows, self._moved(cost, rows)[0])
 
     def distances(self, cost: Cost, rows: Indices, /) -> Floats:
         rate = cost.spectrum.dual_norm(self.scores.classifier.coef, cost.norm)
@@ -84,13 +84,14 @@ class FreeResponder:
     def _moved(self, cost: Cost, rows: Indices) -> tuple[Any, Mask]:
         """The values after the response, and who has moved."""
         scores = self.scores.take(rows)
-        model, gaps, judge = scores.classifier, scores.gaps, scores.judge
+        model, gaps, foreign = scores.classifier, scores.gaps, scores.foreign
         limit = gap_limit(cost.shift(model.coef), model.intercept)
         direction, movers = _move_per_score(cost, model.coef), (gaps > 0) & (gaps < limit)
         # Step past the boundary by the worst rounding of a score, so that any summation accepts.
         nudge = _FLOATS.eps * (np.count_nonzero(model.coef) + 2) * scores.sizes()
-        if judge is not None and not judge.stated:  # Its rounding may depend on the batch of rows.
-            nudge += np.where(gaps + judge.rounding[rows] < limit, judge.rounding[rows], 0)
+        # A probed model's rounding may depend on the batch of rows.
+        if foreign is not None and not foreign.stated:
+            nudge += np.where(gaps + foreign.rounding[rows] < limit, foreign.rounding[rows], 0)
         pending = np.flatnonzero(movers)
         for _ in range(_MOST_NUDGES):
             moves = Moves(common=direction, multiples=np.where(movers, gaps + nudge, 0.0))
@@ -98,13 +99,13 @@ class FreeResponder:
             pending = pending[movers[pending]]
             if not len(pending := pending[~scores.accepts(pending, ends[pending])]):
                 return ends, movers
-            nudge[pending] = (2 if judge is None else 8) * nudge[pending] + _FLOATS.tiny
-            if judge is not None:
-                if (wrong := nudge > 8 * _MOST_MARGIN * judge.tolerance[rows])[pending].any():
+            nudge[pending] = (2 if foreign is None else 8) * nudge[pending] + _FLOATS.tiny
+            if foreign is not None:
+                if (wrong := nudge > 8 * _MOST_MARGIN * foreign.tolerance[rows])[pending].any():
                     raise MismatchError(
-                        f"{judge.name} rejects row {rows[pending[wrong[pending]][0]]} after a move "
-                        "that takes its score past the cut-off, so its predict is no cut-off on "
-                        "an affine score."
+                        f"{foreign.name} rejects row {rows[pending[wrong[pending]][0]]} after a "
+                        "move that takes its score past the cut-off, so its predict is no cut-off "
+                        "on an affine score."
                     )
                 movers[pending] = gaps[pending] + nudge[pending] < limit
         raise InputError("A move is too small for a 64-bit float to hold. Rescale X and the costs.")

@@ -37,7 +37,7 @@ def one_column_each(costs: CostModel, table: Any, reach: Floats) -> Probe:
     The outermost row of each column always goes the whole way.
     """
     movable, n_features = np.flatnonzero(reach), len(reach)
-    sample = spread(table.shape[0], 2 * len(movable) * row_width(table))
+    sample = _evenly_spaced(table.shape[0], 2 * len(movable) * row_width(table))
     # Few rows are repeated, so that some probes end in every part of the reach.
     sample = np.resize(
         sample, max(len(sample), min(_LEAST_PROBES, VALUES_AT_ONCE // n_features**2))
@@ -93,7 +93,7 @@ def single_moves(columns: Any, steps: Floats, n_features: int) -> Any:
     return scipy.sparse.csr_array(entries, shape=(len(columns), n_features))
 
 
-def spread(n_rows: int, width: int) -> Any:
+def _evenly_spaced(n_rows: int, width: int) -> Any:
     """All rows, or as many evenly spaced ones as fit in one call."""
     count = min(n_rows, VALUES_AT_ONCE // max(width, 1) + 1)
     return np.linspace(0, n_rows - 1, count).round().astype(np.intp)
@@ -103,7 +103,7 @@ def rows_to_move(table: Any, sampled: bool) -> Any:
     """Moves fill a sparse table in, so a large one is always sampled."""
     everyone = not (sampled or is_sparse(table))
     width = table.shape[1] if is_sparse(table) else row_width(table)
-    return np.arange(table.shape[0]) if everyone else spread(table.shape[0], width)
+    return np.arange(table.shape[0]) if everyone else _evenly_spaced(table.shape[0], width)
 
 
 def _cheapest(costs: CostModel, direction: Floats) -> Cost:

@@ -48,7 +48,7 @@ class Queries:
     def after(self, rows: Indices, moves: Any) -> Any:
         return self.table[rows] + (moves if is_sparse(self.table) else dense(moves))
 
-    def with_gaps(self, rows: Indices, ends: Any) -> Any:
+    def with_missing(self, rows: Indices, ends: Any) -> Any:
         """`ends`, with what is not finite in the block put back."""
         if self.table is self.block.X:
             return ends
@@ -64,4 +64,4 @@ class Queries:
         return f"column{'s' * (len(changed) > 1)} {names}{', ...' * (len(changed) > 8)}"
 
     def _given(self, rows: Indices, ends: Any) -> tuple[Block, Any]:
-        return self.block.take(rows), self.with_gaps(rows, ends)
+        return self.block.take(rows), self.with_missing(rows, ends)

@@ -32,7 +32,7 @@ from strategic_plugins._models.affine import probes
 from strategic_plugins._models.affine.cutoff import Cutoff, find_cutoff
 from strategic_plugins._models.affine.free import FreeResponder
 from strategic_plugins._models.affine.queries import Queries
-from strategic_plugins._models.affine.scores import Judge, Scores
+from strategic_plugins._models.affine.scores import ForeignModel, Scores
 from strategic_plugins._models.affine.slopes import Slopes, central_row, typical_size
 from strategic_plugins._models.affine.tables import dense, is_sparse
 from strategic_plugins._models.affine.under_rules import RuledResponder
@@ -42,7 +42,7 @@ Answers = tuple[Floats, Mask]
 
 
 def read_affine(model: BoundModel) -> LinearReading | AffineReading | None:
-    if model.sample.raw is None:
+    if model.sample.raw is None:  # Only our own classifier keeps no rows in the caller's form.
         assert isinstance(model.model, LinearClassifier)
         return LinearReading(model.model, model.costs)
     if model.adapter.decision_function is None:
@@ -133,6 +133,7 @@ class AffineReading:
             gaps = _tied(self.cutoff.sign * (self.cutoff.at - scores), rounding / 4)
         else:
             gaps = np.full(len(scores), -self.cutoff.at)
+        # How far a moved row's score may be from our line, beyond the rounding of its own terms.
         drift = np.minimum(4 * self.noise, tolerance)
         # A row that rounding puts across the boundary goes to the side that the model says.
         wrong = np.flatnonzero((gaps <= 0) != accepted)
@@ -144,10 +145,10 @@ class AffineReading:
         drift[wrong] += np.abs(gaps[wrong]) + rounding[wrong]
         gaps[wrong] = np.where(accepted[wrong], 0, rounding[wrong] / 64)
         margin = rounding if model.costs.actions is None else 4 * rounding + drift
-        judge = Judge(
-            model.name, queries.accepts, queries.with_gaps, margin, tolerance, self.stated
+        foreign = ForeignModel(
+            model.name, queries.accepts, queries.with_missing, margin, tolerance, self.stated
         )
-        return _responder(Scores(self.classifier, queries.table, gaps, judge), model.costs)
+        return _responder(Scores(self.classifier, queries.table, gaps, foreign), model.costs)
 
     def as_classifier(self) -> LinearClassifier:
         """The whole model, with the weights of the fixed columns too, to meet other rows."""
@@ -175,8 +176,10 @@ def _responder(scores: Scores, costs: CostModel) -> FreeResponder | RuledRespond
 
 def _require_numbers(model: BoundModel) -> None:
     X: Any = model.sample.X
-    gaps = X.indices[np.isnan(X.data)] if is_sparse(X) else np.flatnonzero(np.isnan(X).any(axis=0))
-    for j in (j for j in [*gaps.tolist(), *model.levels] if model.reach[j]):
+    missing = (
+        X.indices[np.isnan(X.data)] if is_sparse(X) else np.flatnonzero(np.isnan(X).any(axis=0))
+    )
+    for j in (j for j in [*missing.tolist(), *model.levels] if model.reach[j]):
         raise MismatchError(
             f"The column {model.columns[j] if model.columns else j!r} can move and holds gaps or "
             f"levels, so no one slope of {model.name} describes it."
@@ -261,11 +264,13 @@ def _with_cutoff(
     model, (more, noise) = slopes.queries.model, _joint_moves(slopes, stated=stated)
     cutoff = find_cutoff(slopes, *map(np.concatenate, zip(*answers, *more, strict=True)))
     intercept = cutoff.sign * (constant - cutoff.at) if cutoff.sign else cutoff.at
+    # A stated intercept already settles ties, so it is kept if the cut-off agrees with it.
     agreed = (cutoff.at, cutoff.sign) == (0, 1) or (
         not slopes.coef.any() and (constant >= 0) == answers[0][1][0]
     )
     if stated and agreed:
         intercept = constant
+    # Our classifier accepts a score of zero, so a model that rejects ties needs a lower one.
     elif not (model.sign < 0 if cutoff.inclusive is None else cutoff.inclusive):
         intercept = math.nextafter(intercept, -math.inf)
     labels = None if model.labels[0] is None else model.labels

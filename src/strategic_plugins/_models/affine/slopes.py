@@ -104,7 +104,7 @@ class Slopes:
             change, expected = scores[worst] - self.scores[row], (move @ self.coef)[0]
             _refuse(
                 self.queries,
-                self.culprit(row, move) or self.queries.named(move),
+                self.bent_column(row, move) or self.queries.named(move),
                 f"a move within reach changes the score of row {row} by {change:.4g}, where a "
                 f"constant slope gives {expected:.4g}",
             )
@@ -117,7 +117,7 @@ class Slopes:
         table, center = self.queries.table, central_row(self.scores)
         move = dense(table[[worst]]) - dense(table[[center]]).astype(np.float64)
         move = move * np.isin(np.arange(table.shape[1]), varied)
-        where = self.culprit(center, move) or (
+        where = self.bent_column(center, move) or (
             f"one of the columns {list(unread)!r:.200}, which hold text or gaps"
             if unread
             else self.queries.named(move)
@@ -135,7 +135,7 @@ class Slopes:
         excess = np.abs(offsets - offsets[center]) / tolerance
         return int(excess.argmax()) if excess.max() > 1 else None
 
-    def culprit(self, row: int, move: Any) -> str | None:
+    def bent_column(self, row: int, move: Any) -> str | None:
         """The column of this move that strays most when it moves alone."""
         steps = np.ravel(dense(move))
         if not len(columns := np.flatnonzero(steps)):

@@ -25,7 +25,7 @@ from strategic_plugins._models.affine.tables import reaches, stacked
 _SHORTENED = 1 - 1e-10
 _SAME_GAIN = 1 - 1e-13
 # For the rounding of a reach, which must not forbid a whole step.
-_SLACK = 1 + 1e-6
+_REACH_SLACK = 1 + 1e-6
 _TIE_BREAKS = 4
 # Products of multiples of 1 / _GRID add up exactly, while the sum is less than _GRID cubed.
 _GRID = 2.0**10
@@ -48,8 +48,8 @@ class RuledResponder:
         coef, floats = scores.classifier.coef, np.finfo(np.float64)
         cheapest.without_actions().shift(coef)  # It refuses one that overflows.
         rounding = 4 * floats.eps * (np.count_nonzero(coef) + 2) * scores.sizes() + floats.tiny
-        if scores.judge is not None:
-            rounding += scores.judge.rounding
+        if scores.foreign is not None:
+            rounding += scores.foreign.rounding
         actions = CheckedActions(cheapest.actions, coef, cheapest.norm)
         return cls(scores, actions, int(np.count_nonzero(coef * reaches(cheapest))), rounding)
 
@@ -65,7 +65,7 @@ class RuledResponder:
         return self._take(rows)._verdict(reaches(cost))[0]
 
     def respond(self, cost: Cost, rows: Indices, /) -> Features:
-        return self.scores.with_gaps(rows, self._take(rows)._responded(reaches(cost)))
+        return self.scores.with_missing(rows, self._take(rows)._responded(reaches(cost)))
 
     def distances(self, cost: Cost, rows: Indices, /) -> Floats:
         """The length of the shortest accepted move of each, however long. All are rejected."""
@@ -80,9 +80,10 @@ class RuledResponder:
     def implies(self, rows: Indices, near: Floats, far: Floats, pairs: Indices) -> Mask:
         """Whether `pairs[1]` is accepted whenever `pairs[0]` is, between these reaches.
 
-        The pairs are positions in `rows`.
+        The pairs are positions in `rows`. An accepted first row gains its gap, and the second
+        gains at most the lag less. That must close its own gap, however both round.
         """
-        slack = (_SLACK - 1) * self.actions.norm.dual(self.actions.coef * far)
+        slack = (_REACH_SLACK - 1) * self.actions.norm.dual(self.actions.coef * far)
         gaps, rounding = self.gaps[rows], self.rounding[rows]
         lags = self.lags(rows, near, far, pairs)
         return np.asarray((gaps + rounding)[pairs[1]] + lags + slack < (gaps - rounding)[pairs[0]])
@@ -114,7 +115,7 @@ class RuledResponder:
         rescued = []
         if len(rejected := close[~accepted[close]]):
             # Another model's rounding can change with the batch of rows.
-            borderline[rejected] = self.scores.judge is not None
+            borderline[rejected] = self.scores.foreign is not None
             for rows, ends in self._tied_moves(rejected, moves, gains, reach):
                 borderline[rows] = True
                 new = np.flatnonzero(~accepted[rows])
@@ -126,7 +127,7 @@ class RuledResponder:
     def _ties_agree(self, rows: Indices, gains: Floats) -> Mask:
         """Whether all moves with this gain end at one score: there is only one, or none rounds."""
         model, X = self.scores.classifier, self.scores.X[rows]
-        if self.n_useful == 1 and self.scores.judge is None:
+        if self.n_useful == 1 and self.scores.foreign is None:
             return np.ones(len(rows), bool)
         if (np.append(model.coef, model.intercept) * _GRID % 1).any():
             return np.zeros(len(rows), bool)
@@ -167,7 +168,7 @@ class RuledResponder:
                 break
             people = self._take(left)
             moves, lengths = people._cheapest(reach, margin, 1.0)
-            tried = np.flatnonzero((lengths <= _SLACK) & ~people._stopped_short(moves))
+            tried = np.flatnonzero((lengths <= _REACH_SLACK) & ~people._stopped_short(moves))
             done = tried[people._accepts_moves(moves, tried)]
             places.append(left[done])
             parts.append(moves.take(done).added_to(X[left[done]]))
@@ -187,6 +188,7 @@ class RuledResponder:
         return self.actions.cheapest(self.scores.X, reach, self._targets(margin), within)
 
     def _targets(self, margin: float) -> Floats:
+        """The gains to ask for: each gap, plus `margin` times its rounding."""
         # Never zero, or someone who is rejected by rounding alone would seem to need no move.
         return np.maximum(self.gaps + margin * self.rounding, self.gaps / 2)
 

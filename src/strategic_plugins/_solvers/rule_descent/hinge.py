@@ -47,7 +47,10 @@ def evaluate(
 def _risks(
     corners: Corners, model: LinearClassifier, regularization: float, width: float, block: Block
 ) -> tuple[Floats, ...]:
-    """For each play, this block's part of: the risk, the smoothed risk, its gradient, the move."""
+    """This block's part of: the risk, the smoothed risk, its gradient, and the mean move.
+
+    Each has an entry for each *play*: all at one corner of the costs, or each class at its own.
+    """
     coef, results = model.coef, []
     scores = block.X @ coef + model.intercept
     for play in corners.plays(coef, block):

@@ -45,7 +45,8 @@ class Preconditioner:
         variance = moments.spread**2
         # Moves bend it too. A constant column gets no weight, for the intercept does as much.
         curvature = variance + _DAMPING * (variance + reach**2)
-        # The hinge's curvature is the variance times the density of rows at its kink.
+        # The hinge's curvature is the variance times the density of rows at its kink. That
+        # density is the total nearness over π / 2, the integral of its kernel.
         curvature += problem.ridge_weights / (near.total * 2 / np.pi)
         scale = np.divide(1, np.sqrt(curvature), out=np.zeros(size), where=variance > 0)
         centre = moments.mean + point.move
