@@ -51,8 +51,6 @@ class Scorecard:
         (rejected, accepted).
     columns : tuple of str or None
         As given.
-    classes_ : ndarray of shape (2,)
-        `labels` as an array, so that the score rises towards `classes_[1]`.
 
     Raises
     ------
@@ -97,6 +95,7 @@ class Scorecard:
 
     @property
     def classes_(self) -> NDArray[Any]:
+        """`labels` as an array, so that the score rises towards `classes_[1]`."""
         alike = np.array(self.labels)
         exact = type(self.labels[0]) is type(self.labels[1]) and alike.tolist() == [*self.labels]
         return alike if exact else np.array(self.labels, dtype=object)
