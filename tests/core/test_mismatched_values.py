@@ -126,3 +126,10 @@ def test_no_widening_is_the_set_itself_even_where_it_skips_shifts():
     costs = CostModel(BoxSet(1, 1), transform=flat, utility=(0.5, 1.5))
     report = audit(LinearClassifier([1], 0), [[-1.5], [-2.5]], [-1, 1], costs)
     assert report.worst_error == report.widening.worst_error[0] == 0.5
+
+
+def test_a_step_of_the_error_whose_middle_the_set_skips():
+    flat = FunctionTransform(lambda r: min(r, 1) + max(r - 3, 0))
+    costs = CostModel(BoxSet(1, 1), transform=flat, utility=(0.5, 1.5))
+    # A utility of 0.9 lets the negative in, and not the positive.
+    assert audit(LinearClassifier([1], 0), [[-0.8], [-2.0]], [-1, 1], costs).worst_error == 1

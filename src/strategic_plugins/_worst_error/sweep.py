@@ -187,9 +187,14 @@ def worst_cost(sweep: Sweep, costs: CostModel, coef: Floats) -> tuple[float, Cos
         later = sweep.positives.gaps[
             sweep.positives.gaps >= gap_limit(shifts[peak], sweep.intercept)
         ]
-        candidate = costs.cost_at(coef, (shifts[peak] + later[:1].min(initial=high)) / 2)
-        shift = candidate.shift(coef)
-        if (error := float(sweep.error(shift, shift))) > worst:
-            worst, cost = error, candidate
+        middle = (shifts[peak] + later[:1].min(initial=high)) / 2
+        # Where the set skips the middle, `cost_at` jumps past it, but the start may be attained.
+        for wanted in (middle, shifts[peak]):
+            candidate = costs.cost_at(coef, wanted)
+            shift = candidate.shift(coef)
+            if (error := float(sweep.error(shift, shift))) > worst:
+                worst, cost = error, candidate
+            if worst >= errors[peak]:
+                break
         errors[peak] = 0  # Attained, or else no cost in the set has a shift on this step.
     return worst, cost, cost
