@@ -278,3 +278,30 @@ def test_wrong_arguments_are_named():
         advise(model, [[0]], CostModel(BoxSet(1, 4)))
     with pytest.raises(InputError, match="margin must be"):
         advise(model, [[0]], Cost([1]), margin=-0.1)
+
+
+def test_the_summary_names_the_label_that_the_advice_leads_to():
+    model = LogisticRegression().fit([[0], [1]], [0, 1])
+    for wanted in (0, 1):
+        advice = advise(model, [[0.0], [1.0]], Cost([1.0]), pos_label=wanted)
+        assert advice.labels == (1 - wanted, wanted)
+        assert f"1 of 1 who are refused, to get the label {wanted}\n" in repr(advice)
+
+
+def test_advice_can_be_written_into_a_frame_with_numbered_columns():
+    X = pd.DataFrame([[0.0, 1.0], [0.0, 5.0]], columns=[7, 0])
+    model = LinearClassifier([0, 1], -1.5)
+    after = followed(
+        X, [(row, j, to) for row, j, _, to, _ in advise(model, X, Cost([1, 1])).changes]
+    )
+    assert after.to_dict("list") == {7: [0, 0], 0: [1.55, 5]}
+
+
+def test_steps_in_float32_are_told_as_they_are_printed():
+    X = pd.DataFrame({"a": np.float32([0.2]), "b": [0.123456789]})
+    cost = Cost([1, 1], actions=FeatureRules(columns=X.columns, step={"a": 0.1, "b": 0.1}))
+    told = [
+        advise(LinearClassifier(coef, -limit), X, cost).changes[0][1:4]
+        for coef, limit in (([1, 0], 0.35), ([0, 1], 0.2))
+    ]
+    assert told == [("a", 0.2, 0.4), ("b", 0.123456789, 0.223456789)]

@@ -153,3 +153,12 @@ def test_other_wrong_arguments_are_named():
         price_moves([[0]], [[1]], CostModel(BudgetSet(2, 1, 4, budget=1)))
     with pytest.raises(InputError, match=r"For 95%, give 0\.95"):
         price_moves([[0]], [[1]], Cost([1])).widening(95)
+
+
+def test_float32_neither_lengthens_a_move_past_its_reach_nor_hides_one():
+    before, after = np.float32([[1023.1], [1023.1]]), np.float32([[1023.2], [1023.201]])
+    assert after[0, 0] - before[0, 0] > 0.10003
+    priced = price_moves(before, after, Cost([100.0]))
+    assert priced.factor == pytest.approx([1, 1.01], abs=5e-4)
+    assert priced.share_beyond_reach == 0.5
+    assert price_moves(np.float32([[1e7]]), np.float32([[1e7 + 2]]), Cost([4.0])).factor == [4]

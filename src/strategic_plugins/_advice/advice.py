@@ -32,7 +32,7 @@ class Advice:
     ----------
     changes : tuple of (row, column, from, to, cost)
         One for each value to change. A person must make all of theirs, and `cost` is that of them
-        together. A column is a name, or else a position.
+        together. A column is its label in X, or else a name or a position.
     advised : array of int
         The rows that have changes.
     no_recourse : array of int
@@ -41,6 +41,8 @@ class Advice:
         The refused rows for which the search gave up, so that a change may yet exist.
     index : pandas.Index or None
         The index of X, if it was a pandas frame.
+    labels : tuple
+        (rejected, accepted): the advice leads from the first to the second.
     """
 
     changes: tuple[Change, ...]
@@ -48,6 +50,7 @@ class Advice:
     no_recourse: Indices
     undecided: Indices
     index: Any = None
+    labels: tuple[object, object] = (-1, 1)
 
     def to_frame(self) -> pandas.DataFrame:
         """The advice as a table, in the order of the rows. It needs pandas.
@@ -76,7 +79,8 @@ class Advice:
     def __repr__(self) -> str:
         others = {"no change within reach": self.no_recourse, "undecided": self.undecided}
         refused = len(self.advised) + len(self.no_recourse) + len(self.undecided)
-        text = [f"Advice for {len(self.advised):,} of {refused:,} who are refused"]
+        wanted = f"to get the label {self.labels[1]!r:.40}"
+        text = [f"Advice for {len(self.advised):,} of {refused:,} who are refused, {wanted}"]
         people = itertools.groupby(self.changes, key=lambda change: change[0])
         for row, changes in itertools.islice(people, _MOST_PEOPLE_SHOWN):
             text.append(f"  row {self._named(row)}: {_told([*changes])}")

@@ -78,7 +78,7 @@ def advise(
     >>> from strategic_plugins import advise
     >>> model = LinearClassifier([3.0], -7.0, columns=["savings"])  # accepts from 2⅓ upward
     >>> advise(model, [[0.0], [2.0], [3.0]], Cost([1.0]))
-    Advice for 1 of 2 who are refused
+    Advice for 1 of 2 who are refused, to get the label 1
       row 1: 'savings' from 2 to 2.367 (cost 0.367)
       no change within reach for 1: row 0
     """
@@ -89,9 +89,15 @@ def advise(
         )
     margin = checks.number("margin", margin, at_least=0)
     game = Game.from_data(model, X, None, cost, pos_label=pos_label)
-    task = functools.partial(_of_block, game.model, game.corners[1], margin, _has_float32(X))
+    single = _float32_columns(X, game.model)
+    task = functools.partial(_of_block, game.model, game.corners[1], margin, single)
     each_changes, each_undecided = zip(*game.map(task), strict=True)
-    changes = tuple(change for part in each_changes for change in part)
+    own = _numbered_columns(X)
+    changes = tuple(
+        (row, own.get(str(column), column), old, new, price)
+        for part in each_changes
+        for row, column, old, new, price in part
+    )
     advised = np.unique(np.array([change[0] for change in changes], np.intp))
     undecided = np.setdiff1d(np.concatenate(each_undecided), advised)
     no_recourse = np.setdiff1d(np.flatnonzero(~game.accepted), np.append(advised, undecided))
@@ -102,16 +108,25 @@ def advise(
         no_recourse=no_recourse,
         undecided=undecided,
         index=index if hasattr(index, "nlevels") else None,
+        labels=game.model.labels,
     )
 
 
-def _has_float32(X: Any) -> bool:
-    dtypes = X.dtypes if hasattr(X, "dtypes") else [getattr(X, "dtype", None)]
-    return any(str(dtype).lower() == "float32" for dtype in dtypes)
+def _numbered_columns(X: Any) -> dict[str, int]:
+    """The core names columns by text, but a pandas frame's labels may be numbers."""
+    return {str(c): c for c in (X.columns if hasattr(X, "iloc") else ()) if isinstance(c, int)}
+
+
+def _float32_columns(X: Any, model: BoundModel) -> Mask:
+    if not hasattr(X, "dtypes"):
+        return np.full(len(model.reach), str(getattr(X, "dtype", None)) == "float32")
+    dtypes = dict(zip(map(str, X.columns), X.dtypes, strict=True))
+    names = model.columns or dtypes
+    return np.array([str(dtypes.get(name)).lower() == "float32" for name in names])
 
 
 def _of_block(
-    model: BoundModel, cost: Cost, margin: float, float32: bool, block: Block, responder: Responder
+    model: BoundModel, cost: Cost, margin: float, single: Mask, block: Block, responder: Responder
 ) -> tuple[list[Change], Indices]:
     """The changes, and the undecided rows."""
     refused = np.flatnonzero(~responder.accepted)
@@ -121,7 +136,7 @@ def _of_block(
     size = _VALUES_AT_ONCE // block.X.shape[1] + 1
     for rows in (movers[first : first + size] for first in range(0, len(movers), size)):
         cheapest = dense(responder.respond(cost, rows))
-        changes += _changes(model, cost, margin, float32, block, rows, cheapest)
+        changes += _changes(model, cost, margin, single, block, rows, cheapest)
     undecided = refused[:0] if verdict.undecided is None else refused[verdict.undecided]
     return changes, block.start + undecided
 
@@ -130,7 +145,7 @@ def _changes(
     model: BoundModel,
     cost: Cost,
     margin: float,
-    float32: bool,
+    single: Mask,
     block: Block,
     rows: Indices,
     cheapest: Floats,
@@ -143,9 +158,10 @@ def _changes(
 
     def accepts_as_stored(chosen: Indices, values: Floats) -> Mask:
         """Written into a float32 table, a value is rounded once more."""
-        if not float32:
+        if not single.any():
             return accepts(chosen, values)
-        stored = np.where(values == before[chosen], values, values.astype(np.float32))
+        stored = values.copy()
+        stored[:, single] = values[:, single].astype(np.float32)
         return accepts(chosen, values) & accepts(chosen, stored)
 
     # Another action set does not tell which moves are allowed, so its own are left as they are.
@@ -160,10 +176,22 @@ def _changes(
             "whatever other rows come with it."
         )
     prices = prices_of(cost, lengths_of(cost, scaled_moves(cost, allowed, before, after)))
-    for i, j in np.argwhere(np.abs(after - before) > 0).tolist():
-        old, new = (_as_given(model, j, float(table[i, j])) for table in (before, after))
+    changed = np.abs(after - before) > 0
+    start, end = (_short(table, changed & single) for table in (before, after))
+    if (shortened := np.flatnonzero((np.abs(end - after) > 0).any(axis=1))).size:
+        refused = shortened[~accepts(shortened, end[shortened])]
+        end[refused] = after[refused]
+    for i, j in np.argwhere(changed).tolist():
+        old, new = (_as_given(model, j, float(table[i, j])) for table in (start, end))
         column = model.columns[j] if model.columns else j
         yield block.start + int(rows[i]), column, old, new, float(prices[i])
+
+
+def _short(values: Floats, cells: Mask) -> Floats:
+    """These cells as float32 prints them: 0.3, and not 0.30000001192092896."""
+    short = values.copy()
+    short[cells] = values[cells].astype(np.float32).astype(str).astype(np.float64)
+    return short
 
 
 def _as_given(model: BoundModel, column: int, value: float) -> object:

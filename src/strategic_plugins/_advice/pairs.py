@@ -13,7 +13,7 @@ import scipy
 from strategic_core import Floats, InputError, InputTypeError, checks
 
 # Values that differ by less than this share are the same value, stored twice.
-_NOISE, _FLOAT32_NOISE = 1e-13, 2.0**-22
+_NOISE, _FLOAT32_NOISE = 1e-13, 2.0**-23
 
 
 def paired_columns(

@@ -188,6 +188,10 @@ def price_moves(X_before: object, X_after: object, costs: CostModel | Cost) -> P
             domain, before[cells], after[cells], noise[cells]
         )
     lengths = np.where(forbidden.any(axis=1), np.inf, lengths_of(cost, scaled))
+    # A move that is too long only by how its values are stored, as in float32, is at the reach.
+    nearer = after - np.clip(after - before, -noise, noise)
+    least = lengths_of(cost, scaled_moves(cost, allowed, before, nearer))
+    lengths[np.isfinite(lengths) & (least <= cost.reach) & (cost.reach < lengths)] = cost.reach
     factor = lengths / (cost.reach or 1.0)
     too_long = np.isfinite(factor) & (factor > 1 + _ROUNDING)
     longest = np.bincount(np.abs(scaled[too_long]).argmax(axis=1), minlength=len(keys))
