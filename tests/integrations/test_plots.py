@@ -3,6 +3,7 @@
 import io
 import runpy
 from pathlib import Path
+from xml.etree import ElementTree
 
 import attrs
 import matplotlib as mpl
@@ -25,6 +26,7 @@ from strategic_core import (
     ConvergenceWarning,
     Cost,
     CostModel,
+    IncompatibleError,
     InputError,
     LinearClassifier,
     Problem,
@@ -315,3 +317,24 @@ def test_one_cost_will_do(ax):
     plot_boundary(MODEL, X, y, Cost([1, 1]), ax=ax.figure.axes[1])
     moves = np.vstack([moves for _, moves in arrows(ax.figure.axes[1])])
     assert len(moves) == np.sum((SCORES < 0) & (SCORES > -5))
+
+
+def test_a_control_character_in_a_name_leaves_an_svg_that_opens(ax):
+    groups = ["a\x01b", "\x1b"]
+    report = audit(LinearClassifier([1], 0), [[-1], [1]], [0, 1], Cost([1]), groups=groups)
+    picture = io.BytesIO()
+    plot_groups(report, ax=ax).figure.savefig(picture, format="svg")
+    assert ElementTree.fromstring(picture.getvalue()).tag.endswith("svg")
+    assert "a\\x01b (1)" in [label.get_text() for label in ax.get_yticklabels()]
+
+
+def test_with_undecided_rows_the_worst_case_is_a_floor(ax):
+    report = audit(LinearClassifier([1], 0), [[-0.5], [1]], [0, 1], Cost([1]))
+    plot_error(attrs.evolve(report, n_undecided=1, worst_error_ceiling=1.0), ax=ax)
+    assert "worst case at least 50.0%, at most 100.0%" in ax.get_legend_handles_labels()[1]
+
+
+def test_the_trade_says_why_it_cannot_be_drawn_for_trees(ax):
+    X, y = [[0], [5]], [0, 1]
+    with pytest.raises(IncompatibleError, match=r"plot_burden calls harden.*plot_cutoffs"):
+        plot_burden(DecisionTreeClassifier().fit(X, y), X, y, Cost([1]), ax=ax)

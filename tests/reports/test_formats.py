@@ -171,3 +171,20 @@ def test_a_report_of_an_earlier_release_shows(path):
     assert f"and {report.worst_error:.1%} if people game" in report.to_html()
     assert Page(report.to_html()).has_row("model read", "not recorded")
     assert not re.search(r"\bnan\b", report.to_html())
+
+
+def test_with_undecided_rows_the_page_gives_the_error_as_a_floor(report):
+    still = attrs.evolve(report.outcomes, moved_share=0.0)
+    texts = [
+        " ".join(Page(attrs.evolve(report, outcomes=still, n_undecided=count).to_html()).texts)
+        for count in (0, 3)
+    ]
+    for phrase in (f"and at least {report.worst_error:.1%}", "left 3 rows undecided"):
+        assert [phrase in text for text in texts] == [False, True]
+    assert ["nobody changes anything" in text for text in texts] == [True, False]
+
+
+def test_the_page_discloses_sample_weights(report):
+    weighted = audit(MODEL, X, Y, CostModel(BOX), sample_weight=np.arange(1, 9))
+    assert "unequal sample weights" in weighted.to_html()
+    assert "sample weights" not in report.to_html()

@@ -68,6 +68,11 @@ def is_class_weighted(report: Report) -> bool:
     return report.class_weights not in (None, (1, 1))
 
 
+def worst_found(report: Report) -> str:
+    """An undecided row counts as decided rightly, so with any the figure is only a floor."""
+    return f"{'at least ' * bool(report.n_undecided)}{report.worst_error:.1%}"
+
+
 def leading_features(report: Report) -> list[tuple[str, float]]:
     """The features that have a part in the gaming, the greatest part first."""
     shares = [(column_name(key), share) for key, share in report.feature_shares.items() if share]

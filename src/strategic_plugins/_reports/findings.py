@@ -11,6 +11,7 @@ from strategic_plugins._reports.figures import (
     groups_of,
     is_class_weighted,
     leading_features,
+    worst_found,
 )
 
 _MOST_FEATURES_NAMED = 3
@@ -44,10 +45,18 @@ def _errors(report: Report) -> Iterator[str]:
             f"{report.worst_error_ceiling:.2%} on these rows."
         )
     yield (
-        f"The {error} is {report.clean_error:.1%} if nobody games, and {report.worst_error:.1%} "
+        f"The {error} is {report.clean_error:.1%} if nobody games, and {worst_found(report)} "
         f"if people game the model at the worst cost that was found. {ceiling}"
     )
-    if report.error_bound is not None:
+    if report.n_undecided:
+        yield (
+            f"The search left {report.n_undecided:,} rows undecided. They widen the ceiling and "
+            "the ranges. Every other figure of gaming takes them as decided rightly, and so may "
+            "look far better than it is."
+        )
+    if report.error_bound is None:
+        yield "The rows have unequal sample weights, which every share and error takes."
+    else:
         yield (
             f"For new people, the worst {error} is at most {report.error_bound:.1%} with "
             f"{100 * report.confidence:g}% confidence, if these rows are an independent sample of "
@@ -83,15 +92,15 @@ def _between(groups: list[Group]) -> Iterator[str]:
 
 def _moves(report: Report) -> Iterator[str]:
     outcomes = report.outcomes
-    if not outcomes.moved_share:
-        yield "At the worst cost, nobody changes anything to get accepted."
-    else:
+    if outcomes.moved_share:
         leading = leading_features(report)[:_MOST_FEATURES_NAMED]
         through = ", ".join(f"“{name}” ({share:.0%})" for name, share in leading)
         yield (
             f"At the worst cost, {outcomes.moved_share:.1%} of people change something to get "
             f"accepted.{through and f' The gaming goes most through {through}.'}"
         )
+    elif not report.n_undecided:
+        yield "At the worst cost, nobody changes anything to get accepted."
     if (stuck := outcomes.no_recourse_share) and stuck > 0:
         yield (
             f"Of those who should be accepted, {stuck:.1%} are refused and have no allowed change "

@@ -34,6 +34,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Markup | str]]) -> Mark
     return tag("div", tag("table", *parts, tag("tbody", *body)), class_="scroll")
 
 
+def printable(text: str) -> str:
+    """A control character is spelled out. It could hide the text around it, or break an SVG."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 def _escaped(text: str) -> str:
-    """A control character is spelled out, since it could hide or reverse the text around it."""
-    return html.escape("".join(c if c.isprintable() else ascii(c)[1:-1] for c in text))
+    return html.escape(printable(text))

@@ -100,7 +100,8 @@ def _errors(report: Report, groups: list[Group]) -> Iterator[Markup]:
     else:
         columns["burden"] = [_burden(group) for group in groups]
         burden += "counted whether or not they pay it."
-    yield tag("p", "At the cost that is worst for everyone taken together:")
+    floor = ", if no undecided row is an error" if report.n_undecided else ""
+    yield tag("p", f"At the cost that is worst for everyone taken together{floor}:")
     yield table(list(columns), zip(*columns.values(), strict=True))
     yield tag("small", burden)
 
@@ -163,7 +164,7 @@ def _curves(report: Report) -> Iterator[Markup]:
     yield tag(
         "p",
         "The curve joins a sample of costs, from no gaming upward. The stated ones lie in the "
-        "shaded band, and the dashed line is the worst error among all of them.",
+        "shaded band, and the dashed line is the worst error that was found among them.",
     )
     yield svg.error_chart(reach, errors, figures.REACH_AXIS, band=(near, 1, report.worst_error))
     factors, errors = report.widening.factor, report.widening.worst_error

@@ -20,7 +20,7 @@ def plot_error(report: Report, *, ax: Axes | None = None, label: str | None = No
 
     Reaches are in units of the cheapest cost's, so that several models can share one Axes. Under
     rules, or for a model that is not linear, the curve joins a few costs on the line through the
-    box's two corners. The dotted line is the worst error of the whole set.
+    box's two corners. The dotted line is the worst error found in the whole set.
 
     Parameters
     ----------
@@ -44,7 +44,7 @@ def plot_error(report: Report, *, ax: Axes | None = None, label: str | None = No
     checks.instance("report", report, Report)
     ax = axes_or_new(ax)
     reach, errors, near = figures.error_curve(report)
-    worst = f"worst case {report.worst_error:.1%}"
+    worst = f"worst case {figures.worst_found(report)}"
     if report.worst_error_ceiling > report.worst_error:
         worst += f", at most {report.worst_error_ceiling:.1%}"
     first = "the set of costs" not in ax.get_legend_handles_labels()[1]

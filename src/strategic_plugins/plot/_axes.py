@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.text import Text
 
 from strategic_core import checks
+from strategic_plugins._reports.markup import printable
 
 _LONGEST_NAME = 40
 
@@ -22,8 +23,8 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 
 def literal(text: str) -> str:
-    """Matplotlib reads $…$ as a formula."""
-    return text.replace("$", r"\$")
+    """Matplotlib reads $…$ as a formula. It can draw a line break, but no other control."""
+    return "\n".join(map(printable, text.split("\n"))).replace("$", r"\$")
 
 
 def legend_entry(ours: str, label: str | None) -> str:

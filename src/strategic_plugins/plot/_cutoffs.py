@@ -11,7 +11,16 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike
 
-from strategic_core import Cost, CostModel, InputError, LinearClassifier, Model, audit, checks
+from strategic_core import (
+    Cost,
+    CostModel,
+    IncompatibleError,
+    InputError,
+    LinearClassifier,
+    Model,
+    audit,
+    checks,
+)
 from strategic_plugins._cutoffs import CutoffTable
 from strategic_plugins._cutoffs.harden import hardened
 from strategic_plugins._reports.svg import BLUE, ORANGE
@@ -115,7 +124,12 @@ def plot_burden(
     given = None if limits is None else np.sort(checks.array("limits", limits, ndim=(1,)))
     if given is not None:
         checks.number("The least of limits", given[0], at_least=0)
-    loosest = under(sys.float_info.max)
+    try:
+        loosest = under(sys.float_info.max)
+    except IncompatibleError as error:
+        raise IncompatibleError(
+            f"plot_burden calls harden(max_burden=...), which says: {error} Or see plot_cutoffs."
+        ) from None
     one_shift = costs.actions is None and isinstance(loosest, LinearClassifier)
 
     def outcome(each: Model) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from strategic_core import InputError, checks
+from strategic_plugins._reports.markup import printable
 from strategic_plugins._scorecard.card import Scorecard
 from strategic_plugins.plot._axes import axes_or_new, labelled, name_rows
 
@@ -67,6 +68,6 @@ def plot_scorecard(
             "va": "center",
             "fontsize": "small",
         }
-        ax.text(1.01, first, f"{name:.40}", parse_math=False, usetex=False, **beside)
+        ax.text(1.01, first, printable(name[:40]), parse_math=False, usetex=False, **beside)
     ax.axvline(0, color="0.3", linewidth=0.8)
     return labelled(ax, f"points (accepted from a sum of {0 - scorecard.intercept:.3g} on)", "")
