@@ -11,7 +11,7 @@ from any_model.brute_force import REACH, SAVINGS, BruteForce, cheapest, costs_fo
 from strategic_core import Cost, MismatchError, TooManyMovesError, audit, respond
 from strategic_core.testing import check_model_reader
 from strategic_plugins import FeatureRules
-from strategic_plugins._models.additive import movable
+from strategic_plugins._models import movable
 from strategic_plugins._models.enumeration import read_by_enumeration
 
 X, y = table()
