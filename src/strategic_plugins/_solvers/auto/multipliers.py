@@ -17,7 +17,7 @@ from strategic_plugins._solvers.auto.certificate import Dual
 from strategic_plugins._solvers.auto.formulation import LiftedPoint
 from strategic_plugins._solvers.auto.program import Estimate, Program
 
-_FEWEST_STEPS, _MOST_STEPS, _MOST_TRIALS = 80, 400, 30
+_FEWEST_STEPS, _MOST_STEPS, _MOST_TRIALS, _MOST_PROOFS = 80, 400, 30, 5
 # The widths for the shares and for the cone, in units of μ.
 _SHARE_WIDTH, _CONE_WIDTH = 0.3, 8.0
 _LEAST_PRICE = 1e-3
@@ -34,7 +34,7 @@ def estimates(
     program: Program, start: LiftedPoint, initial_gap: float, goal: float
 ) -> Iterator[Estimate]:
     """One for each update of the multipliers. It gives up on a problem that takes many steps."""
-    at, steps = _Lagrangian(program, start), 0
+    at, steps, proofs = _Lagrangian(program, start), 0, 0
     at.recentre(1.5 * math.sqrt(initial_gap), 0.03 * initial_gap)
     # The interior-point method is the fallback. It is sure on few rows, and can crawl on many.
     for _ in range(min(_FEWEST_STEPS + len(program.design.y) // 20, _MOST_STEPS)):
@@ -51,6 +51,8 @@ def estimates(
             if (estimate := at.estimate()).gap <= 2 * goal and at.solve.factors and not stationary:
                 continue  # A proof would fail by the gradient, and costs more than such a step.
             yield estimate
+            if (proofs := proofs + (estimate.gap <= 2 * goal)) == _MOST_PROOFS:
+                return  # They all failed, and a narrower band would make the next no easier.
             # A narrower band needs fewer updates, and more steps for each.
             shrink, steps = 0.25 if steps <= 3 or estimate.gap > 0.01 else 0.7, 0
             at.recentre(at.width * shrink, max(goal / 2, 0.03 * estimate.gap))
