@@ -305,3 +305,15 @@ def test_steps_in_float32_are_told_as_they_are_printed():
         for coef, limit in (([1, 0], 0.35), ([0, 1], 0.2))
     ]
     assert told == [("a", 0.2, 0.4), ("b", 0.123456789, 0.223456789)]
+
+
+@pytest.mark.parametrize(
+    ("start", "limit", "step", "right"),
+    [(0.2, 0.7, {0: 0.1}, 0.8), (1e6, 1e6 + 0.01, {}, 1e6 + 0.06)],
+)
+def test_advice_goes_on_where_float32_would_fall_short(start, limit, step, right):
+    model, X = LinearClassifier([1], -limit), np.float32([[start]])
+    cost = Cost([1], actions=FeatureRules(n_features=1, step=step))
+    ((*_, to, _),) = advise(model, X, cost).changes
+    assert to == pytest.approx(right, abs=0.005)
+    assert model.predict(np.float32([[to]])) == 1

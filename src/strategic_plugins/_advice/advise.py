@@ -25,7 +25,7 @@ from strategic_core import (
 )
 from strategic_plugins._advice.advice import Advice, Change
 from strategic_plugins._advice.lengths import lengths_of, prices_of, scaled_moves
-from strategic_plugins._advice.rounding import rounded_moves
+from strategic_plugins._advice.rounding import one_further, rounded_moves
 from strategic_plugins._models.affine.tables import dense
 from strategic_plugins._rules import FeatureRules
 from strategic_plugins._rules.domains import domains
@@ -169,7 +169,14 @@ def _changes(
     used = (np.abs(cheapest - before) > 0).any(axis=0)
     allowed = domains(cost.actions, model.reach * used) if known else []
     after = rounded_moves(accepts_as_stored, cost, allowed, before, cheapest, margin)
-    if not (accepted := accepts(np.arange(len(rows)), after)).all():
+    everyone = np.arange(len(rows))
+    if single.any() and (short := everyone[~accepts_as_stored(everyone, after)]).size:
+        # Float32 has put these just short of the boundary, as 0.7 becomes 0.69999999.
+        further = one_further(allowed, before[short], after[short])
+        lengths = lengths_of(cost, scaled_moves(cost, allowed, before[short], further))
+        works = accepts_as_stored(short, further) & (lengths <= cost.reach)
+        after[short[works]] = further[works]
+    if not (accepted := accepts(everyone, after)).all():
         raise MismatchError(
             f"{model.name} rejects row {block.start + rows[accepted.argmin()]} after a move that "
             "should get it accepted. Its predict must give a row the same answer every time, "

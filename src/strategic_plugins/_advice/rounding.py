@@ -56,6 +56,18 @@ def rounded_moves(
     return advised
 
 
+def one_further(domains: Sequence[Domain], before: Floats, after: Floats) -> Floats:
+    """Each changed number goes on by a step, or to the next float32, unless a rule forbids it."""
+    further = after.copy()
+    for domain in (each for each in domains if isinstance(each, NumberDomain)):
+        j = domain.columns[0]
+        size = domain.step or np.abs(np.spacing(after[:, j].astype(np.float32)))
+        end = after[:, j] + np.sign(after[:, j] - before[:, j]) * size
+        allowed = (domain.floor <= end) & (end <= domain.ceiling) & ~np.isin(end, domain.codes)
+        further[allowed, j] = end[allowed]
+    return further
+
+
 def _candidate(domain: NumberDomain, start: Floats, end: Floats, extra: float, digits: int) -> Any:
     """A continuous change is made longer by the share `extra`, and rounded away from the start."""
     if domain.step:
