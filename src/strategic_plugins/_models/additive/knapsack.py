@@ -14,6 +14,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats, TooManyMovesError
+from strategic_plugins._models.additive.lagrangian import Pruning
 from strategic_plugins._rules.choices import spread, undominated
 from strategic_plugins._rules.lengths import Lp
 from strategic_plugins._rules.limits import SLACK
@@ -88,31 +89,47 @@ def cheapest_options(
 
 
 def combinations(
-    lengths: Sequence[Floats], gains: Sequence[Floats], norm: Lp, within: float, span: slice
+    lengths: Sequence[Floats],
+    gains: Sequence[Floats],
+    norm: Lp,
+    within: float,
+    span: slice,
+    pruning: Pruning | None = None,
 ) -> Iterator[Combinations]:
-    """Those of the rows in `span`, for as many rows at a time as bounded memory allows."""
+    """Those of the rows in `span`, for as many rows at a time as bounded memory allows.
+
+    With `pruning`, only those that may be the answer which it seeks.
+    """
     with np.errstate(invalid="ignore"):
-        found = _combine(lengths, gains, norm, min(within, np.finfo(float).max), span)
+        found = _combine(lengths, gains, norm, min(within, np.finfo(float).max), span, pruning)
     if found is not None:
         yield found
         return
     middle = (span.start + span.stop) // 2
     for half in (slice(span.start, middle), slice(middle, span.stop)):
-        yield from combinations(lengths, gains, norm, within, half)
+        yield from combinations(lengths, gains, norm, within, half, pruning)
 
 
 def _combine(
-    lengths: Sequence[Floats], gains: Sequence[Floats], norm: Lp, within: float, span: slice
+    lengths: Sequence[Floats],
+    gains: Sequence[Floats],
+    norm: Lp,
+    within: float,
+    span: slice,
+    pruning: Pruning | None,
 ) -> Combinations | None:
     """Dynamic programming over the columns. None if the rows are too many at once."""
     n_rows = span.stop - span.start
     rows, length, gain, history = np.arange(n_rows), np.zeros(n_rows), np.zeros(n_rows), []
-    for column_lengths, column_gains in zip(lengths, gains, strict=True):
+    for column, (column_lengths, column_gains) in enumerate(zip(lengths, gains, strict=True)):
         width = max(column_lengths.shape[1], 1)
         own_length, own_gain = column_lengths[span].ravel(), column_gains[span].ravel()
         useful = np.flatnonzero((own_length <= within) & (own_gain > 0))
         counts = np.bincount(useful // width, minlength=n_rows)
-        kept = _promising(rows, length, gain, n_rows)
+        if pruning is None:
+            kept = _promising(rows, length, gain, n_rows)
+        else:
+            kept = _pruned(pruning, column, span, rows, length, gain)
         rows, length, gain = rows[kept], length[kept], gain[kept]
         if (work := counts[rows].sum()) > _COMBINATIONS_AT_ONCE and n_rows > 1:
             return None
@@ -131,6 +148,16 @@ def _combine(
         rows, length = np.append(rows, rows[earlier]), np.append(length, longer[fits])
         gain = np.append(gain, gain[earlier] + own_gain[entries])
     return Combinations(span, rows, length, gain, history)
+
+
+def _pruned(
+    pruning: Pruning, column: int, span: slice, rows: Any, lengths: Floats, gains: Floats
+) -> Any:
+    """The combinations to carry on. Only those that are not dominated count as effort."""
+    rows = rows + span.start
+    kept = pruning.hopeful(column, rows, lengths, gains)
+    kept = kept[undominated(rows[kept], lengths[kept], gains[kept])]
+    return kept[pruning.affordable(column, rows[kept], lengths[kept], gains[kept])]
 
 
 def _promising(rows: Any, lengths: Floats, gains: Floats, n_rows: int) -> Any:

@@ -70,11 +70,15 @@ class Lines:
             ends = self._ends(rows, reach, filling, full * found, np.where(found, rest, 0))
         return np.where(found, lengths, np.inf), ends
 
-    def _filling(self, rows: Any, reach: Floats) -> WaterFilling:
+    def rates_and_caps(self, rows: Any, reach: Floats) -> tuple[Floats, Floats]:
+        """For each row and column, the gain per length and the greatest length."""
         reach = reach[self.places]
-        rooms = np.where(reach > 0, np.minimum(self.rooms(rows) / reach, _UNBOUNDED), 0)
-        rates = np.broadcast_to(np.abs(self.slopes) * reach, rooms.shape)
-        return WaterFilling.of(self.norm, rates, rooms, 0.0)
+        with np.errstate(all="ignore"):
+            caps = np.where(reach > 0, np.minimum(self.rooms(rows) / reach, _UNBOUNDED), 0)
+        return np.broadcast_to(np.abs(self.slopes) * reach, caps.shape), caps
+
+    def _filling(self, rows: Any, reach: Floats) -> WaterFilling:
+        return WaterFilling.of(self.norm, *self.rates_and_caps(rows, reach), 0.0)
 
     def _ends(
         self, rows: Any, reach: Floats, filling: WaterFilling, full: Any, rest: Floats

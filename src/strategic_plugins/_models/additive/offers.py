@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from strategic_core import Floats, MismatchError
 from strategic_plugins._models.additive.knapsack import best_options, combinations
+from strategic_plugins._models.additive.lagrangian import PricedOptions, Pruning
 from strategic_plugins._models.additive.lines import Lines
 from strategic_plugins._models.additive.terms import MeasuredTerm, Profile, distinct
 from strategic_plugins._models.movable import MovableColumns, spans
@@ -18,6 +20,11 @@ from strategic_plugins._rules.limits import SLACK
 
 # For (rows, reach, gaps): the least length that closes each gap in the lines, and the ends.
 GapCloser: TypeAlias = Callable[[Any, Floats, Floats], tuple[Floats, Floats]]
+# The lengths and the gains of the options, for each column.
+_Tables: TypeAlias = tuple[list[Floats], list[Floats]]
+
+# Up to this many combinations for a row, finding bounds costs more than they save.
+_FEW_COMBINATIONS = 1_000_000
 
 
 @attrs.frozen(eq=False)
@@ -62,62 +69,86 @@ class OptionTable:
         return OptionTable(self.part, self.kinds, self.ends[chosen], sizes, gains)
 
 
+def _are_many(tables: Sequence[OptionTable]) -> bool:
+    return math.prod(table.gains.shape[1] for table in tables) > _FEW_COMBINATIONS
+
+
+def _ordered(tables: Sequence[OptionTable]) -> Sequence[OptionTable]:
+    """Bounds are tightest when the columns that are still to come gain little."""
+    if not _are_many(tables):
+        return tables
+    return sorted(tables, key=lambda table: -table.gains.max(axis=1)[table.kinds].mean())
+
+
 @attrs.frozen(eq=False)
 class Offers:
     """For the rows at `starts`: a knapsack over the `tables`, with the `lines` taking the rest."""
 
     movable: MovableColumns
     starts: Floats
-    tables: Sequence[OptionTable]
+    tables: Sequence[OptionTable] = attrs.field(converter=_ordered)
     lines: Lines
     classes: Any = attrs.field()
 
-    def best(self, rows: Any, reach: Floats) -> tuple[Floats, Floats]:
-        """Each row's greatest gain within reach, and where that move ends."""
+    @property
+    def many(self) -> bool:
+        """Whether the knapsack is pruned by bounds, and may leave rows unfinished."""
+        return _are_many(self.tables) and self.movable.norm.p < np.inf
+
+    def best(self, rows: Any, reach: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each row's greatest gain within reach, where that move ends, and a ceiling on the gain.
+
+        The ceiling is the gain itself, unless the row is unfinished and the move only a good one.
+        """
         _, first, alike = np.unique(self.classes[rows], return_index=True, return_inverse=True)
         leaders = rows[first]
         options, taken = np.zeros((len(leaders), len(self.tables)), int), np.zeros(len(leaders))
+        ceilings = np.full(len(leaders), -np.inf)
         for span in spans(len(leaders), self._width) if self.tables else ():
-            options[span], taken[span] = self._best_options(leaders[span], reach)
+            options[span], taken[span], ceilings[span] = self._best_options(leaders[span], reach)
         gains, ends = self._chosen(rows, options[alike])
         if len(places := self.lines.places):
             ends[:, places] = self.lines.best_ends(rows, reach, taken[alike])
             with np.errstate(invalid="ignore"):
                 changes = np.nan_to_num(ends[:, places] - self.lines.starts[rows])
             gains += changes @ self.lines.slopes
-        return gains, ends
+        return gains, ends, np.maximum(gains, ceilings[alike])
 
     def cheapest(
         self, rows: Any, reach: Floats, gaps: Floats, within: float, close: GapCloser | None = None
     ) -> tuple[Floats, Floats]:
         """The length and the ends of each row's shortest move that gains its gap.
 
-        The length is inf if there is none, and may be if it is above `within`. It is NaN if
-        `close`, which stands in for the lines' own `cheapest`, gave up.
+        The length is inf if there is none, and may be if it is above `within`. It is NaN if the
+        row is unfinished, or if `close`, which stands in for the lines' own `cheapest`, gave up.
         """
         least, ends = np.empty(len(rows)), self.starts[rows]
         for span in spans(len(rows), self._width):
             least[span], ends[span] = self._cheapest(rows[span], reach, gaps[span], within, close)
         return least, ends
 
-    def _best_options(self, rows: Any, reach: Floats) -> tuple[Any, Any]:
-        """The options, and the length that they take from the lines."""
+    def _best_options(self, rows: Any, reach: Floats) -> tuple[Any, Any, Any]:
+        """The options, the length that they take from the lines, and unfinished rows' ceilings."""
         norm, (lengths, gains) = self.movable.norm, self._knapsack(rows, reach)
-        if not len(self.lines.places) or norm.p == np.inf:
-            return best_options(lengths, gains, norm.p)[1], 0.0
+        pruning = self._pruning(rows, reach, (lengths, gains), SLACK)
+        if pruning is None and (not len(self.lines.places) or norm.p == np.inf):
+            return best_options(lengths, gains, norm.p)[1], 0.0, -np.inf
         options, taken = np.empty((len(rows), len(lengths)), int), np.empty(len(rows))
-        for found in combinations(lengths, gains, norm, SLACK, slice(0, len(rows))):
+        for found in combinations(lengths, gains, norm, SLACK, slice(0, len(rows)), pruning):
             rest = self.lines.most_gain(rows[found.span], reach, found.rows, found.lengths)
             places = found.least(-found.gains - rest)
             options[found.span], taken[found.span] = found.options(places), found.lengths[places]
-        return options, taken
+        if pruning is None:
+            return options, taken, -np.inf
+        return options, taken, np.where(pruning.unfinished, pruning.ceilings, -np.inf)
 
     def _cheapest(
         self, rows: Any, reach: Floats, gaps: Floats, within: float, close: GapCloser | None
     ) -> tuple[Floats, Floats]:
         norm, least, ends = self.movable.norm, np.empty(len(rows)), self.starts[rows]
         tables = self._knapsack(rows, reach)
-        for found in combinations(*tables, norm, within * SLACK, slice(0, len(rows))):
+        pruning = self._pruning(rows, reach, tables, within * SLACK, gaps, close is not None)
+        for found in combinations(*tables, norm, within * SLACK, slice(0, len(rows)), pruning):
             own, missing = rows[found.span], gaps[found.span][found.rows] - found.gains
             lengths = np.where(missing <= 0, found.lengths, np.inf)
             tried, unknown = np.zeros(0, int), np.zeros(0, int)
@@ -139,9 +170,26 @@ class Offers:
             if len(used := np.flatnonzero(np.isin(places, tried))):
                 where = np.ix_(found.span.start + used, self.lines.places)
                 ends[where] = line_ends[tried.searchsorted(places[used])]
+        if pruning is not None:
+            least[pruning.unfinished] = np.nan
         return least, ends
 
-    def _knapsack(self, rows: Any, reach: Floats) -> tuple[list[Floats], list[Floats]]:
+    def _pruning(
+        self,
+        rows: Any,
+        reach: Floats,
+        tables: _Tables,
+        within: float,
+        gaps: Floats | None = None,
+        stepped_lines: bool = False,
+    ) -> Pruning | None:
+        if not self.many:
+            return None
+        lines = self.lines.rates_and_caps(rows, reach)
+        options = PricedOptions.of(*tables, lines, self.movable.norm.p, within)
+        return Pruning.of(options, within, gaps, stepped_lines, self.movable.model.out_of_time)
+
+    def _knapsack(self, rows: Any, reach: Floats) -> _Tables:
         lengths, gains = [], []
         for table in self.tables:
             kinds = table.kinds[rows]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -15,6 +16,7 @@ from strategic_core import (
     Floats,
     Mask,
     MismatchError,
+    StrategicWarning,
     TooManyMovesError,
     Verdict,
 )
@@ -53,6 +55,8 @@ class AdditiveResponder:
     cutoff: CutoffBracket
     gaps: Floats = attrs.field(init=False, repr=False)
     _answers: dict[tuple[int, bytes], bool] = attrs.field(factory=dict)
+    # Each row's latest accepted move and its gain, for when there is no time to find it again.
+    _witnesses: tuple[Floats, Floats] | None = None
 
     @classmethod
     def of(
@@ -63,22 +67,38 @@ class AdditiveResponder:
         return cls(movable, terms, block, scores, accepted, offers, cutoff)
 
     def verdict(self, cost: Cost, rows: Any) -> Verdict:
-        gains, ends, moved, borderline = self._decide(rows, self.movable.reach(cost))
+        reach = self.movable.reach(cost)
+        gains, ends, ceilings = self._best(rows, reach)
+        moved, borderline = self._decide(rows, reach, gains, ends)
+        undecided = ~moved & self._in_doubt(rows, gains, ceilings)
         return Verdict(
             accepted=self.accepted[rows] | moved,
+            undecided=undecided if undecided.any() else None,
             borderline=borderline if borderline.any() else None,
             moves=self.movable.moves(self.block, self.offers.starts[rows], ends),
-            gains=gains,
+            gains=None if (ceilings > gains).any() else gains,
         )
 
     def respond(self, cost: Cost, rows: Any) -> Features:
         reach = self.movable.reach(cost)
-        _, ends, moved, _ = self._decide(rows, reach)
+        gains, ends, ceilings = self._best(rows, reach)
+        moved = self._decide(rows, reach, gains, ends)[0]
         ends = np.where(moved[:, None], ends, self.offers.starts[rows])
         movers = np.flatnonzero(moved)
         lengths, cheapest = self._shortest(rows[movers], self._within(reach), SLACK)
         # Whoever needs all their reach, to within rounding, makes the move that was accepted.
         ends[movers[lengths <= SLACK]] = cheapest[lengths <= SLACK]
+        stay = np.count_nonzero(~moved & self._in_doubt(rows, gains, ceilings))
+        gave_up = stay + np.count_nonzero(np.isnan(lengths))
+        # Past its time limit, an audit only replays the moves that it has found.
+        if gave_up and self.offers.many and not self.movable.model.out_of_time():
+            warnings.warn(
+                f"The search among the moves gave up on {gave_up:,} rows. Of these, {stay:,} stay "
+                "although a move may get them accepted, and the others may have a cheaper move. "
+                "Fewer movable columns, shorter reaches or larger steps make the search easier.",
+                StrategicWarning,
+                stacklevel=2,
+            )
         return self.movable.placed(self.block, rows, ends)
 
     def distances(self, cost: Cost, rows: Any) -> Floats:
@@ -109,9 +129,27 @@ class AdditiveResponder:
     def _within(self, reach: Floats) -> _Cheapest:
         return lambda rows, gaps: self.offers.cheapest(rows, reach, gaps, 1.0)
 
-    def _decide(self, rows: Any, reach: Floats) -> tuple[Floats, Floats, Mask, Mask]:
-        """The best gains and their ends, who moves, and whom a tied move might yet get accepted."""
-        gains, ends = self.offers.best(rows, reach)
+    def _best(self, rows: Any, reach: Floats) -> tuple[Floats, Floats, Floats]:
+        """As `Offers.best`, but an unfinished row falls back on a better move that it once made."""
+        gains, ends, ceilings = self.offers.best(rows, reach)
+        if self._witnesses is not None and len(left := np.flatnonzero(ceilings > gains)):
+            gained, known = (each[rows[left]] for each in self._witnesses)
+            starts, parts = self.offers.starts[rows[left]], self.movable.parts
+            pairs = zip(self.movable.domains, parts, strict=True)
+            sizes = np.hstack([each.sizes(starts[:, k], known[:, k]) for each, k in pairs])
+            better = (gained >= gains[left]) & (self.movable.lengths(sizes, reach) <= SLACK)
+            gains[left[better]], ends[left[better]] = gained[better], known[better]
+        return gains, ends, ceilings
+
+    def _in_doubt(self, rows: Any, gains: Floats, ceilings: Floats) -> Mask:
+        """The unfinished rows whose ceiling does not rule out acceptance."""
+        scores = self.scores[rows]
+        highest = scores + ceilings + self.cutoff.rounding(np.abs(scores) + ceilings)
+        doubt: Mask = ~self.accepted[rows] & (ceilings > gains) & (highest > self.cutoff.rejected)
+        return doubt
+
+    def _decide(self, rows: Any, reach: Floats, gains: Floats, ends: Floats) -> tuple[Mask, Mask]:
+        """Who moves, and whom a tied move might yet get accepted. One that does replaces `ends`."""
         best, hopeful = self.scores[rows] + gains, ~self.accepted[rows] & (gains > 0)
         rounding = self.cutoff.rounding(np.abs(self.scores[rows]) + gains)
         moved = hopeful & (best - rounding >= self.cutoff.accepted)
@@ -126,7 +164,12 @@ class AdditiveResponder:
                 borderline[left] |= (np.abs(np.nan_to_num(others - ends[left])) > 0).any(axis=1)
                 taken = self._accepts(rows[left], gains[left], others)
                 moved[left[taken]], ends[left[taken]] = True, others[taken]
-        return gains, ends, moved, borderline
+        if self.offers.many:
+            if self._witnesses is None:
+                self._witnesses = np.zeros(len(self.scores)), self.offers.starts.copy()
+            for known, new in zip(self._witnesses, (gains, ends), strict=True):
+                known[rows[moved]] = new[moved]
+        return moved, borderline
 
     def _tilted(self, seed: int) -> Offers:
         """Moves that tie in gain can round differently. A slight tilt brings up another of them."""
