@@ -1,5 +1,6 @@
 """Text, gaps and dtypes at the door, a single Cost, and components that go by position."""
 
+import copy
 import pickle
 
 import attrs
@@ -221,3 +222,21 @@ def test_a_model_with_only_predict_on_rows_of_one_class():
     model = type("Nobody", (), {"predict": lambda self, X: np.zeros(len(X), int)})()
     cost = Cost([1], actions=FeatureRules(n_features=1, integer=[0]))
     assert audit(model, [[1], [2]], [1, 1], cost).worst_error == 1
+
+
+def test_names_that_lightgbm_made_up_for_an_array_are_no_names():
+    class Older(LGBMClassifier):
+        feature_names_in_ = np.array(["Column_0", "Column_1"])
+
+        def predict(self, X, **options):
+            return (
+                self.booster_.predict(X, raw_score=True) > 0
+                if not options
+                else self.booster_.predict(X, **options)
+            )
+
+    values, trees = NUMBERS.to_numpy(), LGBMClassifier(n_estimators=3, n_jobs=1, verbose=-1)
+    right = audit(trees.fit(values, Y), values, Y, CostModel(BOX), max_splits=3).worst_error
+    older = copy.copy(trees)
+    older.__class__ = Older
+    assert audit(older, values, Y, CostModel(BOX), max_splits=3).worst_error == right

@@ -27,6 +27,9 @@ from strategic_core import Cost, CostModel, InputError, audit, fit
 from strategic_plugins import BoxSet, FeatureRules, refine
 from strategic_plugins.sklearn import StrategicClassifier
 
+# A later scikit-learn takes a splitter, and warns of `shuffle`.
+SAME_FOLDS = {"cv": 3, "shuffle": False} if TargetEncoder().shuffle is True else {"cv": KFold(3)}
+
 _rng, _n = np.random.default_rng(0), 500
 _g = _rng.integers(0, 2, _n)
 ALL = pd.DataFrame(
@@ -71,7 +74,7 @@ def on_shop(encoder, **options):
 
 FIRST = {
     "scaler": RobustScaler(),
-    "target": on_shop(TargetEncoder(cv=KFold(3))),
+    "target": on_shop(TargetEncoder(**SAME_FOLDS)),
     "one-hot": on_shop(OneHotEncoder(sparse_output=False)),
     "frozen": FrozenEstimator(StandardScaler().fit(UNSEEN)),
     "join": FunctionTransformer(lambda Z: Z[["a", "b", "g"]].join(Z.c**3)),

@@ -1,4 +1,5 @@
 import pytest
+import sklearn
 from sklearn.utils.estimator_checks import (
     check_dataframe_column_names_consistency,
     parametrize_with_checks,
@@ -17,6 +18,10 @@ CHECKS = parametrize_with_checks([StrategicScorecard()])
 # An early scikit-learn gives a generator, which a late pytest refuses.
 @pytest.mark.parametrize(CHECKS.args[0], list(CHECKS.args[1]), **CHECKS.kwargs)
 def test_check(estimator, check):
+    if "weight_equivalence" in check.func.__name__ and sklearn.__version__.startswith("1.6"):
+        pytest.skip(
+            "That version makes the labels binary after it shuffles one of its two samples."
+        )
     check(estimator)
 
 

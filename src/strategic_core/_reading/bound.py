@@ -90,7 +90,7 @@ class BoundModel:
         """Whether the time limit has passed, so that what is still open should stay undecided."""
         return time.time() >= self.deadline
 
-    def model_input(self, block: Block, values: Features | None = None) -> Any:
+    def model_input(self, block: Block, values: Features | None = None) -> object:
         """A block's rows as the model takes them: in the caller's kind, with text and gaps.
 
         Parameters

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import attrs
 import numpy as np
@@ -49,7 +49,7 @@ class Advice:
     advised: Indices
     no_recourse: Indices
     undecided: Indices
-    index: Any = None
+    index: object = None
     labels: tuple[object, object] = (-1, 1)
 
     def to_frame(self) -> pandas.DataFrame:
@@ -72,7 +72,9 @@ class Advice:
             frame[name] = type(frame["row"])(values, dtype=object)
         frame["cost"] = np.array([line[4] for line in lines], np.float64)
         if self.index is not None:
-            frame.index = self.index[frame["row"].to_numpy()].set_names([None] * self.index.nlevels)
+            frame.index = cast("Any", self.index)[frame["row"].to_numpy()].set_names(
+                [None] * cast("Any", self.index).nlevels
+            )
         table: pandas.DataFrame = frame
         return table
 
@@ -94,7 +96,7 @@ class Advice:
         return "\n".join(text)
 
     def _named(self, row: int) -> str:
-        label = str(row if self.index is None else self.index[row])
+        label = str(row if self.index is None else cast("Any", self.index)[row])
         return label if label == str(row) else f"{row} (index {label})"
 
 

@@ -65,7 +65,7 @@ class CutoffClassifier:
     [0, 0, 1]
     """
 
-    model: Any
+    model: object
     cutoff: float
     labels: tuple[object, object]
 

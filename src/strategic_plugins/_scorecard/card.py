@@ -94,7 +94,7 @@ class Scorecard:
         self.__attrs_init__(own, points, checked.intercept, checked.labels or (-1, 1), names)
 
     @property
-    def classes_(self) -> NDArray[Any]:
+    def classes_(self) -> np.ndarray[tuple[int, ...], np.dtype[np.generic]]:
         """`labels` as an array, so that the score rises towards `classes_[1]`."""
         alike = np.array(self.labels)
         exact = type(self.labels[0]) is type(self.labels[1]) and alike.tolist() == [*self.labels]

@@ -28,7 +28,8 @@ class SklearnAdapter:
 
     @property
     def all_columns(self) -> Sequence[str] | None:
-        return getattr(self._first, "feature_names_in_", None)
+        names: Sequence[str] | None = _trained_names(self._first)
+        return names
 
     @property
     def decision_function(self) -> Any:
@@ -96,7 +97,7 @@ def used_columns(first: Any) -> list[str] | None:
     """The names that a fitted first step reads, less those that a ColumnTransformer drops."""
     while hasattr(first, "steps") and _transformers(first.steps):
         first = _transformers(first.steps)[0]
-    if (names := getattr(first, "feature_names_in_", None)) is None:
+    if (names := _trained_names(first)) is None:
         return None
     if getattr(first, "preprocessor_", None) is not None and hasattr(first, "classifier_"):
         read = {*(used_columns(first.preprocessor_) or names), *(first.classifier_.columns or ())}
@@ -116,6 +117,15 @@ def used_columns(first: Any) -> list[str] | None:
         if not isinstance(transformer, str) or transformer != "drop":
             used |= columns
     return [name for name in names if name in used]
+
+
+def _trained_names(step: Any) -> Any:
+    """Up to version 4.6, LightGBM makes up names for the columns of an array."""
+    names = getattr(step, "feature_names_in_", None)
+    made_up = hasattr(step, "booster_") and all(
+        name == f"Column_{j}" for j, name in enumerate(() if names is None else names)
+    )
+    return None if made_up else names
 
 
 def _unwrapped(model: Any) -> tuple[list[Any], Any]:

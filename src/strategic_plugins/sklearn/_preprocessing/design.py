@@ -179,7 +179,7 @@ def _pandas_with(frame: Any, new: Mapping[int, Any]) -> Any:
         others = sorted(set(range(frame.shape[1])) - set(numbers))
         block = np.array([new[j] for j in numbers]).T
         block = pandas.DataFrame(block, index=frame.index, copy=False)
-        result = pandas.concat([result.iloc[:, others], block], axis=1)
+        result = pandas.concat([result.iloc[:, others], block], axis=1) if others else block
         result = result.iloc[:, np.argsort(others + numbers)].set_axis(frame.columns, axis=1)
     for j in new.keys() - numbers:
         column, dtype = pandas.Series(new[j], frame.index).infer_objects(), frame.dtypes.iloc[j]
