@@ -109,3 +109,11 @@ def test_moves_that_were_found_in_time_are_still_made_after_it(monkeypatch):
     monkeypatch.setattr(BoundModel, "out_of_time", lambda _: True)
     assert late.verdict(case.cost, ROWS).accepted.sum() < accepted.sum()
     assert (case.model.predict(early.respond(case.cost, ROWS)) == accepted).all()
+
+
+def test_no_cheapest_move_is_sought_after_the_time_limit(monkeypatch):
+    case = Case(2)
+    responder = case.responder()
+    monkeypatch.setattr(BoundModel, "out_of_time", lambda _: True)
+    lengths = responder.offers.cheapest(ROWS, case.reach, -responder.scores, 1.0)[0]
+    assert np.isnan(lengths).all()

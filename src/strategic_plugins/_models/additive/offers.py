@@ -92,8 +92,12 @@ class Offers:
 
     @property
     def many(self) -> bool:
-        """Whether the knapsack is pruned by bounds, and may leave rows unfinished."""
-        return _are_many(self.tables) and self.movable.norm.p < np.inf
+        """Whether the knapsack is so large that it may leave rows unfinished."""
+        return _are_many(self.tables)
+
+    def _too_late(self) -> bool:
+        """Whether cheapest moves are given up. A verdict needs none."""
+        return self.many and self.movable.model.out_of_time()
 
     def best(self, rows: Any, reach: Floats) -> tuple[Floats, Floats, Floats]:
         """Each row's greatest gain within reach, where that move ends, and a ceiling on the gain.
@@ -122,8 +126,10 @@ class Offers:
         The length is inf if there is none, and may be if it is above `within`. It is NaN if the
         row is unfinished, or if `close`, which stands in for the lines' own `cheapest`, gave up.
         """
-        least, ends = np.empty(len(rows)), self.starts[rows]
+        least, ends = np.full(len(rows), np.nan), self.starts[rows]
         for span in spans(len(rows), self._width):
+            if self._too_late():
+                break
             least[span], ends[span] = self._cheapest(rows[span], reach, gaps[span], within, close)
         return least, ends
 
@@ -145,7 +151,7 @@ class Offers:
     def _cheapest(
         self, rows: Any, reach: Floats, gaps: Floats, within: float, close: GapCloser | None
     ) -> tuple[Floats, Floats]:
-        norm, least, ends = self.movable.norm, np.empty(len(rows)), self.starts[rows]
+        norm, least, ends = self.movable.norm, np.full(len(rows), np.nan), self.starts[rows]
         tables = self._knapsack(rows, reach)
         pruning = self._pruning(rows, reach, tables, within * SLACK, gaps, close is not None)
         for found in combinations(*tables, norm, within * SLACK, slice(0, len(rows)), pruning):
@@ -170,6 +176,8 @@ class Offers:
             if len(used := np.flatnonzero(np.isin(places, tried))):
                 where = np.ix_(found.span.start + used, self.lines.places)
                 ends[where] = line_ends[tried.searchsorted(places[used])]
+            if self._too_late():
+                break
         if pruning is not None:
             least[pruning.unfinished] = np.nan
         return least, ends
@@ -183,7 +191,7 @@ class Offers:
         gaps: Floats | None = None,
         stepped_lines: bool = False,
     ) -> Pruning | None:
-        if not self.many:
+        if not self.many or self.movable.norm.p == np.inf:  # Then uses do not add up.
             return None
         lines = self.lines.rates_and_caps(rows, reach)
         options = PricedOptions.of(*tables, lines, self.movable.norm.p, within)
