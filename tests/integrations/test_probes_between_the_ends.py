@@ -16,8 +16,8 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 
-from strategic_core import Cost, LinearClassifier, MismatchError, audit, respond
-from strategic_plugins import FeatureRules
+from strategic_core import Cost, CostModel, LinearClassifier, MismatchError, audit, respond
+from strategic_plugins import BoxSet, FeatureRules
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame({"a": RNG.integers(0, 3, 200), "b": RNG.integers(0, 9, 200)}).astype(float)
@@ -107,3 +107,20 @@ def test_a_frame_whose_columns_are_numbered_stays_a_frame():
     )
     errors = [audit(each, rows, Y, Cost([1, 1])).worst_error for each in (model, model[-1])]
     assert errors[0] == errors[1]
+
+
+def test_rows_of_both_classes_that_need_the_same_joint_move_leave_no_gap():
+    rng = np.random.default_rng(1)
+    rows = pd.DataFrame(rng.integers(0, 9, (400, 2)), columns=["a", "b"]).astype(float)
+    y = rows.a + rows.b + 3 * rng.normal(size=400) > 8
+    model = LGBMClassifier(n_estimators=20, num_leaves=4, n_jobs=1, verbose=-1).fit(rows, y)
+    box = BoxSet.from_reach({"a": (0.7, 2.3), "b": (0.5, 1.6)})
+    rules = FeatureRules(columns=["a", "b"], integer=["a", "b"])
+    report = audit(model, rows, y, CostModel(box, actions=rules), max_splits=1_000)
+
+    moves = np.array(list(itertools.product(range(-2, 3), range(-1, 2))))
+    accepted = np.array([model.predict(rows + move) for move in moves])
+    reaches = itertools.product(np.linspace(0.7, 2.3, 33), np.linspace(0.5, 1.6, 23))
+    within = (np.linalg.norm(moves / reach, axis=1) <= 1 + 1e-9 for reach in reaches)
+    right = max(np.mean(accepted[each].any(axis=0) != y) for each in within)
+    assert report.worst_error == right == pytest.approx(report.worst_error_ceiling)

@@ -3,7 +3,8 @@
 As reaches grow, people only turn from rejected to accepted. So within a box the error is at most
 the false rejections at its dear corner plus the false acceptances at its cheap one, and only the
 rows that those two corners decide differently need another look when it is split. For a
-linear score, pairs of rows that cannot both be errors lower that bound.
+linear score, pairs of rows that cannot both be errors lower that bound. So do rows that get in by
+the very same moves, where those can be listed.
 
 Those rows are *open*, and so is any that rounding or an unfinished search leaves in doubt. The box
 with the highest bound is split first. The boxes always cover the whole set (see `Box.cut`), so
@@ -34,6 +35,8 @@ from strategic_core import (
 )
 from strategic_plugins._models.affine.tables import reaches
 from strategic_plugins._models.affine.under_rules import RuledResponder
+from strategic_plugins._models.enumeration.reading import enumerated
+from strategic_plugins._models.enumeration.responder import EnumeratingResponder
 from strategic_plugins._worst_error.box import Box
 from strategic_plugins._worst_error.local_search import (
     entrywise_power,
@@ -51,6 +54,8 @@ _ENOUGH = 1.5
 _ENOUGH_EARLY = 0.1
 # The search gives up if a fifth of its splits leave this share of a gap, and this many rows.
 _STALLED_SHARE, _STALLED_ROWS = 0.98, 20
+# From this many splits on, a gap that is left is worth this many predictions of listed moves.
+_THOROUGH, _MOST_PREDICTIONS = 100, 500_000
 # The open rows are brought into memory. Any past this many values count as errors in the ceiling.
 _MOST_OPEN_VALUES = 1 << 25
 # The local search takes a greater exponent for this one, whose powers do not overflow.
@@ -70,13 +75,21 @@ def branch_on_reaches(game: Game, max_splits: int, /) -> WorstError:
     changes = changes[rows]
     # Now the searched rows count as rejected, which is where the search counts from.
     ceiling -= float(np.maximum(changes, 0).sum())
-    _, responder, rows = game.gather(rows)
+    block, responder, rows = game.gather(rows)
     if isinstance(responder, RuledResponder):
         rows, changes = merged(responder, rows, changes, reaches(dearest), reaches(cheapest))
     box = Box.of(dearest, cheapest, free_features(game) & isinstance(game.costs.norm, LpNorm))
     search = ReachSearch(box, responder, rows, changes, game.step)
-    ceiling += search.run(max_splits)
-    return best_found(game, box.cost(search.point), ceiling)
+    bound = search.run(max_splits)
+    # Rows of both classes that turn on one curved surface stay open however a box is split.
+    stuck = bound - search.worst > _ENOUGH / max(max_splits, 1) and max_splits >= _THOROUGH
+    if stuck and not isinstance(responder, RuledResponder | EnumeratingResponder):
+        listed = enumerated(game.model, block.take(rows), _MOST_PREDICTIONS)
+        if listed is not None:
+            again = ReachSearch(box, listed, np.arange(len(rows)), changes, game.step)
+            bound = min(bound, again.run(max_splits))
+            search = max(search, again, key=lambda each: each.worst)
+    return best_found(game, box.cost(search.point), ceiling + bound)
 
 
 def _stored_values(block: Block) -> int:
@@ -143,7 +156,9 @@ class ReachSearch:
     def _branch(self, root: _Node, max_splits: int, search: Iterator[None] | None) -> float:
         """The highest bound that is left. Without a local `search`, it keeps to the diagonal."""
         diagonal = search is None
-        can_pair = not diagonal and isinstance(self.responder, RuledResponder)
+        can_pair = not diagonal and isinstance(
+            self.responder, RuledResponder | EnumeratingResponder
+        )
         order, unsplit = itertools.count(), -np.inf
         # Each entry: minus the bound, its place among equals, the box, and if it is yet to pair.
         queue = [(-self._bound(root), next(order), root, can_pair)]
@@ -216,9 +231,14 @@ class ReachSearch:
         return node.error + float(np.maximum(self.changes[node.rows], 0).sum())
 
     def _paired_bound(self, node: _Node) -> float:
+        rows, changes = self.rows[node.rows], self.changes[node.rows]
+        if isinstance(self.responder, EnumeratingResponder):
+            if self.responder.unexplored[rows].any():
+                return self._bound(node)
+            fates = self.responder.fates(self.box.cost(node.high), rows)
+            return node.error + float(np.maximum(np.bincount(fates, changes), 0).sum())
         assert isinstance(self.responder, RuledResponder)
         near, far = self.box.reach(node.low), self.box.reach(node.high)
-        rows, changes = self.rows[node.rows], self.changes[node.rows]
         return self._bound(node) - exclusive_weight(self.responder, rows, changes, near, far)
 
     def _usage(self, moves: Moves | None, point: Floats, rows: Any) -> Floats:

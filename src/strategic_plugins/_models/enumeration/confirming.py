@@ -7,8 +7,8 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from strategic_core import BoundModel, CostMatrix, MismatchError, ModelReading, TooManyMovesError
-from strategic_plugins._models.enumeration.reading import count_moves, read_by_enumeration
+from strategic_core import BoundModel, CostMatrix, MismatchError, ModelReading
+from strategic_plugins._models.enumeration.reading import enumerated
 
 Reader = Callable[[BoundModel], ModelReading | None]
 
@@ -32,12 +32,7 @@ class Confirmed:
 
 def _confirm(model: BoundModel, reading: ModelReading) -> None:
     block = model.sample
-    try:
-        listing = read_by_enumeration(model)
-        if count_moves(listing.movable, block) * len(block.y) > _MOST_PREDICTIONS:
-            return
-        exact = listing.responder(block)
-    except (MismatchError, TooManyMovesError):
+    if (exact := enumerated(model, block, _MOST_PREDICTIONS)) is None:
         return
     responder, rows = reading.responder(block), np.flatnonzero(~exact.accepted)
     dearest, cheapest = model.costs.extremes(np.ones(block.X.shape[1]))

@@ -58,6 +58,18 @@ def read_by_enumeration(model: BoundModel) -> EnumerationReading:
     )
 
 
+def enumerated(model: BoundModel, block: Block, most: int) -> EnumeratingResponder | None:
+    """For a model that is read in another way: None unless all its moves number at most so many."""
+    try:
+        reading = read_by_enumeration(model)
+        if count_moves(reading.movable, block) * len(block.y) > most:
+            return None
+        responder = reading.responder(block)
+    except (MismatchError, TooManyMovesError):
+        return None
+    return None if responder.unexplored.any() else responder
+
+
 def count_moves(movable: MovableColumns, block: Block) -> int:
     """The moves within the cheapest cost, for a row with the most options in every column."""
     norm, starts, lengths = movable.norm, movable.starts(block), np.zeros(1)

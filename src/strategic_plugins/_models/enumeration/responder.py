@@ -69,6 +69,20 @@ class EnumeratingResponder:
     def respond(self, cost: Cost, rows: Any) -> Features:
         return self.movable.placed(self.block, rows, self._cheapest(cost, rows)[1])
 
+    def fates(self, cost: Cost, rows: Any) -> Any:
+        """A number for each row. Rows share one if the same moves within this cost get them in.
+
+        Such rows are accepted together or not at all under every cost that is no cheaper.
+        """
+        owners, places = spread(self.counts[rows])
+        sizes = self.sizes[places + self.firsts[rows][owners]]
+        within = self.movable.lengths(sizes, self.movable.reach(cost)) <= SLACK
+        moves: list[set[bytes]] = [set() for _ in rows]
+        for owner, size in zip(owners[within].tolist(), sizes[within], strict=True):
+            moves[owner].add(size.tobytes())
+        seen: dict[frozenset[bytes], int] = {}
+        return np.array([seen.setdefault(frozenset(each), len(seen)) for each in moves], np.intp)
+
     def _cheapest(self, cost: Cost, rows: Any) -> tuple[Mask, Floats]:
         """Who has an accepted move within reach, and where the shortest one ends."""
         owners, places = spread(self.counts[rows])
