@@ -327,7 +327,11 @@ class Report:
         lines["worst-case error"] = f"{'at least ' * bool(self.n_undecided)}{self.worst_error:.2%}"
         gap, scored = self.worst_error_ceiling > self.worst_error, not np.isnan(self.worst_hinge)
         if (searched := self.worst_cost.actions is not None or not scored) or gap:
-            advice = "; a higher max_splits can narrow it" if gap and not self.n_undecided else ""
+            advice = (
+                "; a higher max_splits, or steps, may narrow it"
+                if gap and not self.n_undecided
+                else ""
+            )
             lines["proven ceiling"] = f"{self.worst_error_ceiling:.2%}{advice}"
         if self.n_undecided:
             lines["undecided"] = (

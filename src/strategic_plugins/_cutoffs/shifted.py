@@ -33,7 +33,8 @@ class ShiftedResponder:
 
     def verdict(self, cost: Cost, rows: Indices, /) -> Verdict:
         found, scores = self.inner.verdict(cost, rows), self.family.scores[rows]
-        assert found.gains is not None
+        if found.gains is None:  # The effort ran out for some row.
+            return Verdict(accepted=self.accepted[rows], undecided=~self.accepted[rows])
         margins: Floats = scores + found.gains - self.cutoff
         rounding = self.family.rounding(scores, found.gains)
         tied = np.abs(margins) < rounding  # Only the model's own predict could tell.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -103,13 +104,15 @@ def _raw_edges(movable: MovableColumns, path: _Path, edges: _Edges) -> dict[int,
     probes = {column: grid for column, (_, grid) in grids.items() if len(grid) > 1}
     if not (keys and probes):
         return {}
+    # Selecting from a frame is slow, so names, and positions, are taken as many at once as can be.
+    runs = [list(run) for _, run in itertools.groupby(keys, lambda key: isinstance(key, str))]
 
     def inputs(rows: Any, values: Floats) -> Floats:
         block = sample.take(rows)
         placed = movable.placed(sample, rows, values[:, movable.columns])
         X = _follow(path, model.model_input(block, placed))
         try:
-            return np.column_stack([pipelines.dense(_select(X, [key])) for key in keys])
+            return np.column_stack([pipelines.dense(_select(X, run)) for run in runs])
         except (LookupError, TypeError) as error:
             raise InputError(
                 f"The bins of {model.name} are for the columns {keys!r:.200}, which its input "
