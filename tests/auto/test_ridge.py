@@ -73,6 +73,15 @@ def test_with_weights_signs_and_collinear_columns(ridge):
     assert_proves(solution, optimum(tied, ridge, weights=weights, signs=np.array(signs)))
 
 
+@pytest.mark.parametrize("code", [1e15, 3.4e38])
+@pytest.mark.parametrize("p", [1, 2])
+def test_with_a_code_in_a_column_that_can_move(p, code):
+    coded = X.copy()
+    coded[::7, 0] = code
+    solution = fit(coded, Y, CostModel(COSTS.uncertainty_set, norm=PNorm(p)), ridge=0.1)
+    assert_proves(solution, optimum(coded, 0.1, p))
+
+
 def test_every_method_finds_the_same_optimum(monkeypatch):
     value = optimum(X, 0.1)
     copies = np.tile(np.arange(len(Y)), 60)

@@ -219,7 +219,11 @@ def _projected(program: Program, dual: Dual, residual: Floats, sizes: Floats | N
         left -= times(forms.T, slopes - dual.slopes) + by_ridge / design.scale
         left[design.cheap] = 0
         if forms.ndim == 1:
-            slopes[~unpriced] += left[~unpriced] / forms[~unpriced]
+            # The slope shares it with the ridge, which restrains a column with a code far more.
+            ridge = program.objective.ridge / design.scale / design.scale
+            share = ~unpriced * ridge / np.where(ridge, ridge + slack * forms**2, 1)
+            by_ridge += share * left * design.scale
+            slopes[~unpriced] += ((1 - share) * left)[~unpriced] / forms[~unpriced]
         # So does a ridge with what an inexact solve has left, where that costs next to nothing.
         left *= unpriced * design.scale
         by_ridge += left * (np.abs(left) < np.sqrt(_SLIGHT_LOSS * program.objective.ridge))
