@@ -1,6 +1,7 @@
 """The one source of lower bounds: weak duality, checked on the caller's own values.
 
-It trusts nothing of the method that found the multipliers. docs/solver-design.md has the argument.
+It trusts nothing of the method that found the multipliers. "The checker" in docs/solver-design.md
+has the argument, whose steps and letters the comments here refer to.
 """
 
 from __future__ import annotations
@@ -45,8 +46,8 @@ class Dual:
 class DualBound:
     """J ≥ `value` − |`residual` · (weights, level)|, for every classifier in the cone.
 
-    `sizes` sum the magnitudes of each residual's terms. `hidden` is what the residual could be
-    worth to weights that cancel a code.
+    `sizes` sum the magnitudes of each residual's terms. `hidden` estimates what the residual is
+    worth to huge weights that cancel one another (see `cancellation`), and may be infinite.
     """
 
     value: float
@@ -56,10 +57,11 @@ class DualBound:
 
     @property
     def balanced(self) -> bool:
+        """Whether the residual is small enough to be put down to rounding."""
         return bool((np.abs(self.residual) <= ALLOWANCE * self.sizes + NEGLIGIBLE).all())
 
     def bound(self, at: LiftedPoint) -> float:
-        """The value, less what rounding is worth to weights as large as these. Else zero."""
+        """The value, less what rounding is worth to weights as large as these. Zero if unproven."""
         weights = np.abs(np.append(at.coef, at.level))
         here = float((np.abs(self.residual) + 2 * _EPSILON * self.sizes) @ weights)
         bound = self.value - float(np.maximum(here, self.hidden))
@@ -75,6 +77,7 @@ def check(table: Sequence[Block], objective: Objective, cone: Cone, dual: Dual) 
     shares /= shares.sum()
     alphas = np.clip(dual.hinges, 0, shares[:, None]) * weight
     penalty, total = objective.regularization, float(alphas.sum())
+    # A name by_x is the factor of x in the Lagrangian. The width D is t − s.
     by_width = (alphas * objective.dear_rows(y) * y).sum() - penalty * shares @ objective.dear[:, 2]
 
     # A weight that nobody games may grow without limit, so its slope must not reward that.
@@ -82,23 +85,26 @@ def check(table: Sequence[Block], objective: Objective, cone: Cone, dual: Dual) 
     slopes = np.where(np.isinf(cone.lower), np.maximum(slopes, 0), slopes)
     by_z, by_r, by_top, by_low = _combined(cone, np.maximum(dual.inequalities, 0), dual.touch)
     gains = _greatest_gains(cone, slopes, by_r)
+    # Step 3: `excess` is c, rounded up in proportion to the size of its terms.
     excess = gains.sum() - penalty - by_top.sum() - by_low + max(by_low - by_width, 0)
     terms = np.abs(slopes) @ np.maximum(*np.abs(cone.finite_bounds)) + np.abs(by_top).sum()
     terms += np.abs(gains).sum() + (total + penalty + by_low) * objective.dear.any()
     excess += ALLOWANCE * terms
-    # The ridge m w² / 2 lies above its tangent h w − h² / (2 m).
+    # The ridge m w² / 2 lies above its tangent h w − h² / (2 m). `total` becomes A.
     by_ridge = np.where(objective.ridge > 0, dual.ridge_slopes, 0)
     ridge_offset = by_ridge @ np.where(by_ridge, by_ridge / objective.ridge, 0) / 2
     total = max(total - ridge_offset - ALLOWANCE * (total + ridge_offset) * by_ridge.any(), 0)
-    # J ≥ total − excess · k_hi, and J ≥ λ k_hi.
+    # Step 4: J ≥ total − excess · t, and J ≥ λ t.
     value = total if excess <= 0 or not cone.counted.any() else total * penalty / (penalty + excess)
 
+    # Step 2: the residual e.
     residual, sizes = _column_sums(table, alphas.sum(axis=0) * y)
     residual[:-1] -= times(cone.root.T, slopes + by_z) + by_ridge
     sizes[:-1] += times(np.abs(cone.root.T), np.abs(slopes) + np.abs(by_z)) + np.abs(by_ridge)
     checked = DualBound(float(value) * (1 - ALLOWANCE), residual, sizes)
     if not checked.balanced or value <= 0:
         return checked
+    # What keeps a weight small: the ridge, or λ if people gain from either sign of it.
     prices = np.sqrt(objective.ridge)
     if cone.root.ndim == 1:
         prices = np.maximum(prices, penalty * cone.root * np.isfinite(cone.lower - cone.upper))

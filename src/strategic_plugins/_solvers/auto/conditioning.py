@@ -1,4 +1,7 @@
-"""Centres, spreads and near dependencies of a table's columns."""
+"""Centres, spreads and near dependencies of a table's columns.
+
+A column may hold a *code*: a huge value that stands for something else, as 999999 for "no record".
+"""
 
 from __future__ import annotations
 
@@ -24,7 +27,7 @@ _REFINEMENTS = 3
 def statistics(parts: Sequence[Any]) -> tuple[Floats, Floats, Floats]:
     """Each column's centre, and its usual and greatest distance from that.
 
-    The centre is zero unless the column lies far from there.
+    The centre is zero unless the column lies far from there. `parts` are blocks of rows.
     """
     if isinstance(parts[0], np.ndarray):
         return _of_dense(parts)
@@ -79,7 +82,8 @@ def _lower_median(values: Floats) -> Floats:
 def dependencies(columns: DataMatrix, weights: Floats, prices: Floats) -> tuple[Any, Floats]:
     """The columns that others nearly explain, and for each the combination that leaves the rest.
 
-    It is least squares with the rows' `weights`. Each column's price counts as one more row.
+    It is least squares with the rows' `weights`. Each column's price counts as one more row, so
+    that a column whose weight is restrained is not found to depend on others.
     """
     prices = np.append(prices, 0)[:, None]
     gram = columns.gram(weights) + np.diag(prices[:, 0] ** 2)

@@ -26,8 +26,9 @@ _MOST_MIXED = 1_000
 class DesignMatrix:
     """The rows ((x − `center`) / `scale`, 1), with the `cheap` columns and the last times `mix`.
 
-    A cheap column is one whose weight the cone hardly restrains. `mix` takes those apart that are
-    nearly collinear, and is None if none is. Its `empty` columns were only rounding, and are zero.
+    A cheap column is one whose weight the cone and the ridge hardly restrain; it has nothing to do
+    with a cheap cost. `mix` takes those apart that are nearly collinear, and is None if none is.
+    Its `empty` columns were only rounding, and are zero. `widest` is each column's greatest entry.
     """
 
     columns: DataMatrix
@@ -42,7 +43,7 @@ class DesignMatrix:
 
     @classmethod
     def of(cls, table: Sequence[Block], prices: Floats) -> DesignMatrix:
-        """`prices` is about what a unit of each weight adds to the objective by itself."""
+        """`prices` say what restrains each weight: one far above 1 / price spoils the objective."""
         parts = [block.X for block in table]
         center, spread, widest = conditioning.statistics(parts)
         varies = widest > NEGLIGIBLE

@@ -1,7 +1,8 @@
 """A convex relaxation as both the methods and the checker read it: an objective, and a cone.
 
-The shifts t = k_hi and s = k_lo are unknowns of their own. The objective is convex in the weights
-and in them, and the cone holds inequalities that tie them to the weights of every classifier.
+A *shift* is the most that a person can add to their score: t = k_hi under the cheapest cost, and
+s = k_lo under the dearest. Here they are unknowns of their own. The objective is convex in the
+weights and in them, and the cone holds inequalities that tie them to every classifier's weights.
 """
 
 from __future__ import annotations
@@ -33,6 +34,7 @@ class LiftedPoint:
 class Objective:
     """The greatest of one or two branches, each a hinge risk plus λ times a shift.
 
+    These branches are terms of a maximum, and have nothing to do with branch and bound.
     A branch's row of `dear` says whether its negatives, its positives and its penalty take the
     dearest cost (1) or the cheapest (0). Half of `ridge` · coef² is added to all.
     """

@@ -16,7 +16,7 @@ class StopRequestedError(Exception):
 
 
 class Incumbent:
-    """`value` is J at `point`."""
+    """`point` is the best classifier so far, `value` its objective J, and `bound` a floor on J."""
 
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         share = problem.rows.positive_share
@@ -29,7 +29,7 @@ class Incumbent:
 
     @property
     def bound(self) -> float:
-        """A classifier below the bound has found a signal in what the proof took for rounding."""
+        """Zero if a classifier beats it, through a signal that the proof took for rounding."""
         return min(self._bound, self.value) if self._bound <= self.value + _ROUNDING else 0.0
 
     @property
@@ -59,6 +59,7 @@ class Incumbent:
         self.point, self.value, self._classifier = point, value, classifier
 
     def prove(self, bound: float) -> None:
+        """Record a bound that is already proven for all classifiers."""
         self._bound = max(self._bound, bound)
 
     def report(self) -> None:

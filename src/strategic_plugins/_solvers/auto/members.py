@@ -1,6 +1,6 @@
 """The shifts under a p-norm, from members of the set that share their eigenvectors.
 
-Each member is a vector of reaches. The cone is the lifted program's.
+Each member is a vector of reaches. "The lifted cone" in docs/solver-design.md derives the cone.
 """
 
 from __future__ import annotations
@@ -26,6 +26,11 @@ _LEAST_PART = 0.2
 
 
 class Members(Shifts):
+    """`cheapest` and `dearest` have a row of reaches for each extreme member met so far.
+
+    `exponent` is q, that of the dual norm.
+    """
+
     def __init__(self, problem: Problem, directions: Directions | None, exponent: float) -> None:
         super().__init__(problem, directions)
         self.exponent, self._norm = exponent, PNorm(exponent)

@@ -19,7 +19,7 @@ from strategic_plugins._solvers.auto.linear import System
 from strategic_plugins._solvers.auto.program import Program
 from strategic_plugins._solvers.auto.shifts import Shifts
 
-# A retry starts further inside, and allows the huge weights that a tiny margin needs.
+# (initial gap, radius): a retry starts further inside, and allows a tiny margin's huge weights.
 _RETRIES = ((1.0, 1e4), (10.0, 1e9))
 _RADIUS = 1e2
 _WORST_USEFUL_START = 2.0
@@ -59,8 +59,9 @@ def solve(
     incumbent: Incumbent,
     worthwhile: Callable[[LiftedPoint, float], bool] | None = None,
 ) -> RelaxedSolution:
-    """`accuracy` sees each point with its value and gap, and says what gap would be enough.
+    """Try each method in turn, until one gives a point whose value is near a proven bound.
 
+    `accuracy` sees each point with its value and gap, and says what gap would be enough.
     Without a `table` nothing is proven. `worthwhile` says whether to go on after a proof fails.
     """
     design, zero = program.design, LiftedPoint(np.zeros(len(start.coef)))
@@ -142,7 +143,11 @@ class Direct:
 def _proven_bound(
     table: Sequence[Block], program: Program, dual: Dual, point: LiftedPoint
 ) -> float | None:
-    """Zero if the multipliers cannot be made feasible, and None if a code rules out a proof."""
+    """Repair the multipliers until the checker accepts them, and return its bound.
+
+    Zero if they cannot be repaired. None if cancelling weights rule out a proof, so that further
+    iterates would do no better.
+    """
     design, cone = program.design, program.cone
     tangents = dual.inequalities[len(cone.cheapest) + len(cone.dearest) :][: len(cone.tangents)]
     residual = program.adjoint(dual.hinges)[: program.at_width]
@@ -224,7 +229,7 @@ def _projected(program: Program, dual: Dual, residual: Floats, sizes: Floats | N
             share = ~unpriced * ridge / np.where(ridge, ridge + slack * forms**2, 1)
             by_ridge += share * left * design.scale
             slopes[~unpriced] += ((1 - share) * left)[~unpriced] / forms[~unpriced]
-        # So does a ridge with what an inexact solve has left, where that costs next to nothing.
+        # A ridge also takes what an inexact solve has left, where that costs next to nothing.
         left *= unpriced * design.scale
         by_ridge += left * (np.abs(left) < np.sqrt(_SLIGHT_LOSS * program.objective.ridge))
     return attrs.evolve(

@@ -1,8 +1,11 @@
 """Minimising over many rows with few reads of them.
 
-A sample gives a start. Each read gives the exact gradient, and the rows near a kink give the
-curvature, for a Newton step. Once such a step stays inside that band, the table of near rows
-and merged cells is solved. Its least value is a lower bound, and the next read checks it.
+A row's *kink* is where its hinge loss starts. A read keeps the rows in a *band* around their kink,
+and merges the others into a few means, the *cells* (see `reads`).
+
+A sample gives a start. Each read gives the exact gradient, and the band gives the curvature, for a
+Newton step. Once such a step stays inside the band, the table of near rows and cells is solved.
+Its least value is a lower bound, and the next read checks how near that is to J.
 """
 
 from __future__ import annotations

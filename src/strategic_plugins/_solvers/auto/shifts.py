@@ -1,4 +1,8 @@
-"""What is known of k_lo and k_hi: the cone that this gives, and how to learn more."""
+"""What is known of the shifts: the cone that this gives, and how to learn more.
+
+The shifts k_lo and k_hi are the most that a person can add to their score, under the dearest cost
+and under the cheapest. `Members` and `Tangents` are the two ways to know them.
+"""
 
 from __future__ import annotations
 
@@ -40,8 +44,9 @@ class Region:
 class Shifts:
     """What all ways to know the shifts share. Everywhere, k_lo ≤ `ratio` · k_hi.
 
-    `proportional` means that equality there leaves J as it is. The coordinates v are the weights
-    themselves, or `frame` times them.
+    `proportional` means that taking k_lo = `ratio` · k_hi leaves J as it is, so that J is convex.
+    `ends` are the dearest and cheapest matrix, or None if which they are depends on the weights.
+    The coordinates v are the weights themselves, or `frame` times them.
     """
 
     frame: Floats | None = None
@@ -57,7 +62,7 @@ class Shifts:
             self.ends = dearest, cheapest = members.fixed_extremes(self.size, self.costs.norm)
             self._require_extremes(dearest, cheapest)
             movable = np.isfinite(cheapest.eigenvalues)
-            self.proportional |= not movable.any()
+            self.proportional |= not movable.any()  # Both shifts are zero.
             if movable.any() and same_basis(dearest.basis, cheapest.basis):
                 roots = np.sqrt(cheapest.eigenvalues[movable])
                 each = self.ratio * roots / np.sqrt(dearest.eigenvalues[movable])
@@ -92,7 +97,7 @@ class Shifts:
         return Region(np.where(signs > 0, 0, -math.inf), np.where(signs < 0, 0, math.inf))
 
     def prices(self, cone: Cone) -> Floats:
-        """About what a unit of each weight adds to the objective, by the shifts or the ridge."""
+        """What restrains each weight: past about 1 / price, the shifts or the ridge spoil J."""
         both = cone.counted & np.isfinite(cone.lower) & np.isfinite(cone.upper)
         reaches = np.abs(cone.root.T * both)
         share = min(self._regularization / _USUAL_PENALTY, 1) if self._one_cost else 1

@@ -134,7 +134,10 @@ def _run(problem: Problem, shifts: Shifts, incumbent: Incumbent, max_branches: i
 def _drop_noise(
     method: Direct | screening.Screening, shifts: Shifts, incumbent: Incumbent, ceiling: float
 ) -> None:
-    """Set slight weights to zero, if J then stays as low or well within the tolerance."""
+    """Set slight weights to zero, if J then stays as low or well within the tolerance.
+
+    `ceiling` is J at the warm start, which the result must still beat.
+    """
     point, design, tolerance = incumbent.point, method.design, incumbent.tolerance
     if design is None:
         return
