@@ -1,6 +1,5 @@
 """Selections of one lazy frame stay aligned, however Dask orders its rows, or are refused."""
 
-import itertools
 
 import dask
 import dask.dataframe as dd
@@ -93,10 +92,7 @@ def test_a_sorted_unique_index_fixes_the_order():
 
 
 def test_a_function_that_reorders_at_every_read_is_refused():
-    seeds = itertools.count()
-    table = lazy().map_partitions(
-        lambda part: part.sample(frac=1, random_state=next(seeds), ignore_index=True)
-    )
+    table = lazy().map_partitions(lambda part: part.sample(frac=1, ignore_index=True))
     with pytest.raises(InputError, match="changed between two reads"):
         worst_error(table)
 

@@ -65,7 +65,7 @@ MODELS = {
     "threshold": lambda: FixedThresholdClassifier(lightgbm(), threshold=0.8),
 }
 # LightGBM makes up names for an array's columns, and scikit-learn then misses them.
-pytestmark = pytest.mark.filterwarnings("ignore:X does not have valid feature names, but LGBM")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(booster=dart|XGBRFClassifier). is deprecated")
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -16,7 +16,7 @@ from strategic_core import Cost, InputError, MismatchError, TooManyMovesError, a
 from strategic_plugins import FeatureRules
 from strategic_plugins._models.trees import ensemble, leaves
 
-pytestmark = pytest.mark.filterwarnings("ignore:X does not have valid feature names, but LGBM")
+pytestmark = pytest.mark.filterwarnings("ignore:.*booster=gblinear. is deprecated")
 RNG = np.random.default_rng(0)
 X = RNG.integers(0, 8, (200, 3)).astype(float)
 y = (X[:, 0] * X[:, 1] + RNG.normal(0, 4, 200) > 10).astype(int)

@@ -94,7 +94,11 @@ class Scorecard:
         self.__attrs_init__(own, points, checked.intercept, checked.labels or (-1, 1), names)
 
     @property
-    def classes_(self) -> np.ndarray[tuple[int, ...], np.dtype[np.generic]]:
+    def classes_(
+        self,
+    ) -> np.ndarray[
+        tuple[int, ...], np.dtype[np.int64 | np.float64 | np.bool_ | np.str_ | np.object_]
+    ]:
         """`labels` as an array, so that the score rises towards `classes_[1]`."""
         alike = np.array(self.labels)
         exact = type(self.labels[0]) is type(self.labels[1]) and alike.tolist() == [*self.labels]

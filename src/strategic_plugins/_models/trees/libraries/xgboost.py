@@ -45,7 +45,10 @@ def convert(model: Any) -> Ensemble | None:
         raise MismatchError("XGBoost grew trees for each class; train it with 'binary:logistic'")
     parts = saved["trees"][: None if rounds is None else saved["iteration_indptr"][int(rounds) + 1]]
     require_size(len(parts), sum(part["left_children"].count(-1) for part in parts))
-    weights = as_float32(grown.get("weight_drop", np.ones(len(parts))))  # dart scales its trees.
+    # dart scales its trees. Later versions keep those weights beside the trees.
+    weights = as_float32(
+        grown.get("weight_drop") or saved.get("weight_drop") or np.ones(len(parts))
+    )
     categories = [_categories(each) for each in saved.get("cats", {}).get("enc", [])]
     return Ensemble.of(
         [_tree(part, weight) for part, weight in zip(parts, weights, strict=False)],
