@@ -1,6 +1,5 @@
 """Selections of one lazy frame stay aligned, however Dask orders its rows, or are refused."""
 
-
 import dask
 import dask.dataframe as dd
 import numpy as np

@@ -16,6 +16,7 @@ from cutoffs.lender import (
     fitted,
     outcomes,
 )
+from sklearn.svm import SVC
 
 from strategic_core import (
     ConstantClassifierWarning,
@@ -94,7 +95,7 @@ BOUNDED = FeatureRules(
 )
 
 
-@pytest.mark.parametrize("kind", ["linear", "scorecard"])
+@pytest.mark.parametrize("kind", ["linear", "scorecard", "trees"])
 def test_a_limit_on_the_burden_takes_nobody_s_recourse_away(kind):
     game, good, given = costs(rules=BOUNDED, per_person=True), X[Y == 1], fitted(kind)
     ends = np.array(list(itertools.product(range(20), range(10))))
@@ -128,10 +129,11 @@ def test_limits_that_exclude_each_other_are_refused():
         harden(fitted("linear"), X, Y, costs(rules=None), max_burden=0, max_acceptance_rate=0.2)
 
 
-def test_a_burden_that_the_audit_leaves_out_cannot_be_limited():
-    assert np.isnan(audit(fitted("trees"), X, Y, costs()).outcomes.social_burden)
-    with pytest.raises(IncompatibleError, match=r"max_burden.*GradientBoosting.*class_weight"):
-        harden(fitted("trees"), X, Y, costs(), max_burden=1)
+def test_a_burden_with_too_many_moves_to_try_cannot_be_limited():
+    model = SVC().fit(X, Y)
+    assert audit(model, X, Y, costs()).n_undecided == 0
+    with pytest.raises(IncompatibleError, match=r"(?s)max_burden.*SVC.*Bound the movable"):
+        harden(model, X, Y, costs(), max_burden=1)
 
 
 @pytest.mark.parametrize("name", ["max_acceptance_rate", "max_bad_rate"])

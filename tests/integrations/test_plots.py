@@ -335,6 +335,6 @@ def test_with_undecided_rows_the_worst_case_is_a_floor(ax):
 
 
 def test_the_trade_says_why_it_cannot_be_drawn_for_trees(ax):
-    X, y = [[0], [5]], [0, 1]
-    with pytest.raises(IncompatibleError, match=r"plot_burden calls harden.*plot_cutoffs"):
+    X, y = [[0], [0], [0], [5]], [0, 0, 1, 1]
+    with pytest.raises(IncompatibleError, match=r"plot_burden.*leaves it out.*plot_cutoffs"):
         plot_burden(DecisionTreeClassifier().fit(X, y), X, y, Cost([1]), ax=ax)

@@ -18,9 +18,10 @@ from strategic_core import (
     MismatchError,
     Model,
 )
+from strategic_plugins._cutoffs.burden import CutoffBurden
 from strategic_plugins._cutoffs.classifier import CutoffClassifier
 from strategic_plugins._cutoffs.family import Family
-from strategic_plugins._cutoffs.limits import RateLimits, require_burden
+from strategic_plugins._cutoffs.limits import RateLimits
 from strategic_plugins._cutoffs.search import CutoffSearch
 from strategic_plugins._refine.goal import constancy
 from strategic_plugins._refine.verbs import checked_goal
@@ -94,7 +95,8 @@ def harden(
     max_burden
         The most that `audit` may report as the social burden. Under rules, or for a model that is
         not linear, it limits `burden_with_recourse`, and every positive who has a way in under
-        `model` keeps one.
+        `model` keeps one. For trees and enumerated models, a move of over 100 times the reach
+        counts as no way in.
     max_acceptance_rate
         The greatest share of people that may be accepted, under any cost in the set.
     max_bad_rate
@@ -110,8 +112,8 @@ def harden(
     Raises
     ------
     IncompatibleError
-        If no cut-off was found that meets all the limits, or if `max_burden` is set for a model
-        whose audit leaves the burden out, as it does for trees.
+        If no cut-off was found that meets all the limits, or if `max_burden` is set and the
+        cheapest ways in are too many to search.
     InputError
         If the model gives no score, or for any reason for which `audit` would.
 
@@ -169,13 +171,11 @@ def hardened(
         return linear
 
     family = Family.of(model if linear is None else linear[0], X=X, y=y, costs=costs, **options)
-    given = None if np.isinf(limits.burden) else family.play(model)
     share = family.base.rows.positive_share
     if y is None or not (family.base.weight @ (family.base.y < 0) and share):
         raise InputError("y has only one class; choosing a cut-off needs rows of two classes.")
-    if given is not None:
-        require_burden(given)
-    search = CutoffSearch(family, limits, given)
+    burden = None if np.isinf(limits.burden) else CutoffBurden(family.play(model), family.play)
+    search = CutoffSearch(family, limits, burden)
     if family.given_cutoff is not None:
         search.evaluate(family.given_cutoff)
     if linear is not None and search.cutoff is not None:  # The best of all meets the limits.

@@ -13,8 +13,9 @@ import attrs
 import numpy as np
 
 from strategic_core import Cost, Floats, Game, IncompatibleError, Mask
+from strategic_plugins._cutoffs.burden import CutoffBurden
 from strategic_plugins._cutoffs.family import Family
-from strategic_plugins._cutoffs.limits import RateLimits, burden
+from strategic_plugins._cutoffs.limits import RateLimits
 from strategic_plugins._cutoffs.rates import People, bad_rate_bounds
 from strategic_plugins._refine.intercept import SAME_ERROR
 from strategic_plugins._refine.net import middle_of_best
@@ -34,7 +35,7 @@ _MOST_DOUBLINGS, _MOST_CHAINED = 20, 4096
 
 @attrs.define(eq=False)
 class CutoffSearch:
-    """`given` is the game of the model as given, if the burden is limited.
+    """`burden` measures a cut-off's burden, if that is limited.
 
     `caps` has, for some costs, the strictest cut-off whose burden under them is within the limit.
     `margin` is the gap that a search has left below its ceiling on the bad rate.
@@ -42,7 +43,7 @@ class CutoffSearch:
 
     family: Family
     limits: RateLimits
-    given: Game | None
+    burden: CutoffBurden | None
     people: People = attrs.field(init=False)
     cutoff: float | None = None
     error: float = np.inf
@@ -81,7 +82,7 @@ class CutoffSearch:
         if not self._meets_rates(cutoff):
             return
         # The burden is taken at the worst cost, so that must be the one that `audit` finds.
-        worst = game.worst_error() if self.given else game.worst_error(max_splits=_SPLITS)
+        worst = game.worst_error() if self.burden else game.worst_error(max_splits=_SPLITS)
         self.family.add(worst.cost)
         self.family.learn(cutoff, game)
         if worst.error >= self.error - SAME_ERROR:
@@ -200,11 +201,11 @@ class CutoffSearch:
         return False
 
     def _meets_burden(self, game: Game, cost: Cost) -> bool:
-        return self.given is None or burden(game, self.given, cost) <= self.limits.burden
+        return self.burden is None or self.burden(game, cost) <= self.limits.burden
 
     def _newly_capped(self, cutoff: float) -> bool:
         """Whether the burden is too great at the family's worst cost, which spares a search."""
-        if self.given is None:
+        if self.burden is None:
             return False
         pairs = self._pairs(self._accepted(np.array([cutoff])))
         cost = max(reversed(pairs), key=lambda each: self.people.error(*pairs[each])[0])
@@ -240,7 +241,7 @@ class CutoffSearch:
             self._probe(float(top))
             points = self._candidates()
         allowed = np.all(self._corner_rates(points), axis=0)
-        if self.given is not None:
+        if self.burden is not None:
             allowed &= points <= self._cap(self.family.base.corners[0], np.inf)
         if allowed.any():
             bounds = np.where(allowed, np.minimum(self._bounds(points)[0], 1), np.inf)

@@ -110,6 +110,8 @@ def plot_burden(
     ------
     InputError
         If the burden is infinite and no `limits` are given, or whenever `harden` would.
+    IncompatibleError
+        If `audit` leaves the model's burden out, as it does for trees.
     """
     options: dict[str, Any] = {
         "sample_weight": sample_weight,
@@ -124,16 +126,16 @@ def plot_burden(
     given = None if limits is None else np.sort(checks.array("limits", limits, ndim=(1,)))
     if given is not None:
         checks.number("The least of limits", given[0], at_least=0)
-    try:
-        loosest = under(sys.float_info.max)
-    except IncompatibleError as error:
-        raise IncompatibleError(
-            f"plot_burden calls harden(max_burden=...), which says: {error} Or see plot_cutoffs."
-        ) from None
+    loosest = under(sys.float_info.max)
     one_shift = costs.actions is None and isinstance(loosest, LinearClassifier)
 
     def outcome(each: Model) -> tuple[float, float]:
         report = audit(each, X, y, costs, **options)
+        if np.isnan(report.outcomes.social_burden):
+            raise IncompatibleError(
+                "plot_burden draws the burden that audit reports, and the audit of this model "
+                "leaves it out. See plot_cutoffs."
+            )
         burden = (
             report.outcomes.social_burden if one_shift else report.outcomes.burden_with_recourse
         )
