@@ -205,14 +205,14 @@ def test_a_disguised_flag_gets_no_false_bound(kind):
 
 
 @pytest.mark.parametrize("layout", [np.asarray, scipy.sparse.csr_array])
-@pytest.mark.parametrize("code", [2.0**44, 2.0**60])
+@pytest.mark.parametrize(("code", "unit"), [(2.0**44, 1), (2.0**60, 1), (2.0**47, 2.0**-30)])
 @pytest.mark.parametrize("other", ["flags less one", "a level", "flags and an offset"])
-def test_more_codes_than_ordinary_values_get_no_false_bound(other, code, layout):
+def test_more_codes_than_ordinary_values_get_no_false_bound(other, code, unit, layout):
     rng = np.random.default_rng(0)
     y, reason = rng.choice([-1, 1], 200), rng.choice(4, 200, p=[0.7, 0.1, 0.1, 0.1])
     signal = y * rng.choice([1, -1], 200, p=[0.9, 0.1])
     second = reason + 1 if other == "a level" else np.eye(4)[reason, :3]
     ordinary = signal + 2**25 * ("offset" in other)
-    X = np.column_stack([np.where(reason, code * reason, ordinary), second])
+    X = np.column_stack([unit * np.where(reason, code * reason, ordinary), second])
     solution = fit(layout(X), y, CostModel(BoxSet(np.inf, np.inf)))
     assert solution.lower_bound <= np.maximum(1 - y * signal * (reason == 0), 0).mean()

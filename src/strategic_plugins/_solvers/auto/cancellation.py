@@ -24,8 +24,10 @@ from strategic_plugins._solvers.auto.matrix import DataMatrix
 
 # A code, or an outlier as large, is over this many times the ordinary values of its column.
 _CODE = 1e6
-# A smaller entry or step may be rounding or a tiny probability, so it is no sign of a code.
+# A smaller entry or step may be a tiny probability.
 _LEAST_ORDINARY = 1e-6
+# What 1 − a − b may leave of shares a and b that sum to one.
+_ROUNDED_ZERO = 1e-15
 # What is left of terms that cancel to this share of their size may be the data's own rounding.
 _CANCELLED = 1e-13
 # An entry or a term below this share of the sum that it is in counts as lost in that sum.
@@ -58,8 +60,9 @@ def relative_residual(
     # Where most of a column's distinct values are codes, its spread is that of the codes. Its
     # ordinary values then vary by about the least of them, or by the step from that to the next.
     _, spread, widest = statistics(parts)
-    least = _least_entries(parts, _LEAST_ORDINARY)
-    step = np.fmin(least, _least_entries(parts, least + _LEAST_ORDINARY) - least)
+    least = _next_ordinary(parts, 0.0)
+    with np.errstate(invalid="ignore"):
+        step = np.fmin(least, _next_ordinary(parts, least) - least)
     # Only a column with something that is tiny beside the rest can hide it in its rounding.
     lost = np.minimum(step, _least_entries(parts, 0)) < _LOST * sizes[:-1]
     if not (lost | (widest > _CODE * spread)).any():
@@ -84,6 +87,16 @@ def relative_residual(
     errors = np.abs(residual @ combinations) + _UNIT_ROUNDOFF * sizes @ np.abs(combinations)
     total = float((errors / (alphas @ np.abs(columns.scores(combinations)))).sum())
     return total if total < COLLINEAR else math.inf
+
+
+def _next_ordinary(parts: Sequence[Any], start: Floats | float) -> Floats:
+    """Each column's least magnitude above `start`, passing over tiny probabilities.
+
+    Those thin out over many orders of size. Values in tiny units lie apart from their codes.
+    """
+    larger = _least_entries(parts, start + _LEAST_ORDINARY)
+    apart = _least_entries(parts, start + (larger - start) / _CODE) >= larger
+    return np.where(apart, _least_entries(parts, start + _ROUNDED_ZERO), larger)
 
 
 def _least_entries(parts: Sequence[Any], floor: Floats | float) -> Floats:
