@@ -265,7 +265,7 @@ def huge(_):
             memory = allocated(lambda: fit(lazy, y, COSTS))
         row("the same on Dask, two workers", passes, "reads", detail=f"{seconds:.3g} s")
         difference = abs(remote.objective - solution.objective)
-        row("its objective", difference, "from that in memory" - 6)
+        row("its objective", difference, "from that in memory")
         row("its driver and scheduler", memory / X.nbytes, "of X", detail=f"{memory / MB:.0f} MB")
 
 

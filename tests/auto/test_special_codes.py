@@ -148,7 +148,7 @@ def test_a_cancelled_code_in_one_class_or_in_other_units(kind, code, layout):
     assert solution.lower_bound <= np.maximum(1 - 2 * y * signal * ~coded, 0).mean()
 
 
-@pytest.mark.parametrize("kind", ["softmax", "float32", "remainder", "rescaled one-hot"])
+@pytest.mark.parametrize("kind", ["softmax", "float32", "remainder", "percent", "rescaled one-hot"])
 def test_tiny_shares_that_sum_to_one_are_not_taken_for_hidden_entries(kind):
     rng = np.random.default_rng(0)
     shares = scipy.special.softmax(10 * rng.standard_normal((400, 3)), axis=1)
@@ -157,11 +157,14 @@ def test_tiny_shares_that_sum_to_one_are_not_taken_for_hidden_entries(kind):
     elif kind == "remainder":
         shares = shares.round(1)
         shares[:, 2] = 1 - shares[:, 0] - shares[:, 1]
+    elif kind == "percent":
+        shares = (100 * shares).round(1)
+        shares[:, 2] = 100 - shares[:, 0] - shares[:, 1]
     elif kind == "rescaled one-hot":
         flags = np.eye(3)[shares.argmax(axis=1)]
         shares = (flags - flags.mean(axis=0)) * (1 / 0.47) * 0.47 + flags.mean(axis=0)
     assert (np.abs(shares[shares != 0]) < 1e-12).any()
-    y = shares[:, 0] + 0.5 * rng.standard_normal(400) > 0.4
+    y = shares[:, 0] / shares.max() + 0.5 * rng.standard_normal(400) > 0.4
     assert fit(shares, y, CostModel(BoxSet(np.inf, np.inf))).status is Status.OPTIMAL
 
 

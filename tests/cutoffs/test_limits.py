@@ -17,9 +17,11 @@ from cutoffs.lender import (
     outcomes,
 )
 from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeClassifier
 
 from strategic_core import (
     ConstantClassifierWarning,
+    Cost,
     CostModel,
     IncompatibleError,
     InputError,
@@ -122,6 +124,16 @@ def test_a_limit_on_the_burden_takes_nobody_s_recourse_away(kind):
     grid = np.arange(-2.003, 3, 0.1)
     assert burden(found) <= limit
     assert min(map(error, grid)) < error(found) <= min(error(t) for t in grid if burden(t) <= limit)
+
+
+@pytest.mark.filterwarnings("ignore::strategic_core.StrategicWarning")
+@pytest.mark.parametrize("utility", [2, 120])
+def test_the_search_for_a_way_into_a_tree_grows_with_the_reach(utility):
+    rows, labels = [[0]] * 4 + [[300]] * 3, [0, 0, 0, 1, 1, 1, 1]
+    tree, cost = DecisionTreeClassifier().fit(rows, labels), Cost([1.0], utility=utility)
+    # One positive in four is 150 from the split, so the burden is 37.5.
+    assert harden(tree, rows, labels, cost, max_burden=38).predict([[0]]) == [0]
+    assert harden(tree, rows, labels, cost, max_burden=37).predict([[0]]) == [1]
 
 
 def test_limits_that_exclude_each_other_are_refused():

@@ -23,7 +23,7 @@ from strategic_core import (
 from strategic_plugins._models.movable import MovableColumns
 from strategic_plugins._refine.burden import mean_price
 
-# A responder that tells no distances is asked for its moves at this many times the distance of one.
+# A responder that tells no distances is asked for its moves within this many times the reach.
 _HORIZON = 100.0
 
 
@@ -72,10 +72,11 @@ class CutoffBurden:
             return np.zeros(0)
         if all(game.ask(_has_distances, rows[:0])):
             return np.concatenate(game.ask(functools.partial(_own_distances, cost), rows))
-        matrix = cost.spectrum.eigenvalues / _HORIZON**2
+        horizon = _HORIZON * (cost.reach or 1.0)
+        matrix = cost.spectrum.eigenvalues / horizon**2
         far = Cost(matrix, norm=cost.norm, columns=cost.columns, actions=cost.actions)
         wide = self.play(game.model.model, costs=far)
-        return _HORIZON * _lengths_of_moves(wide, *wide.gather(rows))
+        return horizon * _lengths_of_moves(wide, *wide.gather(rows))
 
 
 def _refused_positives(game: Game) -> Indices:

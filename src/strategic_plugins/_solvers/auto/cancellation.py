@@ -26,8 +26,8 @@ from strategic_plugins._solvers.auto.matrix import DataMatrix
 _CODE = 1e6
 # A smaller entry or step may be a tiny probability.
 _LEAST_ORDINARY = 1e-6
-# What 1 − a − b may leave of shares a and b that sum to one.
-_ROUNDED_ZERO = 1e-15
+# What 100 − a − b may leave of percentages a and b that sum to 100.
+_ROUNDED_ZERO = 1e-13
 # What is left of terms that cancel to this share of their size may be the data's own rounding.
 _CANCELLED = 1e-13
 # An entry or a term below this share of the sum that it is in counts as lost in that sum.
@@ -92,7 +92,7 @@ def relative_residual(
 def _next_ordinary(parts: Sequence[Any], start: Floats | float) -> Floats:
     """Each column's least magnitude above `start`, passing over tiny probabilities.
 
-    Those thin out over many orders of size. Values in tiny units lie apart from their codes.
+    As a rule those thin out over many orders of size. Tiny units lie apart from their codes.
     """
     larger = _least_entries(parts, start + _LEAST_ORDINARY)
     apart = _least_entries(parts, start + (larger - start) / _CODE) >= larger
