@@ -6,6 +6,7 @@ from rules.test_audit import setting
 
 from strategic_core import CostModel, Game, audit
 from strategic_plugins import BoxSet, FeatureRules
+from strategic_plugins._models.enumeration.responder import EnumeratingResponder
 from strategic_plugins._worst_error import curves as curves_function
 
 
@@ -50,12 +51,16 @@ class BothSet:
         return (np.asarray(X)[:, :2] > 0).all(axis=1).astype(int)
 
 
-def test_a_search_that_gains_nothing_ends_early():
+def test_a_search_that_gains_nothing_ends_early(monkeypatch):
     """All rows turn on one curve through the box, so no cut parts the positives from the others."""
     X, y = np.arange(60)[:, None] * [0.0, 0, 1], np.arange(60) % 2
     box = BoxSet.from_reach({0: (1.1, 3), 1: (1.1, 3), 2: 0})
     costs = CostModel(box, actions=FeatureRules(n_features=3, integer=[0, 1]))
     game, steps = Game.from_data(BothSet(), X, y, costs), []
+    paired = game.worst_error(max_splits=100)
+    assert (paired.error, paired.ceiling) == pytest.approx((0.5, 0.5))
+    # Most readers cannot tell that rows need the same moves, and are left with the cuts alone.
+    monkeypatch.setattr(EnumeratingResponder, "fates", lambda _, __, rows: np.arange(len(rows)))
     game.on_step = lambda: steps.append(None)
     worst = game.worst_error(max_splits=100)
     assert (worst.error, worst.ceiling) == pytest.approx((0.5, 1))
