@@ -75,6 +75,7 @@ def test_more_branches_narrow_the_gap_until_it_closes():
     X, y = make_gaussians(300, 3, separation=1.5, rng=0)
     costs = CostModel(BoxSet(1, [1.02, 100, 100]), utility=2, per_person=True)
     none, few, many = (fit(X, y, costs, solver=Auto(max_branches=n)) for n in (0, 3, 100))
+    assert "max_branches" in repr(none)
     assert [none.status, few.status, many.status] == [Status.LOCAL, Status.LOCAL, Status.OPTIMAL]
     assert none.lower_bound < few.lower_bound < many.lower_bound <= few.objective
     with pytest.raises(InputError, match="max_branches"):

@@ -36,6 +36,7 @@ def test_a_global_search_finds_little_better(per_person, utility, class_weight, 
     model = solution.classifier
     given = X, y, np.where(y < 0, 3 if class_weight else 1, 1), per_person, utility
     assert (solution.status, solution.lower_bound) == (Status.LOCAL, None)
+    assert "max_branches" not in repr(solution)
     assert solution.objective == pytest.approx(objective([*model.coef, model.intercept], *given))
     limits = [(-3, 3), (-3, 0 if signs else 3), (-8, 8)]
     best = scipy.optimize.differential_evolution(

@@ -32,7 +32,7 @@ _ADVICE = {
     Status.OPTIMAL: "The objective is proven to be within the tolerance of the best.",
     Status.LOCAL: (
         "A local optimum; the gap, if any, says how much better a classifier could be. Try other "
-        "warm starts. If there is a gap, raising max_branches of the solver Auto can narrow it."
+        "warm starts."
     ),
     Status.MAX_ITER: 'The solver used all its iterations. Raise max_iter, or use solver="auto".',
     Status.STALLED: (
@@ -141,11 +141,14 @@ class Solution:
         bound = "none" if self.gap is None else f"{self.lower_bound:.6f} (gap {self.gap:.1e})"
         penalties = f"regularization {self.regularization:.4g}"
         penalties += f", ridge {self.ridge:.4g}" if self.ridge else ""
+        advice = self.status.advice
+        if self.status is Status.LOCAL and self.gap is not None:
+            advice += " A higher max_branches of the solver Auto can narrow the gap."
         return (
             f"Solution: {self.status.name}\n"
             f"  objective    {self.objective:.6f} at {penalties}\n"
             f"  lower bound  {bound}\n"
             f"  favoured     {favoured(self.classifier.labels)}\n"
             f"  work         {self.iterations} iterations in {self.seconds:.3g} s\n"
-            f"  {self.status.advice}"
+            f"  {advice}"
         ) + "".join(f"\n  {notice}" for notice in self.notices)
