@@ -127,13 +127,14 @@ def test_a_limit_on_the_burden_takes_nobody_s_recourse_away(kind):
 
 
 @pytest.mark.filterwarnings("ignore::strategic_core.StrategicWarning")
-@pytest.mark.parametrize("utility", [2, 120])
-def test_the_search_for_a_way_into_a_tree_grows_with_the_reach(utility):
-    rows, labels = [[0]] * 4 + [[300]] * 3, [0, 0, 0, 1, 1, 1, 1]
+@pytest.mark.parametrize("utility", [0, 0.01, 2, 120])
+def test_the_search_for_a_way_into_a_tree_goes_far_at_any_reach(utility):
+    split = 150 if utility > 1 else 50
+    rows, labels = [[0]] * 4 + [[2 * split]] * 3, [0, 0, 0, 1, 1, 1, 1]
     tree, cost = DecisionTreeClassifier().fit(rows, labels), Cost([1.0], utility=utility)
-    # One positive in four is 150 from the split, so the burden is 37.5.
-    assert harden(tree, rows, labels, cost, max_burden=38).predict([[0]]) == [0]
-    assert harden(tree, rows, labels, cost, max_burden=37).predict([[0]]) == [1]
+    # One positive in four must go as far as the split.
+    assert harden(tree, rows, labels, cost, max_burden=split / 4 + 0.5).predict([[0]]) == [0]
+    assert harden(tree, rows, labels, cost, max_burden=split / 4 - 0.5).predict([[0]]) == [1]
 
 
 def test_limits_that_exclude_each_other_are_refused():

@@ -72,7 +72,7 @@ class CutoffBurden:
             return np.zeros(0)
         if all(game.ask(_has_distances, rows[:0])):
             return np.concatenate(game.ask(functools.partial(_own_distances, cost), rows))
-        horizon = _HORIZON * (cost.reach or 1.0)
+        horizon = _HORIZON * min(max(cost.reach, 1.0), 1e100)  # Its square must be finite.
         matrix = cost.spectrum.eigenvalues / horizon**2
         far = Cost(matrix, norm=cost.norm, columns=cost.columns, actions=cost.actions)
         wide = self.play(game.model.model, costs=far)

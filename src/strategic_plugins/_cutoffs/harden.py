@@ -95,8 +95,8 @@ def harden(
     max_burden
         The most that `audit` may report as the social burden. Under rules, or for a model that is
         not linear, it limits `burden_with_recourse`, and every positive who has a way in under
-        `model` keeps one. For trees and enumerated models, a move of over 100 times the reach
-        counts as no way in.
+        `model` keeps one. For trees and enumerated models, a move of over 100 times the reach,
+        and over a distance of 100, counts as no way in.
     max_acceptance_rate
         The greatest share of people that may be accepted, under any cost in the set.
     max_bad_rate

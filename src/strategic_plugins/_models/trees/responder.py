@@ -190,7 +190,10 @@ class TreeResponder:
                 if not (count := len(part) // 2):
                     raise
                 continue
-            rows, count = rows[count:], len(part) * MOST_VALUES // (8 * leaves.sides.size) + 1
+            rows, count = (
+                rows[count:],
+                len(part) * MOST_VALUES // (8 * max(leaves.sides.size, 1)) + 1,
+            )
             if not self._checked[part].all():
                 self._check(part, leaves)
             yield part, leaves
