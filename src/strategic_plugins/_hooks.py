@@ -21,16 +21,17 @@ from strategic_core import (
     hookimpl,
 )
 from strategic_plugins import _cutoffs, _scorecard
+from strategic_plugins._adapters.plain import plain_adapter
+from strategic_plugins._adapters.sklearn import sklearn_adapter
+from strategic_plugins._adapters.statsmodels import statsmodels_adapter
 from strategic_plugins._costs.box import BoxSet
 from strategic_plugins._costs.budget import BudgetSet
 from strategic_plugins._costs.norms import PNorm
 from strategic_plugins._costs.scaled import ScaledMatrixSet
 from strategic_plugins._costs.transforms import FunctionTransform, Linear, Log1p, Power
 from strategic_plugins._dask.source import dask_rows
+from strategic_plugins._diagnostics import DIAGNOSTICS
 from strategic_plugins._models import additive, affine, enumeration, steps, trees
-from strategic_plugins._models.adapters.plain import plain_adapter
-from strategic_plugins._models.adapters.sklearn import sklearn_adapter
-from strategic_plugins._models.adapters.statsmodels import statsmodels_adapter
 from strategic_plugins._models.enumeration.confirming import Confirmed
 from strategic_plugins._reports import FORMATS
 from strategic_plugins._rules import FeatureRules
@@ -39,7 +40,7 @@ from strategic_plugins._solvers.paper.endpoints import Endpoints
 from strategic_plugins._solvers.paper.max_loss_cost import MaxLossCost
 from strategic_plugins._solvers.paper.smda import SMDA
 from strategic_plugins._solvers.paper.subgradient import Subgradient
-from strategic_plugins._worst_error import DIAGNOSTICS, MAXIMIZERS
+from strategic_plugins._worst_error import MAXIMIZERS
 
 
 @hookimpl

@@ -11,8 +11,8 @@ from any_model.brute_force import REACH, SAVINGS, BruteForce, cheapest, costs_fo
 from strategic_core import Cost, MismatchError, TooManyMovesError, audit, respond
 from strategic_core.testing import check_model_reader
 from strategic_plugins import FeatureRules
-from strategic_plugins._models import movable
 from strategic_plugins._models.enumeration import read_by_enumeration
+from strategic_plugins._shared import arrays
 
 X, y = table()
 
@@ -47,7 +47,7 @@ def test_the_reader_conforms():
 
 
 def test_rows_taken_a_few_at_a_time_or_from_dask_give_the_same(brute, monkeypatch):
-    monkeypatch.setattr(movable, "VALUES_AT_ONCE", 30_000)
+    monkeypatch.setattr(arrays, "VALUES_AT_ONCE", 30_000)
     lazy, cost = dd.from_pandas(X.assign(y=y), 2), cheapest(costs_for(X, 2))
     report = audit(Policy(), lazy[list(X)], lazy.y, cost)
     assert report.worst_error == brute.error(y, np.array([r for _, r in REACH.values()]), 2)

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from strategic_plugins._models.additive import knapsack
+from strategic_plugins._moves import knapsack
 
 
 def problem(n_rows, widths):

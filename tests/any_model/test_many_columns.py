@@ -8,7 +8,8 @@ from any_model.brute_force import Scored
 
 from strategic_core import BoundModel, CostModel, Game, StrategicWarning, audit, respond
 from strategic_plugins import BoxSet, FeatureRules, PNorm
-from strategic_plugins._models.additive import knapsack, lagrangian, offers
+from strategic_plugins._models.additive import offers
+from strategic_plugins._moves import knapsack, lagrangian
 
 N_COLUMNS, TOP, CUTOFF = 6, 3, 10.0
 rng = np.random.default_rng(0)

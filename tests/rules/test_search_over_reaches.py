@@ -6,8 +6,8 @@ from rules.test_audit import setting
 
 from strategic_core import CostModel, Game, audit
 from strategic_plugins import BoxSet, FeatureRules
+from strategic_plugins._diagnostics import curves as curves_function
 from strategic_plugins._models.enumeration.responder import EnumeratingResponder
-from strategic_plugins._worst_error import curves as curves_function
 
 
 class AboveTwo:

@@ -19,7 +19,7 @@ from strategic_core import (
     audit,
 )
 from strategic_plugins import BoxSet, BudgetSet, FeatureRules, PNorm, Scorecard
-from strategic_plugins._models.additive.knapsack import best_options
+from strategic_plugins._moves.knapsack import best_options
 from strategic_plugins._scorecard.bins import quantile_bins
 from strategic_plugins._scorecard.lagrangian import good_options
 from strategic_plugins.sklearn import StrategicScorecard

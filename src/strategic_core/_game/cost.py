@@ -106,6 +106,13 @@ class Cost:
         """Σ as an array: 1-D if it is diagonal."""
         return self.spectrum.to_array()
 
+    @property
+    def reaches(self) -> Floats:
+        """u* / √Σⱼⱼ for each feature of a diagonal cost. A move δ is within reach if the norm of
+        δ / `reaches` is at most one, so under a p-norm this is how far each can go alone.
+        """
+        return self.reach / np.sqrt(self.spectrum.eigenvalues)
+
     def reindex(self, columns: Iterable[object]) -> Cost:
         """The same cost for other columns, as `Reindexable` describes.
 
@@ -163,7 +170,7 @@ class Cost:
         """
         if self.actions is None:
             return Moves(common=self.shift_gradient(coef), multiples=np.ones(X.shape[0]))
-        return mover(self, coef).best(X, reaches(self))[0]
+        return mover(self, coef).best(X, self.reaches)[0]
 
     def cheapest_moves(self, X: Features, coef: ArrayLike, gaps: Floats) -> tuple[Moves, Floats]:
         """For each row, the shortest move that adds its gap to its score, however far.
@@ -185,7 +192,9 @@ class Cost:
         """
         gaps = np.maximum(gaps, 0)
         if self.actions is not None:
-            return mover(self, coef).cheapest(X, reaches(self, 1.0), gaps, math.inf)
+            return mover(self, coef).cheapest(
+                X, 1 / np.sqrt(self.spectrum.eigenvalues), gaps, math.inf
+            )
         coef = checked_coef(coef, self.columns)
         gain = self.spectrum.dual_norm(coef, self.norm)
         distances = gaps / gain if gain else np.where(gaps > 0, np.inf, 0.0)
@@ -193,11 +202,6 @@ class Cost:
         return Moves(
             common=self.spectrum.direction(coef, self.norm), multiples=multiples
         ), distances
-
-
-def reaches(cost: Cost, distance: float | None = None) -> Floats:
-    """How far each feature alone can go under a diagonal cost: within reach, or this distance."""
-    return (cost.reach if distance is None else distance) / np.sqrt(cost.spectrum.eigenvalues)
 
 
 def mover(cost: Cost, coef: ArrayLike) -> CheckedActions:

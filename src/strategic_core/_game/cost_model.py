@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from strategic_core import checks
 from strategic_core._errors import IncompatibleError, InputError, InputTypeError
 from strategic_core._game.actions import checked_actions, columns_of, require_one_shift, restated
-from strategic_core._game.cost import Cost, checked_coef, finite_shift, reaches
+from strategic_core._game.cost import Cost, checked_coef, finite_shift
 from strategic_core._game.matrix import CostMatrix
 from strategic_core._game.reindexing import checked_columns, reindexed
 from strategic_core._pickling import added_fields
@@ -257,7 +257,7 @@ class CostModel:
         cheapest = self.extremes(np.ones(n_features))[1]
         one_corner = isinstance(self.uncertainty_set, FixedExtremes)
         if one_corner and cheapest.spectrum.basis is None and isinstance(self.norm, LpNorm):
-            return reaches(cheapest)
+            return cheapest.reaches
         units = (np.eye(1, n_features, j)[0] for j in range(n_features))
         return np.array([self.reach_interval[1] * self._dual_norms(unit)[1] for unit in units])
 

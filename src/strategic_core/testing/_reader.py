@@ -13,7 +13,7 @@ import numpy as np
 
 from strategic_core._data.chunks import Block
 from strategic_core._game.actions import SLACK
-from strategic_core._game.cost import Cost, reaches
+from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel, as_cost_model
 from strategic_core._protocols import Model, ModelReading
 from strategic_core._reading.binding import bind
@@ -74,7 +74,7 @@ def check_model_reader(
     statement = "`accepted` is what predict says of the rows as they stand"
     trial.require_rows(responder.accepted == own, "as they stand", statement, start)
     for cost in [*(_dearer(cheapest, rng) for _ in range(_COSTS)), cheapest]:
-        here = trial.at(X=start, reach=reaches(cost))
+        here = trial.at(X=start, reach=cost.reaches)
         with here.answering("verdict and respond"):
             checked_verdict(responder, cost, rows[:0])
             verdict = checked_verdict(responder, cost, rows)
@@ -82,7 +82,7 @@ def check_model_reader(
             alone = checked_verdict(reading.responder(block.take(rows[::-1])), cost, rows)
         moves = np.nan_to_num(dense(ends) - start)
         # A change of level is at least one step, and at most its distance in the list.
-        length = lengths(np.where(_switches(bound), moves != 0, moves), reaches(cost), cost.norm)
+        length = lengths(np.where(_switches(bound), moves != 0, moves), cost.reaches, cost.norm)
         require, doubtful = here.require_rows, verdict.possible != verdict.certain
         statement = "a move is no longer than the reach, and fills no gap"
         same_gaps = (np.isnan(dense(ends)) == np.isnan(start)).all(axis=1)
@@ -104,7 +104,7 @@ def check_model_reader(
     for law, ends in known:
         accepted, moves = bound.accepts(block, ends), np.nan_to_num(dense(ends) - start)
         for here, cost, _, needed, doubtful in answers:
-            shorter = _CLEARLY * lengths(moves, reaches(cost), cost.norm) < needed
+            shorter = _CLEARLY * lengths(moves, cost.reaches, cost.norm) < needed
             statement = "no accepted move is shorter than the response, or than a refusal's reach"
             here.require_rows(~(accepted & shorter) | doubtful, law, statement, moves)
 

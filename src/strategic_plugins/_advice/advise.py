@@ -26,12 +26,9 @@ from strategic_core import (
 from strategic_plugins._advice.advice import Advice, Change
 from strategic_plugins._advice.lengths import lengths_of, prices_of, scaled_moves
 from strategic_plugins._advice.rounding import one_further, rounded_moves
-from strategic_plugins._models.affine.tables import dense
 from strategic_plugins._rules import FeatureRules
 from strategic_plugins._rules.domains import domains
-
-# Sparse rows are made dense, about this many values at a time.
-_VALUES_AT_ONCE = 1 << 21
+from strategic_plugins._shared.arrays import dense, spans
 
 
 def advise(
@@ -133,8 +130,7 @@ def _of_block(
     verdict = responder.verdict(cost, refused)
     movers = refused[verdict.accepted]
     changes: list[Change] = []
-    size = _VALUES_AT_ONCE // block.X.shape[1] + 1
-    for rows in (movers[first : first + size] for first in range(0, len(movers), size)):
+    for rows in (movers[span] for span in spans(len(movers), block.X.shape[1])):
         cheapest = dense(responder.respond(cost, rows))
         changes += _changes(model, cost, margin, single, block, rows, cheapest)
     undecided = refused[:0] if verdict.undecided is None else refused[verdict.undecided]

@@ -11,13 +11,13 @@ import numpy as np
 from strategic_core import Block, Cost, Floats, Mask, Responder
 from strategic_plugins._models.enumeration.reading import MOST_PREDICTIONS, count_moves
 from strategic_plugins._models.enumeration.responder import EnumeratingResponder, _moves
-from strategic_plugins._models.movable import spans
 from strategic_plugins._models.trees.axes import Budget
 from strategic_plugins._models.trees.boxes import Bounds, Boxes
 from strategic_plugins._models.trees.leaves import Leaves
 from strategic_plugins._models.trees.responder import EFFORT, TreeResponder
 from strategic_plugins._models.trees.search import _batches, _best_of_each_row
-from strategic_plugins._rules.limits import SLACK
+from strategic_plugins._shared.arrays import spans
+from strategic_plugins._shared.tolerances import SLACK
 
 
 def best_scores(cost: Cost, block: Block, responder: Responder) -> tuple[Floats, Mask] | None:

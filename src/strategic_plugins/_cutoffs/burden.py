@@ -20,7 +20,7 @@ from strategic_core import (
     Responder,
     TooManyMovesError,
 )
-from strategic_plugins._models.movable import MovableColumns
+from strategic_plugins._moves.movable import MovableColumns
 from strategic_plugins._refine.burden import mean_price
 
 # A responder that tells no distances is asked for its moves within this many times the reach.

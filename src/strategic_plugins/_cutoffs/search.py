@@ -17,8 +17,8 @@ from strategic_plugins._cutoffs.burden import CutoffBurden
 from strategic_plugins._cutoffs.family import Family
 from strategic_plugins._cutoffs.limits import RateLimits
 from strategic_plugins._cutoffs.rates import People, bad_rate_bounds
-from strategic_plugins._refine.intercept import SAME_ERROR
 from strategic_plugins._refine.net import middle_of_best
+from strategic_plugins._shared.tolerances import SAME_ERROR
 from strategic_plugins._worst_error.sweep import shared_coef
 
 Pair = tuple[Floats, Floats]

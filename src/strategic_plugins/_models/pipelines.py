@@ -32,10 +32,6 @@ def transformed(steps: Sequence[Any], X: Any) -> Any:
     return X
 
 
-def dense(X: Any) -> Floats:
-    return np.asarray(X.toarray() if hasattr(X, "toarray") else X, dtype=np.float64)
-
-
 def dependent_outputs(
     outputs: Outputs, X: Floats, probes: Mapping[int, Floats], names: Sequence[str | int] | None
 ) -> dict[int, Indices]:

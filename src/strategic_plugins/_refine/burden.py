@@ -24,7 +24,8 @@ from strategic_core import (
     Problem,
     tie_tolerance,
 )
-from strategic_plugins._refine.intercept import SAME_ERROR, Candidate, Scored, Steps
+from strategic_plugins._refine.intercept import Candidate, Scored, Steps
+from strategic_plugins._shared.tolerances import SAME_ERROR
 
 # For the rounding of two different sums. `audit` has the last word.
 _SLACK = 1 + 1e-9

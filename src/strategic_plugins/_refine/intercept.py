@@ -13,12 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from strategic_core import Floats, LinearClassifier, Problem, tie_tolerance
+from strategic_plugins._shared.tolerances import SAME_ERROR
 
 # Each row's coef · x, its label and its weight.
 Scored = tuple[Floats, Floats, Floats]
 
-# Errors this close differ only by the order in which weights were added.
-SAME_ERROR = 1e-12
 _SAME_WIDTH = 1e-6
 _STRIDE = 16
 

@@ -15,7 +15,8 @@ import numpy as np
 
 from strategic_core import Block, Cost, Features, Floats, LinearClassifier, Problem, tie_tolerance
 from strategic_plugins._refine.burden import PLACES, mean_price
-from strategic_plugins._refine.intercept import SAME_ERROR, Candidate, Scored
+from strategic_plugins._refine.intercept import Candidate, Scored
+from strategic_plugins._shared.tolerances import SAME_ERROR
 
 # Where between the dearest and the cheapest cost the first costs lie.
 _SHARES = (0.25, 0.5, 0.75)

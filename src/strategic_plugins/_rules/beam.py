@@ -16,10 +16,11 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats
-from strategic_plugins._rules.choices import Choice, WholeSteps, spread, undominated
+from strategic_plugins._rules.choices import Choice, WholeSteps, undominated
 from strategic_plugins._rules.continuous import WaterFilling
 from strategic_plugins._rules.layout import FARTHEST, Batch, Layout
 from strategic_plugins._rules.lengths import Lp
+from strategic_plugins._shared.arrays import spread
 
 _VALUES_AT_ONCE = 8_000_000
 # The states that one width may try: this many, and more for each row.

@@ -17,7 +17,7 @@ from strategic_plugins._rules.beam import BeamSearch, States
 from strategic_plugins._rules.choices import WholeSteps
 from strategic_plugins._rules.continuous import WaterFilling
 from strategic_plugins._rules.layout import Batch, Layout, RowMoves, stacked
-from strategic_plugins._rules.limits import SLACK
+from strategic_plugins._shared.tolerances import SLACK
 
 _WIDTHS = (1, 4, 16, 128)
 # A gain counts as greater only by more than this share: the rest is rounding.

@@ -12,7 +12,7 @@ from strategic_plugins._rules.beam import BeamSearch, States
 from strategic_plugins._rules.choices import WholeSteps
 from strategic_plugins._rules.continuous import WaterFilling
 from strategic_plugins._rules.layout import Layout, RowMoves
-from strategic_plugins._rules.limits import SLACK
+from strategic_plugins._shared.tolerances import SLACK
 
 _WIDTHS = (1, 8, 64, 512, 4096)
 # A move counts as shorter only below this share of the length: the rest is rounding.

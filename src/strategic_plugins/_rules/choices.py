@@ -13,7 +13,7 @@ import numpy as np
 
 from strategic_core import Floats
 from strategic_plugins._rules.lengths import Lp
-from strategic_plugins._rules.limits import SLACK
+from strategic_plugins._shared.tolerances import SLACK
 
 # The rows, the columns and the changes of some moves.
 Entries: TypeAlias = tuple[Any, Any, Floats]
@@ -171,12 +171,6 @@ def renumbered(keys: Any) -> tuple[Any, Any]:
     positions = np.empty(ranks.max() + 1, int)
     positions[ranks] = np.arange(len(keys))
     return positions, ranks
-
-
-def spread(counts: Any) -> tuple[Any, Any]:
-    """For ranges of these sizes laid end to end: each entry's range, and its place in that."""
-    owners = np.arange(len(counts)).repeat(counts)
-    return owners, np.arange(len(owners)) - (counts.cumsum() - counts)[owners]
 
 
 def undominated(owners: Any, lengths: Floats, gains: Floats) -> Any:

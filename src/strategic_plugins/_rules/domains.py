@@ -20,8 +20,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from strategic_core import ActionSet, Floats, IncompatibleError
-from strategic_plugins._rules.limits import SLACK, STEP_TOLERANCE
 from strategic_plugins._rules.rules import FeatureRules
+from strategic_plugins._shared.tolerances import SLACK, STEP_TOLERANCE
 
 
 @attrs.frozen(eq=False)

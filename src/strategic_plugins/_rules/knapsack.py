@@ -13,10 +13,11 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats
-from strategic_plugins._rules.choices import Choice, renumbered, spread, undominated
+from strategic_plugins._rules.choices import Choice, renumbered, undominated
 from strategic_plugins._rules.continuous import WaterFilling
 from strategic_plugins._rules.layout import Batch, Layout
-from strategic_plugins._rules.limits import SLACK
+from strategic_plugins._shared.arrays import spread
+from strategic_plugins._shared.tolerances import SLACK
 
 MOST_STEPS = 1_000
 MOST_COMBINATIONS = 100_000

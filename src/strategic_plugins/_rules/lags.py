@@ -25,7 +25,9 @@ import numpy as np
 from strategic_core import Floats
 from strategic_plugins._rules.continuous import WaterFilling
 from strategic_plugins._rules.layout import Layout
-from strategic_plugins._rules.limits import SLACK, dense_columns, entries_at
+from strategic_plugins._rules.limits import entries_at
+from strategic_plugins._shared.arrays import dense_columns
+from strategic_plugins._shared.tolerances import SLACK
 
 # The slope is taken from a secant beyond the full budget, which errs to the safe side.
 _SECANT = 1e-3

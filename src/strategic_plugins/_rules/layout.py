@@ -20,9 +20,11 @@ import numpy as np
 import scipy
 
 from strategic_core import Floats, IncompatibleError, Moves, TooManyMovesError
-from strategic_plugins._rules.choices import Choice, Entries, Levels, WholeSteps, spread
+from strategic_plugins._rules.choices import Choice, Entries, Levels, WholeSteps
 from strategic_plugins._rules.lengths import Lp
-from strategic_plugins._rules.limits import SLACK, Limits, dense_columns, entries_at
+from strategic_plugins._rules.limits import Limits, entries_at
+from strategic_plugins._shared.arrays import dense_columns, spread
+from strategic_plugins._shared.tolerances import SLACK
 
 MOST_CHOICES = 256
 FARTHEST = 1e150  # A cap whose square does not overflow.

@@ -13,11 +13,8 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats, InputError
-
-# A move may be this much too long, so that the rounding of a reach never forbids a step.
-SLACK = 1 + 1e-9
-# A value within this share of a step from a bound or a code is on it: 0.3 − 3 · 0.1 is not 0.
-STEP_TOLERANCE = 1e-9
+from strategic_plugins._shared.arrays import dense_columns
+from strategic_plugins._shared.tolerances import STEP_TOLERANCE
 
 _ONE_HOT = "one-hot", "Exactly one must be 1, the others 0. If a level was dropped, add its column."
 _THERMOMETER = "thermometer", "They must be ones, then zeros, so list the lowest threshold first."
@@ -134,11 +131,6 @@ class Limits:
                     rows[first],
                     "Round it, or leave the column out of integer.",
                 )
-
-
-def dense_columns(X: Any, columns: Any) -> Floats:
-    values: Floats = X[:, columns] if isinstance(X, np.ndarray) else X[:, columns].toarray()
-    return values
 
 
 def entries_at(X: Any, rows: Any, columns: Any) -> Floats:

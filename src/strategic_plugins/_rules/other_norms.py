@@ -15,7 +15,9 @@ import scipy
 
 from strategic_core import Floats, IncompatibleError, Moves, Norm
 from strategic_plugins._rules.layout import require_quantities
-from strategic_plugins._rules.limits import SLACK, Limits, dense_columns
+from strategic_plugins._rules.limits import Limits
+from strategic_plugins._shared.arrays import dense_columns
+from strategic_plugins._shared.tolerances import SLACK
 
 
 def best_moves(limits: Limits, X: Any, coef: Floats, reach: Floats, norm: Norm) -> Moves:

@@ -18,7 +18,7 @@ def shared_directions(problem: Problem) -> tuple[NDArray[np.bool_], NDArray[np.b
     if not isinstance(actions, FeatureLimits):
         return None
     cheapest = problem.costs.extremes(np.ones(size))[1]
-    reach = cheapest.reach / np.sqrt(cheapest.spectrum.eigenvalues)
+    reach = cheapest.reaches
     # By block, direction (up, down), end (least, greatest) and feature.
     caps = np.array(problem.rows.sum(functools.partial(_caps, actions)))
     free, blocked = caps[:, :, 0].min(axis=0) >= reach, caps[:, :, 1].max(axis=0) == 0

@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from strategic_plugins._models.adapters.sklearn import SklearnAdapter, sklearn_adapter
+from strategic_plugins._adapters.sklearn import SklearnAdapter, sklearn_adapter
 from strategic_plugins._scorecard.card import Scorecard
 
 

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from strategic_core import Floats, Indices
-from strategic_plugins._rules.limits import SLACK
+from strategic_plugins._shared.tolerances import SLACK
 
 # The price is sought between a row's whole gain and this many halvings of it.
 _HALVINGS = 12.0

@@ -10,13 +10,13 @@ import numpy as np
 import scipy
 
 from strategic_core import CostModel, Floats, IncompatibleError, Indices
-from strategic_plugins._models.additive.knapsack import best_options
+from strategic_plugins._moves.knapsack import best_options
 from strategic_plugins._rules.domains import Domain, NumberDomain, domains
 from strategic_plugins._rules.lengths import Lp
-from strategic_plugins._rules.limits import SLACK
 from strategic_plugins._scorecard.bins import NumberBins
 from strategic_plugins._scorecard.design import BinnedRows
 from strategic_plugins._scorecard.lagrangian import good_options
+from strategic_plugins._shared.tolerances import SLACK
 
 # The exact knapsack slows down steeply with the number of columns in which a row can gain.
 _MOST_EXACT_COLUMNS = 8
@@ -78,7 +78,7 @@ class BinMoves:
                 "BoxSet without a basis, and PNorm."
             )
         corners = costs.extremes(np.ones(len(rows.bins)))
-        least, most = (cost.reach / np.sqrt(cost.spectrum.eigenvalues) for cost in corners)
+        least, most = (cost.reaches for cost in corners)
         options = [BinOptions.of(each, rows) for each in domains(costs.actions, most)]
         return cls(options, rows, Lp.of(exponent), least, most)
 

@@ -53,7 +53,7 @@ class Corners:
     @property
     def reach(self) -> Floats:
         """How far each feature alone can go at the cheapest cost."""
-        return self.cheapest.reach / np.sqrt(self.cheapest.spectrum.eigenvalues)
+        return self.cheapest.reaches
 
     def plays(self, coef: Floats, block: Block) -> list[Play]:
         """One for each way to be worst: at either corner, or each class at its own."""

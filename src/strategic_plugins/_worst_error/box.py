@@ -13,7 +13,7 @@ import numpy as np
 
 from strategic_core import Cost, Floats, Mask
 from strategic_plugins._rules.domains import whole_steps
-from strategic_plugins._rules.limits import SLACK
+from strategic_plugins._shared.tolerances import SLACK
 
 _NARROWEST = 1e-9
 # A reach that starts at zero counts as starting at this share of its end.
@@ -50,7 +50,7 @@ class Box:
         return attrs.evolve(self.dearest, matrix=eigenvalues, utility=utility)
 
     def reach(self, point: Floats) -> Floats:
-        """As `reaches(self.cost(point))`, to the bit."""
+        """As `self.cost(point).reaches`, to the bit."""
         eigenvalues, utility = self._at(point)
         return self.dearest.transform.reach(utility) / np.sqrt(eigenvalues)
 

@@ -33,10 +33,10 @@ from strategic_core import (
     Verdict,
     WorstError,
 )
-from strategic_plugins._models.affine.tables import reaches
 from strategic_plugins._models.affine.under_rules import RuledResponder
 from strategic_plugins._models.enumeration.reading import enumerated
 from strategic_plugins._models.enumeration.responder import EnumeratingResponder
+from strategic_plugins._shared.tolerances import SAME_ERROR
 from strategic_plugins._worst_error.box import Box
 from strategic_plugins._worst_error.local_search import (
     entrywise_power,
@@ -45,7 +45,7 @@ from strategic_plugins._worst_error.local_search import (
     same_moves,
 )
 from strategic_plugins._worst_error.pairing import exclusive_weight, merged
-from strategic_plugins._worst_error.sweep import SAME_ERROR, best_found, free_features
+from strategic_plugins._worst_error.sweep import best_found, free_features
 
 _DIAGONAL_SPLITS = 16
 # The gap that is enough falls as the effort grows: half a point at 300 splits.
@@ -77,7 +77,7 @@ def branch_on_reaches(game: Game, max_splits: int, /) -> WorstError:
     ceiling -= float(np.maximum(changes, 0).sum())
     block, responder, rows = game.gather(rows)
     if isinstance(responder, RuledResponder):
-        rows, changes = merged(responder, rows, changes, reaches(dearest), reaches(cheapest))
+        rows, changes = merged(responder, rows, changes, dearest.reaches, cheapest.reaches)
     box = Box.of(dearest, cheapest, free_features(game) & isinstance(game.costs.norm, LpNorm))
     search = ReachSearch(box, responder, rows, changes, game.step)
     bound = search.run(max_splits)

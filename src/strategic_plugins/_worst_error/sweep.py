@@ -15,11 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from strategic_core import Block, Cost, CostModel, Floats, Game, Mask, WorstError, tie_tolerance
-from strategic_plugins._models.affine.free import gap_limit
 from strategic_plugins._models.affine.reading import AffineReading, LinearReading
-
-# Errors this close differ only by the order in which weights were added.
-SAME_ERROR = 1e-12
+from strategic_plugins._shared.tolerances import SAME_ERROR, gap_limit
 
 # The search and the curves of one game need the same sort, and the same pass over the rows.
 _sweeps: weakref.WeakKeyDictionary[Game, Sweep] = weakref.WeakKeyDictionary()

@@ -12,9 +12,8 @@ from strategic_core import Floats
 from strategic_plugins._models.additive.terms import LinearTerm
 from strategic_plugins._rules.continuous import WaterFilling
 from strategic_plugins._rules.lengths import Lp
+from strategic_plugins._shared.tolerances import WITHIN_REACH
 
-# As for any linear score, someone at the very limit of their reach gains nothing, and stays.
-_WITHIN_REACH = 1 - 1e-10
 _UNBOUNDED = 1e100
 
 
@@ -51,13 +50,13 @@ class Lines:
     def most_gain(self, rows: Any, reach: Floats, owners: Any, taken: Floats) -> Floats:
         """What each of `rows[owners]` gains, if other columns have `taken` this length."""
         with np.errstate(all="ignore"):
-            left = self.norm.subtract(_WITHIN_REACH, taken)
+            left = self.norm.subtract(WITHIN_REACH, taken)
             return self._filling(rows, reach).most_gain(owners, left)[0]
 
     def best_ends(self, rows: Any, reach: Floats, taken: Floats) -> Floats:
         """Where the rows go for that gain."""
         with np.errstate(all="ignore"):
-            filling, left = self._filling(rows, reach), self.norm.subtract(_WITHIN_REACH, taken)
+            filling, left = self._filling(rows, reach), self.norm.subtract(WITHIN_REACH, taken)
             _, full, rest = filling.most_gain(np.arange(len(rows)), left)
             return self._ends(rows, reach, filling, full, rest)
 

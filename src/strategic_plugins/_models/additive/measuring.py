@@ -21,9 +21,10 @@ from strategic_plugins._models.additive.terms import (
     profile_of,
     toward,
 )
-from strategic_plugins._models.movable import MovableColumns, most_steps
+from strategic_plugins._moves.movable import MovableColumns, most_steps
 from strategic_plugins._rules.domains import NumberDomain
-from strategic_plugins._rules.limits import SLACK, dense_columns
+from strategic_plugins._shared.arrays import dense_columns
+from strategic_plugins._shared.tolerances import SLACK
 
 NOT_A_SUM = "The score is no sum of one function for each movable column."
 _JOINT_MOVES_PER_ROW = 2

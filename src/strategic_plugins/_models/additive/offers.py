@@ -10,13 +10,14 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats, MismatchError
-from strategic_plugins._models.additive.knapsack import best_options, combinations
-from strategic_plugins._models.additive.lagrangian import PricedOptions, Pruning
 from strategic_plugins._models.additive.lines import Lines
-from strategic_plugins._models.additive.terms import MeasuredTerm, Profile, distinct
-from strategic_plugins._models.movable import MovableColumns, spans
+from strategic_plugins._models.additive.terms import MeasuredTerm, Profile
+from strategic_plugins._moves.knapsack import best_options, combinations
+from strategic_plugins._moves.lagrangian import PricedOptions, Pruning
+from strategic_plugins._moves.movable import MovableColumns
 from strategic_plugins._rules.choices import undominated
-from strategic_plugins._rules.limits import SLACK
+from strategic_plugins._shared.arrays import distinct, spans
+from strategic_plugins._shared.tolerances import SLACK
 
 # For (rows, reach, gaps): the least length that closes each gap in the lines, and the ends.
 GapCloser: TypeAlias = Callable[[Any, Floats, Floats], tuple[Floats, Floats]]

@@ -9,13 +9,8 @@ import numpy as np
 
 from strategic_core import Block, BoundModel, Floats, MismatchError
 from strategic_plugins._models.additive.responder import AdditiveResponder
-from strategic_plugins._models.additive.terms import (
-    BinnedTerm,
-    MeasuredTerm,
-    profile_of,
-    read_term,
-)
-from strategic_plugins._models.movable import MovableColumns
+from strategic_plugins._models.additive.terms import BinnedTerm, MeasuredTerm, profile_of, read_term
+from strategic_plugins._moves.movable import MovableColumns
 from strategic_plugins._rules.domains import NumberDomain
 
 _MOST_ROWS_TRIED = 50_000

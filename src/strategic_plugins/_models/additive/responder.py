@@ -29,8 +29,8 @@ from strategic_plugins._models.additive.measuring import (
 )
 from strategic_plugins._models.additive.offers import Offers
 from strategic_plugins._models.additive.terms import MOST_ROUNDING, MeasuredTerm
-from strategic_plugins._models.movable import MovableColumns
-from strategic_plugins._rules.limits import SLACK
+from strategic_plugins._moves.movable import MovableColumns
+from strategic_plugins._shared.tolerances import SLACK
 
 # For (rows, gaps): the length and the ends of each one's shortest move that gains its gap.
 _Cheapest: TypeAlias = Callable[[Any, Floats], tuple[Floats, Floats]]

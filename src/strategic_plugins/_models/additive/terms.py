@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import attrs
 import numpy as np
 
 from strategic_core import Block, Floats, MismatchError, TooManyMovesError
-from strategic_plugins._models.movable import MovableColumns, most_steps, spaced
+from strategic_plugins._moves.movable import MovableColumns, most_steps
 from strategic_plugins._rules.domains import Domain, NumberDomain
-from strategic_plugins._rules.limits import dense_columns
+from strategic_plugins._shared.arrays import dense_columns, distinct, spaced
 
 MOST_STEPS = 2_000
 MOST_OPTIONS = 20_000_000
@@ -167,16 +167,6 @@ def profile_of(movable: MovableColumns, block: Block, scores: Floats, part: slic
 def bin_ends(edges: Floats) -> tuple[Floats, Floats]:
     """The least and the greatest value of each bin."""
     return np.append(-np.inf, edges), np.append(np.nextafter(edges, -np.inf), np.inf)
-
-
-def distinct(table: Floats) -> tuple[Floats, Any]:
-    """The distinct rows, and each row's place among them. Gaps count as equal."""
-    if table.shape[1] == 1:
-        values, places = np.unique(table[:, 0], return_inverse=True)
-        return values[:, None], places
-    keys = np.ascontiguousarray(table).view(f"V{table.itemsize * table.shape[1]}").ravel()
-    _, first, places = np.unique(keys, return_index=True, return_inverse=True)
-    return table[first], places
 
 
 def _agree(scores: Floats, expected: Floats) -> bool:

@@ -6,7 +6,6 @@ from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
 from strategic_core import (
     Cost,
@@ -19,23 +18,14 @@ from strategic_core import (
     Moves,
     PluginError,
     Verdict,
-    tie_tolerance,
 )
 from strategic_plugins._models.affine.scores import Scores
+from strategic_plugins._shared.tolerances import gap_limit
 
 _MOST_NUDGES = 200
 # Another model may need a mover this many of its tolerances past the boundary.
 _MOST_MARGIN = 64
 _FLOATS = np.finfo(np.float64)
-
-
-def gap_limit(shift: ArrayLike, intercept: float) -> Floats:
-    """Someone ends up accepted exactly when their gap, −score, is below this.
-
-    A person at the limit of reach gains nothing and stays, whichever way their score rounds.
-    """
-    reached = np.asarray(shift, dtype=np.float64) - tie_tolerance(shift, intercept)
-    return np.asarray(np.maximum(reached, _FLOATS.smallest_subnormal))
 
 
 @attrs.frozen(eq=False)

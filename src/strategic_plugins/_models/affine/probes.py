@@ -10,10 +10,9 @@ import numpy as np
 import scipy
 
 from strategic_core import BoundModel, Cost, CostModel, Floats
-from strategic_plugins._models.affine.queries import VALUES_AT_ONCE
-from strategic_plugins._models.affine.tables import is_sparse, row_width, stacked
 from strategic_plugins._rules import FeatureRules
 from strategic_plugins._rules.domains import NumberDomain, domains
+from strategic_plugins._shared.arrays import VALUES_AT_ONCE, is_sparse, row_width, stacked
 
 # Rows of the table, which may repeat, and a move for each.
 Probe = tuple[Any, Any]

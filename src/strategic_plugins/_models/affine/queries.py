@@ -8,10 +8,9 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, BoundModel, Floats, Indices, Mask
-from strategic_plugins._models.affine.tables import dense, is_sparse, row_width
+from strategic_plugins._shared.arrays import VALUES_AT_ONCE, dense, is_sparse, row_width
 
 # A probe holds about this many values at a time.
-VALUES_AT_ONCE = 1 << 21
 
 
 @attrs.frozen(eq=False)

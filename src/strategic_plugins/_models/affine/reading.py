@@ -34,8 +34,8 @@ from strategic_plugins._models.affine.free import FreeResponder
 from strategic_plugins._models.affine.queries import Queries
 from strategic_plugins._models.affine.scores import ForeignModel, Scores
 from strategic_plugins._models.affine.slopes import Slopes, central_row, typical_size
-from strategic_plugins._models.affine.tables import dense, is_sparse
 from strategic_plugins._models.affine.under_rules import RuledResponder
+from strategic_plugins._shared.arrays import dense, is_sparse
 
 # A model's scores and decisions on some rows.
 Answers = tuple[Floats, Mask]

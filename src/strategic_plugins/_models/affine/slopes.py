@@ -11,7 +11,7 @@ import numpy as np
 from strategic_core import Floats, Indices, MismatchError
 from strategic_plugins._models.affine.probes import Probe, single_moves
 from strategic_plugins._models.affine.queries import Queries
-from strategic_plugins._models.affine.tables import dense
+from strategic_plugins._shared.arrays import dense
 
 # Two sums of the same terms may differ by this share of the terms' size.
 ROUNDING = 64 * np.finfo(np.float64).eps

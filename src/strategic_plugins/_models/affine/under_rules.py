@@ -20,12 +20,10 @@ import numpy as np
 
 from strategic_core import CheckedActions, Cost, Features, Floats, Indices, Mask, Moves, Verdict
 from strategic_plugins._models.affine.scores import Scores
-from strategic_plugins._models.affine.tables import reaches, stacked
+from strategic_plugins._shared.arrays import stacked
+from strategic_plugins._shared.tolerances import OTHERS_SLACK, WITHIN_REACH
 
-_SHORTENED = 1 - 1e-10
 _SAME_GAIN = 1 - 1e-13
-# For the rounding of a reach, which must not forbid a whole step.
-_REACH_SLACK = 1 + 1e-6
 _TIE_BREAKS = 4
 # Products of multiples of 1 / _GRID add up exactly, while the sum is less than _GRID cubed.
 _GRID = 2.0**10
@@ -51,7 +49,7 @@ class RuledResponder:
         if scores.foreign is not None:
             rounding += scores.foreign.rounding
         actions = CheckedActions(cheapest.actions, coef, cheapest.norm)
-        return cls(scores, actions, int(np.count_nonzero(coef * reaches(cheapest))), rounding)
+        return cls(scores, actions, int(np.count_nonzero(coef * cheapest.reaches)), rounding)
 
     @property
     def gaps(self) -> Floats:
@@ -62,10 +60,10 @@ class RuledResponder:
         return self.gaps <= 0
 
     def verdict(self, cost: Cost, rows: Indices, /) -> Verdict:
-        return self._take(rows)._verdict(reaches(cost))[0]
+        return self._take(rows)._verdict(cost.reaches)[0]
 
     def respond(self, cost: Cost, rows: Indices, /) -> Features:
-        return self.scores.with_missing(rows, self._take(rows)._responded(reaches(cost)))
+        return self.scores.with_missing(rows, self._take(rows)._responded(cost.reaches))
 
     def distances(self, cost: Cost, rows: Indices, /) -> Floats:
         """The length of the shortest accepted move of each, however long. All are rejected."""
@@ -83,13 +81,15 @@ class RuledResponder:
         The pairs are positions in `rows`. An accepted first row gains its gap, and the second
         gains at most the lag less. That must close its own gap, however both round.
         """
-        slack = (_REACH_SLACK - 1) * self.actions.norm.dual(self.actions.coef * far)
+        slack = (OTHERS_SLACK - 1) * self.actions.norm.dual(self.actions.coef * far)
         gaps, rounding = self.gaps[rows], self.rounding[rows]
         lags = self.lags(rows, near, far, pairs)
         return np.asarray((gaps + rounding)[pairs[1]] + lags + slack < (gaps - rounding)[pairs[0]])
 
     def lags(self, rows: Indices, near: Floats, far: Floats, pairs: Indices) -> Floats:
-        return self.actions.lags(self.scores.X[rows], near * _SHORTENED, far * _SHORTENED, pairs)
+        return self.actions.lags(
+            self.scores.X[rows], near * WITHIN_REACH, far * WITHIN_REACH, pairs
+        )
 
     def _take(self, rows: Indices) -> RuledResponder:
         return RuledResponder(
@@ -98,7 +98,7 @@ class RuledResponder:
 
     def _verdict(self, reach: Floats) -> tuple[Verdict, list[tuple[Indices, Any]]]:
         """With it come (rows, their new values), for those whom only a tied move gets accepted."""
-        X, gaps, reach = self.scores.X, self.gaps, reach * _SHORTENED
+        X, gaps, reach = self.scores.X, self.gaps, reach * WITHIN_REACH
         moves, gains = self.actions.best(X, reach)
         accepted, borderline = (
             (gaps <= 0) | (gains > gaps + self.rounding),
@@ -108,7 +108,7 @@ class RuledResponder:
         close = np.flatnonzero(~accepted & (gains >= gaps - self.rounding) & (gains > 0))
         if not len(close):
             return verdict, []
-        shortened = self.actions.best(X[close], reach * _SHORTENED)[1]
+        shortened = self.actions.best(X[close], reach * WITHIN_REACH)[1]
         close = close[shortened >= _SAME_GAIN * gains[close]]
         accepted[close] = self._accepts_moves(moves, close)
         borderline[close] = accepted[close] & ~self._ties_agree(close, gains[close])
@@ -168,7 +168,7 @@ class RuledResponder:
                 break
             people = self._take(left)
             moves, lengths = people._cheapest(reach, margin, 1.0)
-            tried = np.flatnonzero((lengths <= _REACH_SLACK) & ~people._stopped_short(moves))
+            tried = np.flatnonzero((lengths <= OTHERS_SLACK) & ~people._stopped_short(moves))
             done = tried[people._accepts_moves(moves, tried)]
             places.append(left[done])
             parts.append(moves.take(done).added_to(X[left[done]]))

@@ -9,8 +9,9 @@ import numpy as np
 
 from strategic_core import Block, BoundModel, Floats, MismatchError, TooManyMovesError
 from strategic_plugins._models.enumeration.responder import EnumeratingResponder
-from strategic_plugins._models.movable import MovableColumns, most_steps, spaced
-from strategic_plugins._rules.limits import SLACK
+from strategic_plugins._moves.movable import MovableColumns, most_steps
+from strategic_plugins._shared.arrays import spaced
+from strategic_plugins._shared.tolerances import SLACK
 
 MOST_MOVES = 100_000
 MOST_PREDICTIONS = 200_000_000

@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, Cost, Features, Floats, Mask, TooManyMovesError, Verdict
-from strategic_plugins._models.movable import MovableColumns, spans
-from strategic_plugins._rules.choices import spread
-from strategic_plugins._rules.limits import SLACK
+from strategic_plugins._moves.movable import MovableColumns
+from strategic_plugins._shared.arrays import spans, spread
+from strategic_plugins._shared.tolerances import SLACK
 
 MOST_VALUES_KEPT = 50_000_000
 

@@ -14,9 +14,10 @@ from strategic_core import BoundModel, Floats, InputError, MismatchError
 from strategic_plugins._models import pipelines
 from strategic_plugins._models.additive.reading import AdditiveReading, read_sum
 from strategic_plugins._models.additive.terms import reachable_values
-from strategic_plugins._models.movable import MovableColumns, spaced
 from strategic_plugins._models.steps import optbinning
+from strategic_plugins._moves.movable import MovableColumns
 from strategic_plugins._rules.domains import NumberDomain
+from strategic_plugins._shared.arrays import dense_floats, spaced
 
 # The functions that lead from the model's input to that of one of its steps.
 _Path: TypeAlias = tuple[Callable[[Any], Any], ...]
@@ -112,14 +113,14 @@ def _raw_edges(movable: MovableColumns, path: _Path, edges: _Edges) -> dict[int,
         placed = movable.placed(sample, rows, values[:, movable.columns])
         X = _follow(path, model.model_input(block, placed))
         try:
-            return np.column_stack([pipelines.dense(_select(X, run)) for run in runs])
+            return np.column_stack([dense_floats(_select(X, run)) for run in runs])
         except (LookupError, TypeError) as error:
             raise InputError(
                 f"The bins of {model.name} are for the columns {keys!r:.200}, which its input "
                 f"lacks ({error!s:.100})."
             ) from error
 
-    X, found = pipelines.dense(sample.X), {}
+    X, found = dense_floats(sample.X), {}
     for column, own in pipelines.dependent_outputs(inputs, X, probes, model.columns).items():
         if len(own):
             (domain, grid), name = grids[column], pipelines.column_name(column, model.columns)

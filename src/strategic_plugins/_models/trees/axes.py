@@ -10,7 +10,7 @@ import numpy as np
 
 from strategic_core import Floats, Indices, Mask
 from strategic_plugins._rules.domains import CategoryDomain, Domain, GroupDomain, NumberDomain
-from strategic_plugins._rules.limits import SLACK, STEP_TOLERANCE
+from strategic_plugins._shared.tolerances import SLACK, STEP_TOLERANCE
 
 
 @attrs.frozen(eq=False)

@@ -10,10 +10,10 @@ import numpy as np
 
 from strategic_core import Floats, Indices, Mask, MismatchError
 from strategic_plugins._models import pipelines
-from strategic_plugins._models.movable import spaced
 from strategic_plugins._models.pipelines import Curve, Outputs
 from strategic_plugins._models.trees.axes import Axes
 from strategic_plugins._models.trees.ensemble import Ensemble
+from strategic_plugins._shared.arrays import spaced
 
 _MOST_TRIED = 4096
 _GRID = 257

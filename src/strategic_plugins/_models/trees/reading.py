@@ -17,7 +17,6 @@ from strategic_core import (
     MismatchError,
     TooManyMovesError,
 )
-from strategic_plugins._models.movable import MovableColumns, spans
 from strategic_plugins._models.pipelines import transformed
 from strategic_plugins._models.trees.axes import Axes, Budget
 from strategic_plugins._models.trees.cutoff import Bracket, Offset
@@ -26,6 +25,8 @@ from strategic_plugins._models.trees.leaves import reachable_leaves
 from strategic_plugins._models.trees.libraries import converted
 from strategic_plugins._models.trees.raw_trees import Extent, RawTrees
 from strategic_plugins._models.trees.responder import TreeResponder
+from strategic_plugins._moves.movable import MovableColumns
+from strategic_plugins._shared.arrays import spans
 
 MOST_AXES = 500
 # So many rows are probed and checked, and up to as many more for their gaps and codes.

@@ -22,7 +22,6 @@ from strategic_core import (
     TooManyMovesError,
     Verdict,
 )
-from strategic_plugins._models.movable import MovableColumns
 from strategic_plugins._models.trees.axes import Axes, Budget
 from strategic_plugins._models.trees.boxes import Bounds, Boxes
 from strategic_plugins._models.trees.cutoff import Bracket, Offset
@@ -30,6 +29,7 @@ from strategic_plugins._models.trees.leaves import MOST_VALUES, Leaves, reachabl
 from strategic_plugins._models.trees.raw_trees import RawTrees
 from strategic_plugins._models.trees.search import Goal, Search
 from strategic_plugins._models.trees.witnesses import Witnesses
+from strategic_plugins._moves.movable import MovableColumns
 
 # How many leaves may be looked at for one row: in all its verdicts together, in one response,
 # and for its frontier.

@@ -16,6 +16,7 @@ import numpy as np
 import scipy
 
 from strategic_core import Block, Floats, Rows
+from strategic_plugins._shared.arrays import dense
 from strategic_plugins._solvers.auto.certificate import NEGLIGIBLE
 from strategic_plugins._solvers.auto.formulation import LiftedPoint, Objective
 
@@ -249,7 +250,3 @@ def copies(block: Block) -> tuple[Any, Any]:
     sets = np.empty(len(order), np.int32)
     sets[order] = np.cumsum(new) - 1
     return order[new], sets
-
-
-def dense(matrix: Any) -> Any:
-    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()

@@ -93,5 +93,5 @@ def _together(costs: Sequence[Cost]) -> _Stacked | _Listed:
     bases: list[Any] = [cost.spectrum.basis for cost in costs]
     if not isinstance(dual, LpNorm) or not all(np.array_equal(bases[0], b) for b in bases):
         return _Listed(costs)
-    reaches = np.array([cost.reach / np.sqrt(cost.spectrum.eigenvalues) for cost in costs])
+    reaches = np.array([cost.reaches for cost in costs])
     return _Stacked(reaches, basis, dual.lp_exponent)

@@ -15,7 +15,8 @@ import numpy as np
 import scipy
 
 from strategic_core import Floats
-from strategic_plugins.sklearn._preprocessing.design import dense, largest, product
+from strategic_plugins._shared.arrays import dense
+from strategic_plugins.sklearn._preprocessing.design import largest, product
 
 _RANK_TOLERANCE = 1e-8
 # A regression on more values than this is not tried. That costs features, and never exactness.

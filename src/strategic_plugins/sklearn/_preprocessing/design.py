@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from strategic_core import Floats, InputError, InputTypeError, LinearClassifier, checks
+from strategic_plugins._shared.arrays import dense
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -265,10 +266,6 @@ def joined(values: Floats, outputs: Any) -> Any:
     if isinstance(outputs, np.ndarray):
         return np.hstack([values, outputs])
     return scipy.sparse.hstack([scipy.sparse.csr_array(values), outputs], format="csr")
-
-
-def dense(values: Any) -> Any:
-    return values.toarray() if hasattr(values, "toarray") else values
 
 
 def product(values: Any, weights: Floats) -> Floats:

@@ -16,9 +16,10 @@ import scipy
 from strategic_core import ActionSet, CostModel, Features, Floats, Moves, Norm
 from strategic_plugins._rules import FeatureRules
 from strategic_plugins._rules.lengths import Lp
-from strategic_plugins._rules.limits import SLACK
+from strategic_plugins._shared.arrays import dense
+from strategic_plugins._shared.tolerances import SLACK
 from strategic_plugins.sklearn._preprocessing import movable, slopes
-from strategic_plugins.sklearn._preprocessing.design import Design, dense
+from strategic_plugins.sklearn._preprocessing.design import Design
 
 
 @attrs.frozen

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from strategic_core import InputError, checks
-from strategic_plugins.sklearn._preprocessing.design import dense, largest
+from strategic_plugins._shared.arrays import dense
+from strategic_plugins.sklearn._preprocessing.design import largest
 from strategic_plugins.sklearn._preprocessing.table import TrainingTable
 
 

@@ -10,14 +10,8 @@ import numpy as np
 
 from strategic_core import CostModel, FeatureLimits, Floats, InputError, Mask
 from strategic_plugins._rules import FeatureRules
-from strategic_plugins.sklearn._preprocessing.design import (
-    Design,
-    Fitted,
-    dense,
-    largest,
-    product,
-    take,
-)
+from strategic_plugins._shared.arrays import dense
+from strategic_plugins.sklearn._preprocessing.design import Design, Fitted, largest, product, take
 from strategic_plugins.sklearn._preprocessing.movable import Movable
 
 # Values closer than this share of their size differ by rounding, perhaps that of a float32.

@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from strategic_core import CostModel, Floats, InputError
-from strategic_plugins._models.adapters.sklearn import used_columns
+from strategic_plugins._adapters.sklearn import used_columns
 from strategic_plugins.sklearn._preprocessing import movable, ordered, slopes
 from strategic_plugins.sklearn._preprocessing.basis import change_of_basis
 from strategic_plugins.sklearn._preprocessing.design import (

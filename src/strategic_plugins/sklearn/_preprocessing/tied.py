@@ -18,7 +18,7 @@ from strategic_core import (
     SolverResult,
     Status,
 )
-from strategic_plugins.sklearn._preprocessing.design import dense
+from strategic_plugins._shared.arrays import dense
 
 _MOST_STEPS = 2_000
 _MOST_TRIALS = 30

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from strategic_core import Floats, Indices
-from strategic_plugins._models.pipelines import dense
+from strategic_plugins._shared.arrays import dense_floats
 
 
 def is_a(model: Any, library: str, *names: str) -> bool:
@@ -29,7 +29,7 @@ def category_columns(Z: Any) -> list[int]:
 def numbers(Z: Any, used: Indices, categories: Mapping[int, Sequence[Any]] | None = None) -> Floats:
     """These columns as floats. One in `categories` gives its values' positions in that list."""
     if hasattr(Z, "tocsr"):
-        return dense(Z.tocsr()[:, used])
+        return dense_floats(Z.tocsr()[:, used])
     if not hasattr(Z, "iloc"):
         return np.asarray(np.asarray(Z)[:, used], float)
     table, columns = np.empty((len(Z), len(used)), order="F"), [each for _, each in Z.items()]

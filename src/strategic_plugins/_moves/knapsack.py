@@ -14,10 +14,11 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats, TooManyMovesError
-from strategic_plugins._models.additive.lagrangian import Pruning
-from strategic_plugins._rules.choices import spread, undominated
+from strategic_plugins._moves.lagrangian import Pruning
+from strategic_plugins._rules.choices import undominated
 from strategic_plugins._rules.lengths import Lp
-from strategic_plugins._rules.limits import SLACK
+from strategic_plugins._shared.arrays import spread
+from strategic_plugins._shared.tolerances import SLACK
 
 STAY = -1
 MOST_COMBINATIONS = 5_000_000

@@ -27,7 +27,6 @@ from strategic_core import (
     WideningCurve,
     WorstError,
 )
-from strategic_plugins._models.affine.tables import reaches
 from strategic_plugins._worst_error.sweep import Sweep, shared_coef, sweep_of
 
 _WIDEST = 3.0
@@ -91,7 +90,7 @@ class _CurvePoint:
 def _with_own_shifts(game: Game, worst: WorstError) -> Diagnostics:
     """Along the way from no reach through the two corners and, for a linear score, beyond."""
     dearest, cheapest = game.corners
-    near, far, coef = reaches(dearest), reaches(cheapest), getattr(game.reading, "coef", None)
+    near, far, coef = dearest.reaches, cheapest.reaches, getattr(game.reading, "coef", None)
     shares, factors = _FEW_SHARES, _FEW_WIDENINGS[1:]
     if game.model.out_of_time():
         shares, factors = shares[:0], factors[:0]
@@ -155,7 +154,7 @@ def _points(game: Game, costs: Sequence[Cost]) -> list[_CurvePoint]:
     for cost, total in zip(costs, totals, strict=True):
         shift = total[4]
         if np.isnan(totals[:, 4]).any():  # No gains are known, so the reach stands in for them.
-            shift = np.mean(reaches(cost)[far > 0] / far[far > 0]) if far.any() else 0.0
+            shift = np.mean(cost.reaches[far > 0] / far[far > 0]) if far.any() else 0.0
         points.append(_CurvePoint(total[:2], total[2:4], float(shift), total[5:]))
     return points
 

@@ -22,9 +22,7 @@ from strategic_core import (
 )
 from strategic_plugins._rules.domains import Domain, domains
 from strategic_plugins._rules.lengths import Lp
-from strategic_plugins._rules.limits import dense_columns
-
-VALUES_AT_ONCE = 1 << 21
+from strategic_plugins._shared.arrays import dense_columns, spans
 
 
 @attrs.frozen(eq=False)
@@ -121,18 +119,6 @@ class MovableColumns:
         width = X.shape[1] if isinstance(X, np.ndarray) else X.nnz // X.shape[0] + ends.shape[1] + 1
         for span in spans(len(rows), width):
             yield method(block.take(rows[span]), self.placed(block, rows[span], ends[span]))
-
-
-def spans(n_rows: int, width: float) -> list[slice]:
-    """Consecutive rows, few enough that tables of this width take bounded memory."""
-    size = max(int(VALUES_AT_ONCE / max(width, 1)), 1)
-    return [slice(start, start + size) for start in range(0, n_rows, size)]
-
-
-def spaced(values: Any, count: int) -> Any:
-    """Up to `count` of the distinct values (or rows), evenly by rank, with the first and last."""
-    values = np.unique(values, axis=0)
-    return values[np.linspace(0, len(values) - 1, min(count, len(values))).round().astype(int)]
 
 
 def most_steps(domain: Domain, starts: Floats, reach: Floats) -> float:

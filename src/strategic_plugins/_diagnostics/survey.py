@@ -21,11 +21,11 @@ from strategic_core import (
     TooManyMovesError,
     WorstError,
 )
+from strategic_plugins._diagnostics.curves import feature_shares
 from strategic_plugins._models.affine.reading import AffineReading
-from strategic_plugins._models.affine.tables import dense, is_sparse, reaches
 from strategic_plugins._rules import FeatureRules
 from strategic_plugins._rules.domains import domains
-from strategic_plugins._worst_error.curves import feature_shares
+from strategic_plugins._shared.arrays import dense, is_sparse
 
 # Past this many movers, or this many of their values, they are a sample.
 _MOST_MOVERS, _MOST_VALUES = 2_000, 1 << 20
@@ -118,7 +118,7 @@ class _Movers:
         """Each feature's part in the squared lengths of the moves. A new level is one step."""
         moves, levels = np.nan_to_num(self.after - self.before), list(game.model.levels)
         moves[:, levels] = moves[:, levels] != 0
-        reach = reaches(worst.cost)
+        reach = worst.cost.reaches
         return np.asarray(self.weight @ (moves / np.where(reach > 0, reach, np.inf)) ** 2)
 
 

@@ -1,0 +1,1 @@
+"""The moves that people can make, whatever model they face."""

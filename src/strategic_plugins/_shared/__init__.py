@@ -1,0 +1,1 @@
+"""What every other room may use: arrays, tables and tolerances."""
