@@ -174,7 +174,11 @@ def test_a_gap_stays_without_any_rules():
 @pytest.mark.parametrize(
     ("cause", "costs", "step"),
     [
-        ("'purpose' can move, but holds text", CostModel(costs_with().uncertainty_set), prepare()),
+        (
+            "the text .* in the column 'purpose'.*has a reach",
+            CostModel(costs_with().uncertainty_set),
+            prepare(),
+        ),
         ("'purpose'.*every listed level.*boat", costs_with([*PURPOSES, "boat"]), prepare()),
         ("finite numbers.*NaN", costs_with(), prepare(numbers=FunctionTransformer())),
     ],

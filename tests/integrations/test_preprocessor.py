@@ -112,7 +112,7 @@ def test_names_match_in_any_order_and_others_are_ignored(fitted):
         assert again.solution_.objective == pytest.approx(fitted.solution_.objective, abs=2e-6)
     plain = StrategicClassifier(COSTS).fit(X, y)
     assert plain.score(X[["age", "income", "cards"]].assign(id="a"), y) == plain.score(X, y)
-    with pytest.raises(InputError, match="lacks the column 'town'"):
+    with pytest.raises(InputError, match=r"lacks the columns \['town'\]"):
         fitted.predict(RAW.drop(columns="town"))
 
 

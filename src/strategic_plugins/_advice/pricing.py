@@ -173,7 +173,7 @@ def price_moves(X_before: object, X_after: object, costs: CostModel | Cost) -> P
     keys, cost = list(pairs), costs.extremes(np.ones(len(pairs)))[1]
     reach, levels = costs.farthest(len(keys)), getattr(cost.actions, "levels", {})
     read = [
-        read_pair(key, pairs[key], levels.get(key, levels.get(j)), bool(reach[j]))
+        read_pair(pairs[key], levels.get(key, levels.get(j)), bool(reach[j]))
         for j, key in enumerate(keys)
     ]
     before, after, noise, changed = map(np.column_stack, zip(*read, strict=True))

@@ -18,6 +18,7 @@ from strategic_core import (
     checks,
     default_registry,
 )
+from strategic_plugins._shared.tables import RawTable, as_frame, names_of
 
 
 @attrs.frozen(init=False)
@@ -230,17 +231,14 @@ def _labelled(labels: tuple[object, object], margins: Floats) -> NDArray[Any]:
 
 def _model_input(adapter: Any, X: Any) -> Any:
     """X cut to the columns that the model reads, in its order, as an adapter expects it."""
-    X = X.to_pandas() if hasattr(X, "column_names") else X
+    X = as_frame(X)
     if not hasattr(X, "shape"):
         numbers = np.asarray(X)
         X = numbers if numbers.dtype.kind in "biuf" else np.array(X, dtype=object)
     if (wanted := checks.names("The model's columns", adapter.columns)) is None:
         return X
     if hasattr(X, "columns"):
-        own = {str(name): name for name in X.columns}
-        for name in (name for name in wanted if name not in own):
-            raise InputError(f"X lacks the column {name!r}, which the model reads.")
-        return X[[own[name] for name in wanted]]
+        return RawTable(X, names_of(X)).selected(wanted)
     trained_on = checks.names("The model's columns", getattr(adapter, "all_columns", None))
     if trained_on and X.shape[1:] == (len(trained_on),) and trained_on != wanted:
         return X[:, [trained_on.index(name) for name in wanted]]

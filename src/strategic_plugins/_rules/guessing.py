@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 import scipy
 
-from strategic_core import Floats, InputError, InputTypeError
+from strategic_core import Floats, InputError
+from strategic_plugins._shared.tables import RawColumn, RawTable
 
 # Larger whole numbers are amounts more often than counts, and rounding them matters little.
 _LARGEST_COUNT = 100
@@ -30,34 +31,15 @@ class Guess:
     suspects: dict[int, tuple[float, ...]]
 
 
-def checked_table(X: Any) -> Any:
-    """X as an array, a sparse array or a frame, with rows and columns."""
-    if hasattr(X, "__dask_graph__"):
-        raise InputTypeError(
-            "FeatureRules.from_data reads X in memory. Pass a sample of the Dask data, or state "
-            "the rules yourself."
-        )
-    if not scipy.sparse.issparse(X) and not hasattr(type(X), "columns"):
-        X = _array(X)
-    elif not scipy.sparse.issparse(X) and not hasattr(X, "iloc") and not hasattr(X, "get_column"):
-        raise InputTypeError(
-            f"FeatureRules.from_data cannot read a {type(X).__name__}. Pass an array, or a pandas "
-            "or polars DataFrame."
-        )
-    if len(X.shape) != 2 or 0 in X.shape:
-        raise InputError(f"X must have rows and columns, but its shape is {X.shape}.")
-    return X
-
-
-def guess(X: Any, codes: Mapping[int, Sequence[float]]) -> Guess:
+def guess(table: RawTable, codes: Mapping[int, Sequence[float]]) -> Guess:
     """A floor at zero, 0/1 flags and small counts. Text, gaps and stated `codes` do not count."""
     suspects = {}
-    if scipy.sparse.issparse(X):
-        least, greatest, whole = _sparse_summary(X, codes)
+    if scipy.sparse.issparse(table.X):
+        least, greatest, whole = _sparse_summary(table.X, codes)
     else:
-        least, greatest = np.full((2, X.shape[1]), np.nan)
-        whole = np.zeros(X.shape[1], bool)
-        for j, column in enumerate(map(_numbers, _columns(X))):
+        least, greatest = np.full((2, table.shape[1]), np.nan)
+        whole = np.zeros(table.shape[1], bool)
+        for j, column in enumerate(map(_finite_numbers, table.columns())):
             values, counts = np.unique(
                 column[~np.isin(column, codes.get(j, ()))], return_counts=True
             )
@@ -111,33 +93,10 @@ def _sparse_summary(X: Any, codes: Mapping[int, Sequence[float]]) -> tuple[Any, 
     return least, greatest, fraction == 0
 
 
-def _array(X: Any) -> Any:
-    if isinstance(X, np.ndarray):
-        return X if isinstance(X, np.ma.MaskedArray) else np.asarray(X)
+def _finite_numbers(column: RawColumn) -> Floats:
+    """There are none in a column that holds anything but numbers and gaps."""
     try:
-        # Among text, NumPy would make text of the numbers too.
-        return table if (table := np.asarray(X)).dtype.kind not in "US" else np.array(X, object)
-    except ValueError:
-        raise InputError("X must be a table, with rows of one length.") from None
-
-
-def _columns(X: Any) -> Iterator[Any]:
-    if hasattr(X, "iloc"):
-        return (X.iloc[:, position] for position in range(X.shape[1]))
-    return (X[name] for name in X.columns) if hasattr(X, "columns") else iter(X.T)
-
-
-def _numbers(column: Any) -> Any:
-    values = column.compressed() if isinstance(column, np.ma.MaskedArray) else np.asarray(column)
-    if values.dtype.kind == "O":
-        present = [v for v in values if v is not None and type(v).__name__ != "NAType"]
-        try:
-            values = np.array(
-                [] if any(isinstance(v, str | bytes) for v in present) else present, float
-            )
-        except (TypeError, ValueError, OverflowError):
-            return np.empty(0)
-    if values.dtype.kind not in "biuf" or values.ndim != 1:
+        values = column.numbers(infinite=True)
+    except InputError:
         return np.empty(0)
-    values = values.astype(np.float64)
     return values[np.isfinite(values)]

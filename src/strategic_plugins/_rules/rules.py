@@ -22,6 +22,7 @@ from strategic_plugins._rules.stating import (
     checked_levels,
     checked_step,
 )
+from strategic_plugins._shared.tables import RawTable
 
 _Pair: TypeAlias = Sequence[float | None]
 _Keys: TypeAlias = Iterable[object]
@@ -178,16 +179,16 @@ class FeatureRules:
         InputError
             If X is no table in memory, or the rules are invalid.
         """
-        X = guessing.checked_table(X)
-        own = checks.names("X.columns", getattr(X, "columns", None))
-        names = Names.of(own if columns is None else columns, X.shape[1])
+        table = RawTable.of(X, sparse=True)
+        own = table.names
+        names = Names.of(own if columns is None else columns, table.shape[1])
         if own not in (None, names.columns):
             raise InputError(
                 f"X has the columns {own!r:.200}, but columns= differs. It is for an array, so "
                 "leave it out."
             )
         stated_codes = dict(names.each("codes", codes, checked_codes))
-        guess = guessing.guess(X, stated_codes)
+        guess = guessing.guess(table, stated_codes)
         # What the caller states of a column replaces a guess that would contradict it.
         levels = names.by_position("categories", categories) | names.by_position("ordered", ordered)
         fractional = {j for j, size in names.each("step", step, checked_step) if size % 1}

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats, Indices, InputError
-from strategic_plugins._scorecard.table import RawTable
+from strategic_plugins._shared.tables import RawColumn
 
 GAP, OTHER = "(gap)", "(other)"
 
@@ -27,8 +27,8 @@ class NumberBins:
     def size(self) -> int:
         return len(self.edges) + len(self.codes) + 2
 
-    def read(self, table: RawTable, place: int) -> Indices:
-        return self.of_values(table.numbers(place))
+    def read(self, column: RawColumn) -> Indices:
+        return self.of_values(column.numbers())
 
     def of_values(self, values: Floats) -> Indices:
         bins = np.searchsorted(self.edges, values, side="right")
@@ -54,9 +54,9 @@ class LevelBins:
     def size(self) -> int:
         return len(self.levels) + 2
 
-    def read(self, table: RawTable, place: int) -> Indices:
-        distinct, positions = table.levels(place)
-        self._require_same_kind(distinct, table.name(place))
+    def read(self, column: RawColumn) -> Indices:
+        distinct, positions = column.levels()
+        self._require_same_kind(distinct, column.name)
         index = {level: bin for bin, level in enumerate(self.levels)} | {None: self.size - 1}
         bins: Indices = np.array([index.get(each, self.size - 2) for each in distinct])[positions]
         return bins
@@ -105,10 +105,10 @@ def quantile_bins(values: Floats, weight: Floats, codes: Sequence[float], count:
 
 
 def common_levels(
-    table: RawTable, place: int, weight: Floats, listed: Sequence[object], least: float
+    column: RawColumn, weight: Floats, listed: Sequence[object], least: float
 ) -> LevelBins:
     """The `listed` levels in their order, then the others that have the `least` weight or more."""
-    distinct, positions = table.levels(place)
+    distinct, positions = column.levels()
     common = np.bincount(positions, weight) >= least
     others = {distinct[k] for k in np.flatnonzero(common)} - {None, *listed}
     return LevelBins((*listed, *sorted(others, key=lambda each: (isinstance(each, str), each))))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from strategic_core import Floats, InputError, InputTypeError, LinearClassifier, checks
 from strategic_plugins._scorecard.bins import Bins, LevelBins, NumberBins
-from strategic_plugins._scorecard.table import RawTable
+from strategic_plugins._shared.tables import RawTable
 
 if TYPE_CHECKING:
     import pandas
@@ -123,9 +123,17 @@ class Scorecard:
             If X lacks a column, or holds text or infinity where numbers belong.
         """
         table = RawTable.of(X)
-        places, scores = table.places(self.columns, len(self._bins)), np.zeros(table.shape[0])
-        for bins, points, place in zip(self._bins, self._points, places, strict=True):
-            scores += np.array(points)[bins.read(table, place)]
+        by_name = self.columns if table.names else None
+        if not by_name and table.shape[1] != len(self._bins):
+            raise InputError(
+                f"The scorecard has {len(self._bins)} features, but X has {table.shape[1]} "
+                "columns. Give X the features that it was made for."
+            )
+        scores = np.zeros(table.shape[0])
+        for bins, points, column in zip(
+            self._bins, self._points, table.columns(by_name), strict=True
+        ):
+            scores += np.array(points)[bins.read(column)]
         return scores + self.intercept
 
     def predict(self, X: object) -> NDArray[Any]:

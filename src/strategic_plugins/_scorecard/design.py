@@ -48,20 +48,20 @@ class BinnedRows:
         n_ordered, values = [], np.full(table.shape, np.nan, order="F")
         members = np.empty(table.shape, np.intp)
         for j, key in enumerate(map(str, rules.get("columns") or range(table.shape[1]))):
-            listed = categories.get(key) or ordered.get(key) or ()
-            if listed or (not movable[j] and key not in codes and table.holds_levels(j)):
-                bins.append(common_levels(table, j, weight, listed, _LEAST_ROWS / data.n_rows))
-                members[:, j] = bins[j].read(table, j)
+            column, listed = table.column(j), categories.get(key) or ordered.get(key) or ()
+            if listed or (not movable[j] and key not in codes and column.holds_levels()):
+                bins.append(common_levels(column, weight, listed, _LEAST_ROWS / data.n_rows))
+                members[:, j] = bins[j].read(column)
                 values[:, j] = np.where(members[:, j] < len(listed), members[:, j], np.nan)
                 n_ordered.append(len(ordered.get(key, ())))
             else:
-                values[:, j] = table.numbers(j)
+                values[:, j] = column.numbers()
                 bins.append(cut := quantile_bins(values[:, j], weight, codes.get(key, ()), n_bins))
                 members[:, j] = cut.of_values(values[:, j])
                 n_ordered.append(len(cut.edges) + 1)
             if data.signs[j] and not n_ordered[j]:
                 raise InputError(
-                    f"signs has a sign for the column {table.name(j)}, whose levels have no order. "
+                    f"signs has a sign for the column {column.name}, whose levels have no order. "
                     "List them in FeatureRules(ordered=...), or leave the sign out."
                 )
         if isinstance(actions, FeatureRules):

@@ -9,7 +9,7 @@ import numpy as np
 
 from strategic_core import Cost, CostModel, Floats, InputError, LinearClassifier, Problem, checks
 from strategic_plugins._costs.box import BoxSet
-from strategic_plugins._scorecard.table import RawTable
+from strategic_plugins._shared.tables import RawTable
 
 
 @attrs.frozen(eq=False)
@@ -48,8 +48,7 @@ class TrainingSet:
 def _in_order(costs: CostModel, table: RawTable) -> CostModel:
     checks.instance("costs", costs, CostModel)
     if table.names and costs.columns and table.names != costs.columns:
-        if missing := [name for name in costs.columns if name not in table.names]:
-            raise InputError(f"X lacks the columns {missing!r:.300} of the costs.")
+        table.places(costs.columns)  # It refuses a name that is missing or repeats.
         if unknown := [name for name in table.names if name not in costs.columns]:
             raise InputError(
                 f"X has the columns {unknown!r:.300}, unknown to the costs. Drop them, or name "

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import copy
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
 import attrs
@@ -19,49 +18,28 @@ from strategic_core import (
     InputError,
     InputTypeError,
     LinearClassifier,
-    MissingExtraError,
     OuterSolver,
     Problem,
     Solution,
-    StrategicError,
     StrategicWarning,
     audit,
-    checks,
     fit,
 )
 from strategic_plugins import BoxSet, harden, refine
 from strategic_plugins._dask.order import is_lazy
-from strategic_plugins.sklearn._preprocessing.design import (
-    Design,
-    collected,
-    in_memory,
-    require_transformer,
-)
+from strategic_plugins._shared.tables import RawTable, collected
+from strategic_plugins.sklearn._estimator import Labels, StrategicEstimator
+from strategic_plugins.sklearn._preprocessing.design import Design, require_transformer
 from strategic_plugins.sklearn._preprocessing.signs import table_signs
 from strategic_plugins.sklearn._preprocessing.table import training_table
 from strategic_plugins.sklearn._preprocessing.tied import TiedWeights
 
-try:
-    from sklearn.base import BaseEstimator, ClassifierMixin, clone
-    from sklearn.exceptions import NotFittedError
-    from sklearn.utils.multiclass import type_of_target
-    from sklearn.utils.validation import column_or_1d, validate_data
-except ImportError as error:
-    raise MissingExtraError(
-        f"This needs scikit-learn 1.6 or later, not "
-        f"{checks.extra('sklearn', name='sklearn').__version__}. "
-        "Install it with: pip install --upgrade scikit-learn"
-    ) from error
-
-_Labels = np.ndarray[tuple[int, ...], np.dtype[np.generic]]
-_NO_LABELS = "no_validation"
+# isort: split
+# After `_estimator`, which says how to install scikit-learn if it is missing.
+from sklearn.base import clone
 
 
-class _NotFittedError(StrategicError, NotFittedError):  # type: ignore[misc]
-    pass
-
-
-class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+class StrategicClassifier(StrategicEstimator):
     """A binary linear classifier for people who game it. Its `score` is taken after gaming.
 
     Parameters
@@ -123,9 +101,10 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     True
     """
 
+    _RESULT = "classifier_"
     classifier_: LinearClassifier
     solution_: Solution
-    classes_: _Labels
+    classes_: Labels
     # The defaults of what older pickles lack.
     preprocessor: Any = None
     signs: Any = None
@@ -183,10 +162,10 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         """
         if not isinstance(self.refine, bool | np.bool_):
             raise InputTypeError(f"refine must be True or False, not {self.refine!r:.60}.")
-        X = collected(X) if self.preprocessor is None else in_memory(X)
-        costs, classes = self._costs(), _sorted_classes(y)
-        wanted = classes[-1] if self.pos_label is None and len(classes) else self.pos_label
+        X = collected(X) if self.preprocessor is None else RawTable.of(X).X
+        costs, (classes, wanted) = self._costs(), self._labels(y)
         self._check_data(X, y, sample_weight, classes, wanted)
+        self._check_labels(y, classes)
         design, table, signs, tie = None, X, self.signs, None
         if self.preprocessor is not None:
             y = y if getattr(y, "ndim", None) == 1 and not is_lazy(y) else np.ravel(np.asarray(y))
@@ -218,58 +197,12 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             model = refine(model, table, y, costs, signs=signs, ridge=self.ridge, **options)
         elif self.refine:
             model = harden(model, table, y, costs, **options)
-        validate_data(self, X, skip_check_array=True)
-        self.classifier_, self.solution_, self.classes_ = model, solution, classes
+        self._keep(model, X, classes)
+        self.solution_ = solution
         self.preprocessor_ = design and design.preprocessor
         # As plain values, so that a pickle names no private class.
         self._design = design and attrs.asdict(design, recurse=False)
         return self
-
-    def decision_function(self, X: object) -> Floats:
-        """The score of each row as it stands, positive towards `classes_[1]`.
-
-        Parameters
-        ----------
-        X : array, sparse matrix or frame of shape (n_rows, n_features)
-            Rows with the columns that `fit` had.
-
-        Returns
-        -------
-        ndarray of shape (n_rows,)
-            The scores.
-
-        Raises
-        ------
-        InputError
-            If X lacks a column, or holds a value that the estimator cannot take.
-        """
-        sign, X = self._sign(), collected(X)
-        if design := getattr(self, "_design", None):
-            return sign * Design(**design).scores(self.classifier_, X)
-        with self._checking(X):
-            return sign * self.classifier_.decision_function(X)
-
-    def predict(self, X: object) -> _Labels:
-        """The label of each row as it stands. A row on the boundary gets the wanted one.
-
-        Parameters
-        ----------
-        X : array, sparse matrix or frame of shape (n_rows, n_features)
-            Rows with the columns that `fit` had.
-
-        Returns
-        -------
-        ndarray of shape (n_rows,)
-            One of `classes_` for each row. To let people game first, use `respond`.
-
-        Raises
-        ------
-        InputError
-            If X lacks a column, or holds a value that the estimator cannot take.
-        """
-        scores = self.decision_function(X)
-        labels: _Labels = self.classes_.take(scores >= 0 if self._sign() > 0 else scores > 0)
-        return labels
 
     def score(self, X: object, y: object, sample_weight: object = None) -> float:
         """The accuracy once these people have gamed, at the worst cost in `costs`.
@@ -296,7 +229,7 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             If X lacks a column, or holds a value that the estimator cannot take.
         """
         model, preprocessed = self._fitted(), getattr(self, "_design", None)
-        X = in_memory(X) if preprocessed else collected(X)
+        X = RawTable.of(X).X if preprocessed else collected(X)
         with contextlib.nullcontext() if preprocessed else self._checking(X):
             report = audit(
                 self if preprocessed else model, X, y, self._costs(), sample_weight=sample_weight
@@ -317,15 +250,23 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
         # Accuracy on ungamed rows is not the aim. Only the defaults reach scikit-learn's marks.
         tags.classifier_tags.poor_score = self.costs is not None or self.refine is not False
         tags.input_tags.sparse = self.preprocessor is None
         tags.input_tags.allow_nan = self.preprocessor is not None
         return tags
 
+    def _scores(self, X: object) -> Floats:
+        if design := getattr(self, "_design", None):
+            return Design(**design).scores(self.classifier_, X)
+        with self._checking(X := collected(X)):
+            return self.classifier_.decision_function(X)
+
+    def _takes_text(self) -> bool:
+        return bool(getattr(getattr(self.costs, "actions", None), "levels", None))
+
     def _check_data(
-        self, X: Any, y: object, sample_weight: object, classes: _Labels, wanted: object
+        self, X: Any, y: object, sample_weight: object, classes: Labels, wanted: object
     ) -> None:
         costs = self._costs()
         if not isinstance(costs, CostModel):
@@ -343,17 +284,6 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             )
         with self._checking(X, y, reset=True):
             Problem.from_data(X, y, costs, sample_weight=sample_weight, pos_label=wanted)
-        if not len(classes):
-            raise InputTypeError("y mixes labels that cannot be sorted; give them all one type.")
-        column_or_1d(y, warn=True)
-        if self.pos_label is None and classes.tolist() not in ([-1, 1], [0, 1]):
-            # The library's own `fit` refuses, but scikit-learn requires any two labels to work.
-            warnings.warn(
-                f"y has the labels {classes.tolist()}, so the last is taken as the outcome that "
-                "people want. Set pos_label to say which it is.",
-                StrategicWarning,
-                stacklevel=3,
-            )
         if unnamed:
             warnings.warn(
                 "X has no column names, so those of the costs go by position, and an earlier step "
@@ -385,66 +315,4 @@ class StrategicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             raise AttributeError(
                 "Behind a preprocessor, or with levels, the weights are not X's; see classifier_."
             )
-        return self._fitted()
-
-    def _costs(self) -> CostModel:
-        if isinstance(self.costs, Cost):
-            return CostModel.from_cost(self.costs)
-        return CostModel(BoxSet(1, 4)) if self.costs is None else self.costs
-
-    def _fitted(self) -> LinearClassifier:
-        if not hasattr(self, "classifier_"):
-            raise _NotFittedError(f"This {type(self).__name__} is not fitted yet; call fit first.")
         return self.classifier_
-
-    def _sign(self) -> float:
-        labels = self._fitted().labels
-        return -1.0 if labels and labels[1] == self.classes_[0] else 1.0
-
-    @contextlib.contextmanager
-    def _checking(self, X: object, y: object = _NO_LABELS, reset: bool = False) -> Iterator[None]:
-        """The library checks the data within the block, which needs no copy and names the row.
-
-        scikit-learn then checks the column names, unless the costs have them matched by name. On
-        a fault, its own words are added.
-        """
-        named = hasattr(X, "columns") and getattr(self.costs, "columns", None)
-        if named and not reset and self._fitted().columns:
-            yield
-            return
-        scratch = copy.copy(self)
-        try:
-            yield
-        except InputError as ours:
-            has_text = getattr(getattr(self.costs, "actions", None), "levels", None)
-            if has_text or (theirs := _objection(scratch, X, y, reset)) is None:
-                raise
-            kind = InputTypeError if isinstance(theirs, TypeError) else type(ours)
-            raise kind(f"{ours}\nIn scikit-learn's words: {theirs}") from None
-        try:
-            validate_data(scratch, X, reset=reset, skip_check_array=True)
-        except (TypeError, ValueError) as error:
-            kind = InputTypeError if isinstance(error, TypeError) else InputError
-            raise kind(f"X: {error}") from None
-
-
-def _objection(estimator: object, X: object, y: object, reset: bool) -> Exception | None:
-    with np.errstate(all="ignore"), np.printoptions(threshold=6, edgeitems=1):
-        try:
-            validate_data(estimator, X, y, reset=reset, accept_sparse=True, ensure_all_finite=False)
-            if y is not _NO_LABELS and (kind := type_of_target(y)) != "binary":
-                return ValueError(f"Only binary classification is supported. y is {kind}.")
-        except (TypeError, ValueError) as error:
-            return error
-        except Warning:  # The caller's filters raise it, but our own error says more.
-            pass
-    return None
-
-
-def _sorted_classes(y: object) -> _Labels:
-    """Empty if they cannot be sorted; the library's checks then tell why."""
-    try:
-        classes: _Labels = np.unique(np.asarray(y))
-    except (TypeError, ValueError):
-        return np.empty(0)
-    return classes

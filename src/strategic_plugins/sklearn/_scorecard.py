@@ -2,40 +2,21 @@
 
 from __future__ import annotations
 
-import contextlib
-import copy
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from strategic_core import (
-    Cost,
-    CostModel,
-    Floats,
-    InputError,
-    InputTypeError,
-    StrategicWarning,
-    audit,
-    checks,
-)
-from strategic_plugins import BoxSet
+from strategic_core import Cost, CostModel, Floats, audit, checks
 from strategic_plugins._scorecard.card import Scorecard
 from strategic_plugins._scorecard.sample import TrainingSet
-from strategic_plugins._scorecard.table import RawTable
 from strategic_plugins._scorecard.training import train
-from strategic_plugins.sklearn._classifier import _NotFittedError, _sorted_classes
-
-# isort: split
-# After `_classifier`, which says how to install scikit-learn if it is missing.
-from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils.multiclass import type_of_target
-from sklearn.utils.validation import check_array, column_or_1d, validate_data
+from strategic_plugins._shared.tables import RawTable, as_frame
+from strategic_plugins.sklearn._estimator import StrategicEstimator
 
 
-class StrategicScorecard(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+class StrategicScorecard(StrategicEstimator):
     """A scorecard for people who game it. It takes the raw table, with gaps, codes and text.
 
     Its points rise or fall steadily in each column that can move. The search is local and
@@ -80,6 +61,7 @@ class StrategicScorecard(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     True
     """
 
+    _RESULT = "scorecard_"
     scorecard_: Scorecard
     classes_: NDArray[Any]
 
@@ -126,12 +108,10 @@ class StrategicScorecard(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         """
         n_bins = checks.integer("n_bins", self.n_bins, at_least=2, at_most=1_000)
         shrinkage = checks.number("shrinkage", self.shrinkage, above=0)
-        classes = _sorted_classes(y)
-        wanted = classes[-1] if self.pos_label is None and len(classes) else self.pos_label
-        with self._in_both_words(X, y, reset=True):
-            table = RawTable.of(X)
+        classes, wanted = self._labels(y)
+        with self._checking(X := as_frame(X), y, reset=True):
             data = TrainingSet.of(
-                table,
+                RawTable.of(X),
                 np.asarray(y) if hasattr(y, "__array__") and not hasattr(y, "shape") else y,
                 self._costs(),
                 sample_weight=sample_weight,
@@ -139,62 +119,9 @@ class StrategicScorecard(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 pos_label=wanted,
                 signs=self.signs,
             )
-            if not len(classes):
-                raise InputTypeError("y mixes labels that cannot be sorted; give them one type.")
-            column_or_1d(y, warn=True)
-            card = train(data, n_bins=n_bins, shrinkage=shrinkage)
-        if self.pos_label is None and classes.tolist() not in ([-1, 1], [0, 1]):
-            warnings.warn(
-                f"y has the labels {classes.tolist()}, so the last is taken as the outcome that "
-                "people want. Set pos_label to say which it is.",
-                StrategicWarning,
-                stacklevel=2,
-            )
-        validate_data(self, table.X, skip_check_array=True)
-        self.scorecard_, self.classes_ = card, classes
+        self._check_labels(y, classes)
+        self._keep(train(data, n_bins=n_bins, shrinkage=shrinkage), X, classes)
         return self
-
-    def decision_function(self, X: object) -> Floats:
-        """The score of each row as it stands, positive towards `classes_[1]`.
-
-        Parameters
-        ----------
-        X : frame or dense array of shape (n_rows, n_features)
-            Rows with the columns that `fit` had.
-
-        Returns
-        -------
-        ndarray of shape (n_rows,)
-            The points of `scorecard_`, negated if people want `classes_[0]`.
-
-        Raises
-        ------
-        InputError
-            If X lacks a column, or holds text or infinity where numbers belong.
-        """
-        scores = self._points(X)
-        return scores if self._wants_last() else -scores
-
-    def predict(self, X: object) -> NDArray[Any]:
-        """The label of each row as it stands. A row on the boundary gets the wanted one.
-
-        Parameters
-        ----------
-        X : frame or dense array of shape (n_rows, n_features)
-            Rows with the columns that `fit` had.
-
-        Returns
-        -------
-        ndarray of shape (n_rows,)
-            One of `classes_` for each row. To let people game first, use `respond`.
-
-        Raises
-        ------
-        InputError
-            If X lacks a column, or holds text or infinity where numbers belong.
-        """
-        accepted = self._points(X) >= 0
-        return np.asarray(self.classes_.take(accepted == self._wants_last()))
 
     def score(self, X: object, y: object, sample_weight: object = None) -> float:
         """The accuracy once these people have gamed, at the worst cost in `costs`.
@@ -218,7 +145,7 @@ class StrategicScorecard(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         InputError
             If X lacks a column, or holds text or infinity where numbers belong.
         """
-        self._points(X)  # It checks X as `predict` does.
+        self.decision_function(X)  # It checks X as `predict` does.
         card, X = self._fitted(), RawTable.of(X).X
         return 1 - audit(card, X, y, self._costs(), sample_weight=sample_weight).worst_error
 
@@ -231,56 +158,17 @@ class StrategicScorecard(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             By name if X had names, else by position: the least value of each interval but the
             first.
         """
-        card = self._fitted()
+        card: Scorecard = self._fitted()
         if card.columns is None or hasattr(self, "feature_names_in_"):
             return card.bin_edges()
         return {card.columns.index(str(key)): each for key, each in card.bin_edges().items()}
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
         tags.classifier_tags.poor_score = True  # Accuracy on ungamed rows is not the aim.
         tags.input_tags.allow_nan = True
         return tags
 
-    def _points(self, X: object) -> Floats:
-        card = self._fitted()
-        with self._in_both_words(X, None, reset=False):
-            X = RawTable.of(X).X
-            if not (hasattr(X, "columns") and getattr(self.costs, "columns", None)):
-                self._require_same_columns(X)  # Else the costs have them matched by name.
-            return card.decision_function(X)
-
-    def _require_same_columns(self, X: object) -> None:
-        try:
-            validate_data(self, X, reset=False, skip_check_array=True)
-        except ValueError as error:
-            raise InputError(f"X: {error}") from None
-
-    def _costs(self) -> CostModel | Cost:
-        return CostModel(BoxSet(1, 4)) if self.costs is None else self.costs
-
-    def _fitted(self) -> Scorecard:
-        if not hasattr(self, "scorecard_"):
-            raise _NotFittedError(f"This {type(self).__name__} is not fitted yet; call fit first.")
-        return self.scorecard_
-
-    def _wants_last(self) -> bool:
-        return bool(self._fitted().labels[1] == self.classes_[1])
-
-    @contextlib.contextmanager
-    def _in_both_words(self, X: object, y: object, *, reset: bool) -> Iterator[None]:
-        """To an error of ours about the shape of X or the kind of y, add scikit-learn's own."""
-        try:
-            yield
-        except InputError as ours:
-            try:
-                check_array(X, dtype=None, ensure_all_finite=False, accept_sparse=True)
-                if reset and y is None:
-                    validate_data(copy.copy(self), X, y, skip_check_array=True)
-                if reset and (kind := type_of_target(y)) != "binary":
-                    raise ValueError(f"Only binary classification is supported. y is {kind}.")
-            except (TypeError, ValueError, Warning) as theirs:
-                kind = InputError if isinstance(theirs, ValueError) else type(ours)
-                raise kind(f"{ours}\nIn scikit-learn's words: {theirs!s:.400}") from None
-            raise
+    def _scores(self, X: object) -> Floats:
+        with self._checking(X := as_frame(X)):
+            return self.scorecard_.decision_function(X)

@@ -13,6 +13,7 @@ import scipy
 
 from strategic_core import Floats, InputError, InputTypeError, LinearClassifier, checks
 from strategic_plugins._shared.arrays import dense
+from strategic_plugins._shared.tables import RawTable, names_of
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -39,7 +40,7 @@ class Design:
     kept: tuple[int, ...] = ()
 
     def scores(self, classifier: LinearClassifier, X: Any) -> Floats:
-        X = in_memory(X)
+        X = RawTable.of(X).X
         if isinstance(X, np.ndarray) and X.shape[1] == len(self.labels):
             X = checks.extra("pandas", name="sklearn").DataFrame(X, columns=list(self.labels))
         if self.named and not hasattr(X, "columns"):
@@ -60,44 +61,30 @@ class Design:
                 X = X if _is_sampler(step) else step.transform(X)
         return numeric(X, self.preprocessor, n_rows)
 
-    def columns(self, X: Any, names: Sequence[str]) -> list[Any]:
-        places = self._places(X, names)
-        if hasattr(X, "iloc"):
-            return [column for _, column in X.iloc[:, places].items()]
-        return [X[:, place] for place in places]
+    def table(self, X: Any) -> RawTable:
+        """An array's columns go by the names of the `inputs`."""
+        return RawTable(X if self.named else np.asarray(X), names_of(X) or self.inputs)
 
     def _input(self, X: Any, changes: Mapping[str, Any]) -> Any:
         """A copy, since a step with copy=False writes to its input."""
-        places = self._places(X, self.inputs)
+        X = self.table(X).selected(self.inputs)
         new = {j: changes[name] for j, name in enumerate(self.inputs) if name in changes}
         if not self.named:
-            X = np.asarray(X)[:, places]
             numbers = all(each.dtype.kind in "biuf" for each in (X, *new.values()))
             X = X.astype(np.float64 if numbers else object) if new else X
             for j, values in new.items():
                 X[:, j] = values
             return X
         if not hasattr(X, "iloc"):
-            return _polars_with(X[:, places], new)
-        X = _pandas_with(X.iloc[:, places], new)
+            return _polars_with(X, new)
+        X = _pandas_with(X, new)
         return X.reset_index(drop=True) if self.renumber else X
-
-    def _places(self, X: Any, names: Sequence[str]) -> list[int]:
-        given = names_of(X) or self.inputs
-        first: dict[str, int] = {}
-        repeated = {name for j, name in enumerate(given) if first.setdefault(name, j) != j}
-        for name in names:
-            if name not in first:
-                hint = checks.unknown_name("column", name, given)
-                raise InputError(f"X lacks the column {name!r} of the estimator. {hint}")
-            if name in repeated:
-                raise InputError(f"The column names of X repeat ({name!r:.60}). Rename them.")
-        return [first[name] for name in names]
 
     def _older_table(self, X: Any) -> Any:
         held = np.full((X.shape[0], len(self.raw)), self.reference)
         outputs = self.outputs(X, dict(zip(self.raw, held.T, strict=True)))
-        values = np.array(self.columns(X, self.raw), dtype=np.float64).T.reshape(held.shape)
+        columns = [column.given for column in self.table(X).columns(self.raw)]
+        values = np.array(columns, dtype=np.float64).T.reshape(held.shape)
         return joined(values, outputs[:, list(self.kept)])
 
 
@@ -201,25 +188,6 @@ def _polars_with(frame: Any, new: Mapping[int, Any]) -> Any:
     return type(frame)(columns)
 
 
-def collected(X: Any) -> Any:
-    """A polars LazyFrame is run once, here, and not by everyone who asks for its columns."""
-    return X.collect() if hasattr(X, "collect_schema") and hasattr(X, "collect") else X
-
-
-def in_memory(X: Any) -> Any:
-    X = X.to_pandas() if hasattr(type(X), "column_names") else collected(X)  # An Arrow table.
-    if scipy.sparse.issparse(X) or hasattr(X, "__dask_graph__"):
-        raise InputTypeError(
-            "With a preprocessor, X must be a pandas or polars frame or a dense array, not a "
-            f"{type(X).__name__}. Transform it first, and state the costs for the result."
-        )
-    if not hasattr(X, "columns") and not isinstance(X, np.ndarray):
-        X = np.array(X, dtype=object)
-    if len(X.shape) != 2 or 0 in X.shape:
-        raise InputError(f"X must have rows and columns, but its shape is {X.shape}.")
-    return X
-
-
 def numeric(outputs: Any, preprocessor: Any, n_rows: int) -> Any:
     shape = np.shape(outputs)
     if len(shape) != 2 or shape[0] != n_rows:
@@ -252,10 +220,6 @@ def output_names(preprocessor: Any, count: int, taken: Sequence[str]) -> list[st
         names = [f"output {j}" for j in range(count)]
     clashes = set(taken)
     return [f"preprocessor__{name}" if name in clashes else name for name in names]
-
-
-def names_of(X: Any) -> tuple[str, ...] | None:
-    return checks.names("X.columns", getattr(X, "columns", None))
 
 
 def take(X: Any, rows: Any) -> Any:

@@ -9,18 +9,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from strategic_core import (
-    CostModel,
-    Floats,
-    IncompatibleError,
-    InputError,
-    LinearClassifier,
-    LpNorm,
-    Norm,
-)
+from strategic_core import CostModel, Floats, IncompatibleError, LpNorm, Norm
 from strategic_plugins._costs.box import BoxSet
 from strategic_plugins._rules import FeatureRules
 from strategic_plugins._rules.stating import OTHER
+from strategic_plugins._shared.tables import RawColumn
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -62,42 +55,18 @@ class Movable:
         return np.where(np.isnan(values), self.given[: len(values)], listed)
 
 
-def read_movable(name: str, column: Any, stated: Mapping[str, Any]) -> Movable:
+def read_movable(name: str, column: RawColumn, stated: Mapping[str, Any]) -> Movable:
     """`stated` are the arguments of the rules."""
     unordered = stated.get("categories", {}).get(name, ())
     levels = tuple(unordered or stated.get("ordered", {}).get(name, ()))
-    given = np.asarray(column)
-    if levels:
-        given = np.array(column.to_list() if hasattr(column, "to_list") else column, dtype=object)
-        positions = {level: j for j, level in enumerate(levels)}
-        values = np.array([positions.get(entry, np.nan) for entry in given], dtype=np.float64)
-    else:
-        values = _numbers(name, given)
+    if levels:  # Beside a gap, an array would have made floats of whole numbers.
+        listed = column.given.to_list() if hasattr(column.given, "to_list") else column.given
+        column = attrs.evolve(column, values=np.array(listed, dtype=object))
+    given, values = column.values, column.positions(levels) if levels else column.numbers()
     stays = np.isnan(values) | np.isin(values, stated.get("codes", {}).get(name, ()))
     return Movable(
         name=name, given=given, values=values, stays=stays, levels=levels, one_hot=bool(unordered)
     )
-
-
-def _numbers(name: str, given: Any) -> Floats:
-    if given.dtype.kind not in "biuf":
-        given = np.array(
-            [np.nan if v is None or type(v).__name__ == "NAType" else v for v in given], object
-        )
-        if text := [value for value in given if isinstance(value, str | bytes)]:
-            raise InputError(
-                f"The column {name!r} can move, but holds text such as {text[0]!r:.40}. List its "
-                "levels with FeatureRules(categories=...) or ordered=, or give it a reach of 0."
-            )
-        # The core names any other value that is no number.
-        LinearClassifier([0], 0).decision_function(np.where(given == given, given, 0)[:, None])
-    values: Floats = given.astype(np.float64)
-    if np.isinf(values).any():
-        raise InputError(
-            f"X holds infinity in column {name!r}, first at row {np.isinf(values).argmax()} "
-            "(counting from 0). That column can move, so each value must be finite or a gap."
-        )
-    return values
 
 
 def reaches(costs: CostModel, names: Sequence[str]) -> dict[str, float]:

@@ -37,7 +37,7 @@ def as_categories(design: Design, X: Any, costs: CostModel) -> tuple[CostModel, 
     for name, levels in dict(stated.get("ordered", {})).items():
         if len(levels) < 3 or not reach[name] or name not in design.inputs:
             continue
-        (given,) = design.columns(X, [name])
+        (given,) = design.table(X).columns([name])
         column = movable.read_movable(name, given, {"categories": {name: levels}})
         steps = np.diff(slopes.measure(design, X, [column])[0][:-1], axis=0)
         if np.allclose(steps, steps[0], rtol=1e-6, atol=0):

@@ -47,7 +47,7 @@ def raw_columns(
     chosen = _with_groups(costs, [name for name in given if name in inputs and reach[name] > 0])
     columns = [
         movable.read_movable(name, column, stated)
-        for name, column in zip(chosen, design.columns(X, chosen), strict=True)
+        for name, column in zip(chosen, design.table(X).columns(chosen), strict=True)
     ]
     measured = dict(zip(columns, slopes.measure(design, X, columns), strict=True))
     noise: Mask = np.zeros(n_outputs, bool)

@@ -47,8 +47,9 @@ def table_signs(signs: Any, table: TrainingTable, X: Any) -> dict[str, float] | 
 
 def _directions(table: TrainingTable, X: Any, name: str) -> dict[str, float]:
     design, names = table.design, [*table.raw, *table.derived]
+    (column,) = design.table(X).columns([name])
     try:
-        values = np.asarray(design.columns(X, [name])[0], dtype=np.float64)
+        values = np.asarray(column.given, dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError(f"signs names the column {name!r}, which holds no numbers.") from None
     own, other = (design.outputs(X, {name: each}) for each in (values, values[::-1]))

@@ -16,6 +16,7 @@ import scipy
 
 from strategic_core import CostModel, Floats, InputError
 from strategic_plugins._adapters.sklearn import used_columns
+from strategic_plugins._shared.tables import names_of
 from strategic_plugins.sklearn._preprocessing import movable, ordered, slopes
 from strategic_plugins.sklearn._preprocessing.basis import change_of_basis
 from strategic_plugins.sklearn._preprocessing.design import (
@@ -23,7 +24,6 @@ from strategic_plugins.sklearn._preprocessing.design import (
     Fitted,
     fit_preprocessor,
     joined,
-    names_of,
     output_names,
 )
 from strategic_plugins.sklearn._preprocessing.raw import RawColumns, raw_columns
