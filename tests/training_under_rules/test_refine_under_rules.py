@@ -200,3 +200,13 @@ def test_moves_found_at_every_step_do_as_well_as_kept_ones(monkeypatch):
     fresh = audit(refine(MODEL, X, y, costs), X, y, costs).worst_error
     assert fresh == pytest.approx(kept, abs=0.01)
     assert fresh < audit(MODEL, X, y, costs).worst_error
+
+
+def test_sparse_and_lazy_rows_give_the_same_result_under_a_limit():
+    array = pytest.importorskip("dask.array")
+    (X, y), costs = counts(2), count_costs(per_person=True)
+    expected = harden(MODEL, X, y, costs, max_burden=0.1)
+    assert expected != harden(MODEL, X, y, costs)
+    for rows in (scipy.sparse.csr_array(X), array.from_array(X, chunks=(170, 2))):
+        model = harden(MODEL, rows, y, costs, max_burden=0.1)
+        assert model.intercept == pytest.approx(expected.intercept)

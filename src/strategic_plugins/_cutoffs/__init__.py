@@ -4,9 +4,8 @@ classifier   a model with a cut-off of its own, and the adapter through which it
 family       one model at every cut-off, and what is known of each row's best score
 best_scores  that score for trees and for enumerated moves
 shifted      the game at another cut-off, without reading the model again
-rates        acceptance rates, bad rates and errors at many cut-offs at once
 tabulate     `cutoffs`, which returns a `table`
-search       the best cut-off within some `limits`
+search       the best cut-off within some `limits`, on the search of `_thresholds`
 harden       `harden`, for a linear model and for any other
 """
 

@@ -1,4 +1,4 @@
-"""The burden that a cut-off puts on the positives, and who would lose their way in by it."""
+"""The burden of any model, from how far each refused positive is from a way in."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from strategic_core import (
     TooManyMovesError,
 )
 from strategic_plugins._moves.movable import MovableColumns
-from strategic_plugins._refine.burden import mean_price
+from strategic_plugins._thresholds.burden import BurdenWithRecourse
 
 # A responder that tells no distances is asked for its moves within this many times the reach.
 _HORIZON = 100.0
@@ -49,22 +49,9 @@ class CutoffBurden:
         )
 
     def __call__(self, game: Game, cost: Cost) -> float:
-        """The mean price of acceptance among the positives who have a way in.
-
-        It is infinite if a price is unknown, or if someone has no way in who has one in `given`.
-        """
-        rows = _refused_positives(game)
-        distances = self._distances(game, cost, rows)
-        stuck = np.isinf(distances)
-        if (
-            self.given.accepted[rows[stuck]].any()
-            or not np.isinf(self._distances(self.given, cost, rows[stuck])).all()
-        ):
-            return np.inf
-        if stuck.all():
-            return 0.0
-        total = game.weight @ (game.y > 0) - game.weight[rows[stuck]].sum()
-        return mean_price(cost, distances[~stuck], game.weight[rows[~stuck]] / total)
+        positives = game.weight * (game.y > 0)
+        burden = BurdenWithRecourse(positives, lambda g: g.accepted, self._distances, self.given)
+        return burden(game, cost)
 
     def _distances(self, game: Game, cost: Cost, rows: Indices) -> Floats:
         """Infinite where there is no way in, and NaN where that is not known."""

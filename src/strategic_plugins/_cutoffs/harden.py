@@ -177,12 +177,11 @@ def hardened(
     burden = None if np.isinf(limits.burden) else CutoffBurden(family.play(model), family.play)
     search = CutoffSearch(family, limits, burden)
     if family.given_cutoff is not None:
-        search.evaluate(family.given_cutoff)
+        search.evaluate(search.worst, family.given_cutoff)
     if linear is not None and search.cutoff is not None:  # The best of all meets the limits.
         return linear
-    cutoff, (dear, cheap), weight = search.run(), family.corners, family.base.weight
-    minority = float(min(weight @ (dear.low < cutoff), weight @ (cheap.high >= cutoff)))
-    return family.classifier(cutoff), constancy(minority, share)
+    cutoff = search.best()
+    return family.classifier(cutoff), constancy(search.table.minority(cutoff), share)
 
 
 def _as_linear(

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from strategic_core import Cost, CostModel, Floats, InputError, Model, checks
 from strategic_plugins._cutoffs.family import Family
-from strategic_plugins._cutoffs.rates import People, bad_rate, bad_rate_bounds
 from strategic_plugins._cutoffs.shifted import shifted_game
 from strategic_plugins._cutoffs.table import CutoffTable
+from strategic_plugins._thresholds.rates import People, bad_rate, bad_rate_bounds
 from strategic_plugins._worst_error.sweep import Sweep, shared_coef, worst_cost
 
 _MOST_ROWS = 10_000

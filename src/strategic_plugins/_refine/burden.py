@@ -15,22 +15,16 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from strategic_core import (
-    Block,
-    Cost,
-    ElementwiseTransform,
-    Floats,
-    LinearClassifier,
-    Problem,
-    tie_tolerance,
-)
-from strategic_plugins._refine.intercept import Candidate, Scored, Steps
+from strategic_core import Block, Cost, Floats, LinearClassifier, Problem, tie_tolerance
+from strategic_plugins._refine.intercept import Candidate, Steps
 from strategic_plugins._shared.tolerances import SAME_ERROR
+from strategic_plugins._thresholds.burden import mean_price
+from strategic_plugins._thresholds.table import Scored
 
 # For the rounding of two different sums. `audit` has the last word.
 _SLACK = 1 + 1e-9
 # Where in a range of intercepts with one error to try: the middle, and else just inside its ends.
-PLACES = np.array([1e-6, 0.5, 1 - 1e-6])
+_PLACES = np.array([1e-6, 0.5, 1 - 1e-6])
 _STIFFNESS = 5.0
 # A gap is smoothed over this share of a blur.
 _SOFTNESS = 0.25
@@ -62,16 +56,6 @@ class Burden:
             return 0.0 if first == len(self.gaps) else np.inf
         with np.errstate(over="ignore"):
             return mean_price(cost, (self.gaps[first:] - intercept) / rate, self.shares[first:])
-
-
-def mean_price(cost: Cost, distances: Floats, shares: Floats) -> float:
-    """Infinite if any distance is, or is unknown."""
-    if not np.isfinite(distances).all():
-        return np.inf
-    with np.errstate(over="ignore"):
-        if isinstance(price := cost.transform, ElementwiseTransform):
-            return float(shares @ price.elementwise(distances))
-        return float(shares @ [price(each) for each in distances.tolist()])
 
 
 def within_limit(
@@ -114,11 +98,11 @@ def _intercepts(steps: Steps) -> tuple[Floats, NDArray[np.bool_]]:
     knots = np.unique(np.concatenate([edges, edges - steps.window, steps.beyond])) - steps.low
     widths = np.diff(knots)
     wide = widths > 8 * tie_tolerance(np.abs(knots[1:]), 2 * steps.high)
-    inner = (knots[:-1, None] + widths[:, None] * PLACES)[wide].ravel()
+    inner = (knots[:-1, None] + widths[:, None] * _PLACES)[wide].ravel()
     # Where the dearest cost moves nobody, a knot itself can be best. See `best_intercept`.
     lone = knots if steps.low == 0 < steps.high else knots[:0]
     every = np.concatenate([inner, lone, steps.beyond[1:]])
-    in_middle = (np.arange(len(every)) % len(PLACES) == 1) & (np.arange(len(every)) < len(inner))
+    in_middle = (np.arange(len(every)) % len(_PLACES) == 1) & (np.arange(len(every)) < len(inner))
     order = np.argsort(every, kind="stable")
     return every[order], in_middle[order]
 

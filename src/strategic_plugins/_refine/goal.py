@@ -2,27 +2,20 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
 
 import attrs
 import numpy as np
 
-from strategic_core import Block, Cost, Floats, LinearClassifier, Problem, Report
+from strategic_core import Cost, Floats, LinearClassifier, Problem, Report
 from strategic_plugins._refine.burden import within_limit
-from strategic_plugins._refine.intercept import (
-    Candidate,
-    Scored,
-    best_intercept,
-    first_best,
-    minority,
-)
-from strategic_plugins._refine.net import Net, burden
+from strategic_plugins._refine.intercept import Candidate, best_intercept, first_best, minority
+from strategic_plugins._refine.net import best_in_net, burden_in, intercept_search, net, thresholds
+from strategic_plugins._thresholds.table import Scored
 
 # Of two different sums of weights.
 ROUNDING = 1e-9
-# Under rules the search for an intercept ends this close to its lower bound, or after these audits.
-_CLOSE = 1e-3
+# Under rules the search for an intercept ends after these audits.
 _MOST_AUDITS = 8
 _SHORT_SPLITS, _MOST_SHORT_AUDITS = 16, 3
 # A full audit seldom raises the error of a short one by this factor.
@@ -53,7 +46,8 @@ class Goal:
 
     def result(self, best: Candidate) -> tuple[LinearClassifier, str | None]:
         """With the rows' labels and columns, and a warning's text if it is nearly constant."""
-        doubt = constancy(self.minority(best), self.problem.rows.positive_share)
+        assert best.minority is not None
+        doubt = constancy(best.minority, self.problem.rows.positive_share)
         return named(self.problem, best.classifier), doubt
 
     def scored(self, coef: Floats) -> Scored:
@@ -94,10 +88,6 @@ class Goal:
             best if start.error > best.error + ROUNDING else first_best(self.evaluate(start), best)
         )
 
-    def minority(self, result: Candidate) -> float:
-        assert result.minority is not None
-        return result.minority
-
     def _error(self, report: Report) -> float:
         return report.worst_error if report.outcomes.social_burden <= self.limit else np.inf
 
@@ -112,33 +102,37 @@ class GoalUnderRules(Goal):
     short: bool = False
 
     def estimate(self, model: LinearClassifier, scored: Scored) -> Candidate:
-        return Candidate(model, self.problem.worst_error(model, max_splits=0))
+        rarer = net(self.problem, model.coef, scored, shares=[]).minority(-model.intercept)
+        return Candidate(model, self.problem.worst_error(model, max_splits=0), rarer)
 
     def estimate_best(self, coef: Floats, scored: Scored) -> Candidate:
-        return Net.of(self.problem, coef, scored).best()
+        return best_in_net(self.problem, coef, scored)
 
     def evaluate(self, estimate: Candidate) -> Candidate:
-        return attrs.evolve(estimate, error=self._worst(estimate.classifier)[0])
+        error, cost = self._worst(model := estimate.classifier)
+        if self.limit < np.inf:  # A report cannot tell whether recourse was taken away.
+            burden = burden_in(self.problem, self.scored(model.coef))(model, cost)
+            error = np.inf if np.isinf(burden) else error
+        return attrs.evolve(estimate, error=error)
 
     def evaluate_best(self, estimate: Candidate) -> Candidate:
-        """A cutting-plane method: each audit's worst cost joins the net."""
-        coef = estimate.classifier.coef
-        net = Net.of(self.problem, coef, self.scored(coef))
-        best, tried = attrs.evolve(estimate, error=np.inf), set()
-        for _ in range(_MOST_SHORT_AUDITS if self.short else _MOST_AUDITS):
-            found = net.best(self.limit)
-            if found.error + _CLOSE >= best.error or found.classifier.intercept in tried:
-                break
-            tried.add(found.classifier.intercept)
-            error, cost = self._worst(found.classifier)
-            best = first_best(best, attrs.evolve(found, error=error))
-            if found.error + _CLOSE >= best.error or self.problem.costs.per_person:
-                break
-            net.add(cost)
-        if np.isinf(best.error):  # No cost of the box is more of a burden than the dearest.
-            best = self.evaluate(net.best(self.limit * (1 - ROUNDING), surely=True))
-        assert best.error < np.inf
-        return best
+        scored = self.scored(coef := estimate.classifier.coef)
+        search = intercept_search(self.problem, coef, scored, self.limit)
+
+        def worst(cutoff: float) -> tuple[float, Cost]:
+            error, cost = self._worst(LinearClassifier(coef, -cutoff))
+            if not search.table.per_person:
+                search.table.add(*thresholds(self.problem, coef, scored, cost)[0])
+            return error, cost
+
+        audits = _MOST_SHORT_AUDITS if self.short else _MOST_AUDITS
+        search.run(worst, 1 if self.problem.costs.per_person else audits)
+        if search.cutoff is None:
+            search.max_burden *= 1 - ROUNDING  # `audit` has the last word, by a sum of its own.
+            search.evaluate_safest(worst)
+        assert search.cutoff is not None
+        model = LinearClassifier(coef, -search.cutoff)
+        return Candidate(model, search.error, search.table.minority(search.cutoff))
 
     def unless_beaten(self, start: Candidate, best: Candidate) -> Candidate:
         full = attrs.evolve(self, short=False)
@@ -146,19 +140,11 @@ class GoalUnderRules(Goal):
             best = full.evaluate(best)
         return Goal.unless_beaten(full, start, best)
 
-    def minority(self, result: Candidate) -> float:
-        corners = self.problem.costs.extremes(result.classifier.coef)
-        return float(
-            self.problem.rows.sum(functools.partial(_outcomes, result.classifier, corners)).min()
-        )
-
     def _worst(self, model: LinearClassifier) -> tuple[float, Cost]:
         if self.limit < np.inf:
             report = self.audit(model)
-            # The first is infinite if recourse was taken away, which a report cannot tell.
-            kept = burden(self.problem, model, report.worst_cost_of_positives) < np.inf
-            within = kept and not (report.outcomes.burden_with_recourse or 0) > self.limit
-            return report.worst_error if within else np.inf, report.worst_cost
+            within = not (report.outcomes.burden_with_recourse or 0) > self.limit
+            return report.worst_error if within else np.inf, report.worst_cost_of_positives
         if self.short:
             return self.problem.worst_error_and_cost(model, max_splits=_SHORT_SPLITS)
         return self.problem.worst_error_and_cost(model)
@@ -183,10 +169,3 @@ def constancy(minority: float, positive_share: float) -> str | None:
         'class_weight="balanced", narrow the set of costs, or raise max_burden or any other limit '
         "that is set."
     )
-
-
-def _outcomes(model: LinearClassifier, corners: tuple[Cost, Cost], block: Block) -> Floats:
-    """The weight that is rejected under some cost, and that which is accepted under some."""
-    scores = block.X @ model.coef + model.intercept
-    dear, cheap = (cost.best_moves(block.X, model.coef).gains(model.coef) for cost in corners)
-    return np.array([block.weight @ (scores + dear < 0), block.weight @ (scores + cheap >= 0)])

@@ -14,9 +14,7 @@ from numpy.typing import NDArray
 
 from strategic_core import Floats, LinearClassifier, Problem, tie_tolerance
 from strategic_plugins._shared.tolerances import SAME_ERROR
-
-# Each row's coef · x, its label and its weight.
-Scored = tuple[Floats, Floats, Floats]
+from strategic_plugins._thresholds.table import Scored
 
 _SAME_WIDTH = 1e-6
 _STRIDE = 16

@@ -1,114 +1,74 @@
-"""The best intercept under rules, against a few of the box's costs.
+"""The thresholds and the burden of given weights under rules, where each row has its own shift.
 
-Each person has their own shift there, so the worst cost is no longer a matter of one number. The
-worst of a few costs is a lower bound on the error, which `Goal` tightens by adding those that
-`audit` finds.
+The worst cost is then no longer a matter of one number, so the intercept is searched as a cut-off
+on coef · x, against a net of a few costs.
 """
 
 from __future__ import annotations
 
-import bisect
 import functools
 
 import attrs
 import numpy as np
 
-from strategic_core import Block, Cost, Features, Floats, LinearClassifier, Problem, tie_tolerance
-from strategic_plugins._refine.burden import PLACES, mean_price
-from strategic_plugins._refine.intercept import Candidate, Scored
-from strategic_plugins._shared.tolerances import SAME_ERROR
+from strategic_core import Block, Cost, Floats, Indices, LinearClassifier, Mask, Problem
+from strategic_plugins._refine.intercept import Candidate
+from strategic_plugins._thresholds.burden import BurdenWithRecourse
+from strategic_plugins._thresholds.search import Search
+from strategic_plugins._thresholds.table import Ends, Scored, Thresholds, exact, exact_table
 
-# Where between the dearest and the cheapest cost the first costs lie.
-_SHARES = (0.25, 0.5, 0.75)
-# `audit` shortens each reach slightly, so edges this close, for the greatest shift, count as tied.
-_SAME_EDGE = 1e-8
-
-
-@attrs.define
-class Net:
-    """`edges[j]` holds the intercept from which each row is accepted under the j-th cost.
-
-    `costs` are those of the positives. `floors` holds, for some of them, the least intercept that
-    is not known to pass the limit on the burden.
-    """
-
-    problem: Problem
-    coef: Floats
-    scored: Scored
-    costs: list[Cost]
-    edges: list[Floats]
-    floors: dict[int, float] = attrs.field(factory=dict)
-
-    @classmethod
-    def of(cls, problem: Problem, coef: Floats, scored: Scored) -> Net:
-        dearest, cheapest = problem.costs.extremes(coef)
-        net = cls(problem, coef, scored, [], [])
-        if problem.costs.per_person:
-            net.add(dearest, cheapest)
-            net.edges = [np.where(scored[1] > 0, *net.edges)]
-            return attrs.evolve(net, costs=[dearest])
-        net.add(dearest, *(_between(dearest, cheapest, share) for share in _SHARES), cheapest)
-        return net
-
-    def add(self, *costs: Cost) -> None:
-        shifts = self.problem.rows.sum(functools.partial(_shifts, costs, self.coef))
-        self.costs += costs
-        self.edges += [-self.scored[0] - np.concatenate(each) for each in shifts]
-
-    def best(self, limit: float = np.inf, *, surely: bool = False) -> Candidate:
-        """The middle of the widest range of best intercepts with a burden within `limit`.
-
-        The burden is taken at the net's worst cost, the latest of equals; `surely`, at the dearest.
-        """
-        knots = self._knots()
-        places = PLACES[1:] if limit < np.inf else PLACES[1:2]
-        intercepts = (knots[:-1, None] + np.diff(knots)[:, None] * places).ravel()
-        errors, worst = np.zeros(len(intercepts)), np.zeros(len(intercepts), np.intp)
-        for index, edges in enumerate(self.edges):
-            each = self._errors(edges, intercepts)
-            worst[each >= errors - SAME_ERROR] = 0 if surely else index
-            np.maximum(errors, each, out=errors)
-        while True:
-            floors = np.array([self.floors.get(j, -np.inf) for j in range(len(self.costs))])
-            allowed = np.where(intercepts >= floors[worst], errors, np.inf)
-            at = middle_of_best(intercepts, allowed)
-            cost = self.costs[worst[at]]
-            if np.isinf(limit) or self._is_within(limit, cost, intercepts[at]):
-                constant = at < len(places) or at >= len(intercepts) - len(places)
-                model = LinearClassifier(self.coef, float(intercepts[at]))
-                return Candidate(model, float(errors[at]), 0.0 if constant else None)
-            within = functools.partial(self._is_within, limit, cost)
-            first = bisect.bisect_left(intercepts, True, at + 1, len(intercepts) - 1, key=within)
-            self.floors[worst[at]] = intercepts[first]
-
-    def _knots(self) -> Floats:
-        """The intercepts at which an outcome changes, and at each end one far past them all."""
-        scores, _, weight = self.scored
-        knots = np.sort(np.concatenate([edges[weight > 0] for edges in self.edges]))
-        gaps = -scores[weight > 0]
-        shift = max(float((gaps - edges[weight > 0]).max()) for edges in self.edges)
-        apart = np.diff(knots) > _SAME_EDGE * shift + 8 * tie_tolerance(np.abs(knots[1:]), shift)
-        clear = max(gaps.max() - knots[0] + shift, 1e-9 * abs(knots[0])) or 1.0
-        inner = knots[np.append(apart, True)]
-        return np.concatenate([[knots[0] - 2 * clear], inner, [gaps.max() + 2 * clear]])
-
-    def _errors(self, edges: Floats, intercepts: Floats) -> Floats:
-        _, y, weight = self.scored
-        order = np.argsort(edges)
-        running = np.cumsum(np.append(weight @ (y > 0), -(y * weight)[order]))
-        return running[np.searchsorted(edges[order], intercepts)]
-
-    def _is_within(self, limit: float, cost: Cost, intercept: float) -> bool:
-        return burden(self.problem, LinearClassifier(self.coef, intercept), cost) <= limit
+# Where between the dearest and the cheapest cost the first members lie.
+_SHARES = [0.25, 0.5, 0.75]
+# The search ends this close to its lower bound.
+_CLOSE = 1e-3
 
 
-def burden(problem: Problem, model: LinearClassifier, cost: Cost) -> float:
-    """The mean cost of getting accepted among the positives who have a way in, in one pass.
+def net(problem: Problem, coef: Floats, scored: Scored, shares: list[float]) -> Thresholds[Cost]:
+    """The two corners, which enclose the box and are members, and members between them."""
+    dearest, cheapest = problem.costs.extremes(coef)
+    between = [_between(dearest, cheapest, at) for at in shares if not problem.costs.per_person]
+    members = thresholds(problem, coef, scored, dearest, *between, cheapest)
+    table = exact_table(scored, members, enclosing=(members[0], members[-1]))
+    return attrs.evolve(table, per_person=problem.costs.per_person)
 
-    It is infinite if someone has none who has one under the problem's start.
-    """
-    paid, stuck = problem.rows.sum(functools.partial(_burden, model, problem.start, cost))
-    return paid and paid / max(problem.rows.positive_share - stuck, SAME_ERROR)
+
+def intercept_search(problem: Problem, coef: Floats, scored: Scored, limit: float) -> Search[Cost]:
+    """Its cut-offs are intercepts with the sign changed."""
+
+    def burden_at(cutoff: float, cost: Cost) -> float:
+        return burden_in(problem, scored)(LinearClassifier(coef, -cutoff), cost)
+
+    return Search(net(problem, coef, scored, _SHARES), burden_at, limit, _CLOSE)
+
+
+def best_in_net(problem: Problem, coef: Floats, scored: Scored, limit: float = np.inf) -> Candidate:
+    """`coef` at its most promising intercept, with a lower bound on its error."""
+    search = intercept_search(problem, coef, scored, limit)
+    cutoff = search.promising()
+    assert cutoff is not None  # Accepting everyone is no burden.
+    error = search.table.worst_at(cutoff)[0]
+    return Candidate(LinearClassifier(coef, -cutoff), error, search.table.minority(cutoff))
+
+
+def thresholds(
+    problem: Problem, coef: Floats, scored: Scored, *costs: Cost
+) -> list[tuple[Cost, Ends]]:
+    """Under each cost, in one pass."""
+    gains = problem.rows.sum(functools.partial(_gains, costs, coef))
+    return [(c, exact(scored[0] + np.concatenate(g))) for c, g in zip(costs, gains, strict=True)]
+
+
+def burden_in(problem: Problem, scored: Scored) -> BurdenWithRecourse[LinearClassifier]:
+    """Everyone who has a way in under the problem's start must keep one."""
+
+    def accepted(model: LinearClassifier) -> Mask:
+        return problem.scores(model)[0] >= 0
+
+    def distances(model: LinearClassifier, cost: Cost, rows: Indices) -> Floats:
+        return np.concatenate(problem.rows.sum(functools.partial(_distances, model, cost, rows)))
+
+    _, y, weight = scored
+    return BurdenWithRecourse(weight * (y > 0), accepted, distances, problem.start)
 
 
 def _between(dearest: Cost, cheapest: Cost, share: float) -> Cost:
@@ -119,41 +79,15 @@ def _between(dearest: Cost, cheapest: Cost, share: float) -> Cost:
     return attrs.evolve(dearest, matrix=matrix, utility=utility)
 
 
-def middle_of_best(intercepts: Floats, errors: Floats) -> int:
-    """The position of the intercept nearest to the middle of the widest run of least errors."""
-    best = errors <= errors.min() + SAME_ERROR
-    starts, ends = np.flatnonzero(np.diff(best, prepend=False, append=False)).reshape(-1, 2).T
-    padded = np.concatenate([intercepts[:1], intercepts, intercepts[-1:]])
-    widest = np.argmax(padded[ends + 1] - padded[starts])
-    start, end = starts[widest], ends[widest]
-    if start == 0 or end == len(errors):
-        return int(end - 1 if end == len(errors) else 0)
-    middle = intercepts[start] / 2 + intercepts[end - 1] / 2
-    return int(start + np.abs(intercepts[start:end] - middle).argmin())
-
-
-def _shifts(costs: tuple[Cost, ...], coef: Floats, block: Block) -> tuple[list[Floats], ...]:
+def _gains(costs: tuple[Cost, ...], coef: Floats, block: Block) -> tuple[list[Floats], ...]:
     return tuple([cost.best_moves(block.X, coef).gains(coef)] for cost in costs)
 
 
-def _burden(
-    model: LinearClassifier, given: LinearClassifier | None, cost: Cost, block: Block
-) -> tuple[float, float]:
-    """The weighted sum of the prices, and the weight of those who have no way in."""
-    rows = np.flatnonzero((block.y > 0) & (block.weight > 0))
-    distances, weight = _distances(model, cost, block.X[rows]), block.weight[rows]
-    stuck = np.isinf(distances)
-    if stuck.any() and not (
-        given and np.isinf(_distances(given, cost, block.X[rows[stuck]])).all()
-    ):
-        return np.inf, 0.0
-    paying = ~stuck & (distances != 0)
-    return mean_price(cost, distances[paying], weight[paying]), float(weight @ stuck)
-
-
-def _distances(model: LinearClassifier, cost: Cost, X: Features) -> Floats:
+def _distances(model: LinearClassifier, cost: Cost, rows: Indices, block: Block) -> list[Floats]:
+    first, last = np.searchsorted(rows, [block.start, block.start + len(block.y)])
+    X = block.X[rows[first:last] - block.start]
     gaps = -model.scores(X)
     distances, refused = np.zeros(len(gaps)), np.flatnonzero(gaps > 0)
     if len(refused):
         distances[refused] = cost.cheapest_moves(X[refused], model.coef, gaps[refused])[1]
-    return distances
+    return [distances]

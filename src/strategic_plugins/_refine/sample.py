@@ -11,7 +11,7 @@ import scipy
 from numpy.typing import NDArray
 
 from strategic_core import Block, Floats, LinearClassifier, Problem, Rows
-from strategic_plugins._refine.intercept import Scored
+from strategic_plugins._thresholds.table import Scored
 
 _USUAL_VALUES = 1 << 21
 _USUAL_ROWS = 1 << 16

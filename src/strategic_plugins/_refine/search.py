@@ -11,7 +11,7 @@ import numpy as np
 from strategic_core import Block, Floats, LinearClassifier, Problem
 from strategic_plugins._refine.burden import Penalty, binding_cost, within_limit
 from strategic_plugins._refine.intercept import Candidate, Steps, first_best
-from strategic_plugins._refine.net import Net, burden
+from strategic_plugins._refine.net import best_in_net, burden_in
 from strategic_plugins._refine.smooth import SmoothedError
 from strategic_plugins._refine.tails import View
 from strategic_plugins._solvers.moments import Moments, Reweighted
@@ -80,8 +80,9 @@ def _eased(
     width = _narrow(_at_best_intercept(problem, model.coef)[1])
     smoothed = SmoothedError.of(problem, moments.mean, moments.spread, width, rows=view.rows)
     model = smoothed.normalised(model)
+    burden = burden_in(problem, problem.scores(model))
     for _ in range(_BURDEN_ROUNDS):
-        if not (now := burden(problem, model, binding_cost(problem, model.coef))):
+        if not (now := burden(model, binding_cost(problem, model.coef))):
             return
         penalty = Penalty.near(problem, model, now, limit)
         model = attrs.evolve(smoothed, penalty=penalty).descend(model)
@@ -89,7 +90,7 @@ def _eased(
         if problem.costs.actions is None:
             yield next(within_limit(problem, model.coef, scored, limit))
         else:
-            yield Net.of(problem, model.coef, scored).best(limit)
+            yield best_in_net(problem, model.coef, scored, limit)
 
 
 def _narrow(n_distinct: int) -> float:
@@ -107,8 +108,9 @@ def _seed(smoothed: SmoothedError) -> LinearClassifier | None:
 def _at_best_intercept(problem: Problem, coef: Floats) -> tuple[Candidate, int]:
     """`coef` at its best intercept, and the count of distinct rows, which repeats leave alone."""
     scores, _, weight = scored = problem.scores(LinearClassifier(coef, 0.0))
-    steps = (Steps if problem.costs.actions is None else Net).of(problem, coef, scored)
-    return steps.best(), len(np.unique(scores[weight > 0]))
+    free = problem.costs.actions is None
+    best = Steps.of(problem, coef, scored).best() if free else best_in_net(problem, coef, scored)
+    return best, len(np.unique(scores[weight > 0]))
 
 
 def _class_sums(positive_share: float, block: Block) -> Floats:

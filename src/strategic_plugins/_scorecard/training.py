@@ -16,7 +16,6 @@ import numpy as np
 import scipy
 
 from strategic_core import ConstantClassifierWarning, CostModel, Floats
-from strategic_plugins._refine.net import Net
 from strategic_plugins._refine.smooth import smooth_maximum, smoothed_error
 from strategic_plugins._scorecard.card import Scorecard, stated
 from strategic_plugins._scorecard.design import BinnedRows, Unknowns, merged
@@ -24,6 +23,8 @@ from strategic_plugins._scorecard.moves import BinMoves, KnownMoves
 from strategic_plugins._scorecard.sample import TrainingSet
 from strategic_plugins._solvers.lbfgs import lowest_point
 from strategic_plugins._solvers.signs import sign_bounds
+from strategic_plugins._thresholds.search import Search
+from strategic_plugins._thresholds.table import exact, exact_table
 
 # From the rows' scores, labels and weights: the loss, and its slope in each score.
 Loss = Callable[[Floats, Floats, Floats], tuple[float, Floats]]
@@ -146,19 +147,19 @@ def _ways(costs: CostModel, moves: BinMoves, points: Floats, count: int) -> list
 
 
 def _intercept(data: TrainingSet, moves: BinMoves, points: Floats) -> float:
-    """The best against a few costs, found as that of a linear model whose feature is the score."""
+    """The best against a few costs, each of which is known by its place among them."""
     rows = moves.rows
     scores = rows.indicators() @ points
-    edges = [-scores - each @ points for each in _ways(data.costs, moves, points, _NET_SIZE)]
-    # `Net` looks at its costs only under a limit on the burden.
-    costs = [data.costs.extremes(np.ones(len(rows.bins)))[0]] * len(edges)
-    net = Net(data.problem, np.ones(1), (scores, rows.y, rows.weight), costs, edges)
-    best = net.best()
-    if best.minority == 0:
+    ways = _ways(data.costs, moves, points, _NET_SIZE)
+    members = list(enumerate(exact(scores + each @ points) for each in ways))
+    table = exact_table((scores, rows.y, rows.weight), members, (members[0], members[-1]))
+    cutoff = Search(table).promising()
+    assert cutoff is not None
+    if table.minority(cutoff) == 0:
         warnings.warn(
             "The best scorecard found is constant: it gives every row the same outcome. Balance "
             'the classes with class_weight="balanced", or narrow the set of costs.',
             ConstantClassifierWarning,
             stacklevel=4,
         )
-    return best.classifier.intercept
+    return -cutoff
