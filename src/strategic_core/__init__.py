@@ -1,7 +1,8 @@
 """Strategic classification under unknown costs.
 
-Start with `_protocols`, which holds the five protocols. Data then flows through the folders in
-this order, and each imports only from those before it:
+Start with `_protocols`, which holds the five protocols; `_model_protocols` has those for reading a
+model. Data then flows through the folders in this order, and each
+imports only from those before it:
 
     _registry   components by name, from the installed plugins
     _data       arrays and frames → checked `Rows`
@@ -52,27 +53,35 @@ from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel
 from strategic_core._game.matrix import CostMatrix
 from strategic_core._game.moves import Moves
+from strategic_core._game.rearranged import RearrangedNorm, RearrangedSet
 from strategic_core._game.ties import tie_tolerance
+from strategic_core._model_protocols import (
+    BestScores,
+    Distances,
+    ErrorMaximizer,
+    JointBound,
+    Model,
+    ModelAdapter,
+    ModelReading,
+    Responder,
+)
 from strategic_core._protocols import (
     ActionSet,
     ComparableRows,
     ElementwiseTransform,
-    ErrorMaximizer,
     FeatureLimits,
     FixedExtremes,
     InnerMaximizer,
     LpNorm,
-    Model,
-    ModelAdapter,
-    ModelReading,
     Monitor,
     MonotoneTransform,
     Norm,
     OuterSolver,
     Reindexable,
-    Responder,
     RowSource,
+    RowwiseNorm,
     UncertaintySet,
+    UnionOfBoxes,
 )
 from strategic_core._reading.bound import BoundModel
 from strategic_core._reading.game import Game
@@ -86,6 +95,7 @@ from strategic_core._types import Features, Floats, Indices, Mask
 
 __all__ = [
     "ActionSet",
+    "BestScores",
     "Block",
     "BoundModel",
     "CheckedActions",
@@ -96,6 +106,7 @@ __all__ = [
     "CostMatrix",
     "CostModel",
     "Diagnostics",
+    "Distances",
     "ElementwiseTransform",
     "ErrorMaximizer",
     "FeatureLimits",
@@ -108,6 +119,7 @@ __all__ = [
     "InnerMaximizer",
     "InputError",
     "InputTypeError",
+    "JointBound",
     "LinearClassifier",
     "LpNorm",
     "Mask",
@@ -129,12 +141,15 @@ __all__ = [
     "Progress",
     "ProgressMonitor",
     "Ranges",
+    "RearrangedNorm",
+    "RearrangedSet",
     "Registry",
     "Reindexable",
     "Report",
     "Responder",
     "RowSource",
     "Rows",
+    "RowwiseNorm",
     "SavedFileError",
     "ShiftCurve",
     "Solution",
@@ -144,6 +159,7 @@ __all__ = [
     "StrategicWarning",
     "TooManyMovesError",
     "UncertaintySet",
+    "UnionOfBoxes",
     "UnknownNameError",
     "Verdict",
     "WideningCurve",

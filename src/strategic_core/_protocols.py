@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar, runtime_checkable
 
-from numpy.typing import ArrayLike
-
-from strategic_core._types import Features, Floats, Indices, Mask
+# Pickles name these by this module.
+from strategic_core._model_protocols import (  # noqa: F401
+    ErrorMaximizer,
+    Model,
+    ModelAdapter,
+    ModelReading,
+    Responder,
+)
+from strategic_core._types import Features, Floats
 
 if TYPE_CHECKING:
-    from strategic_core._data.chunks import Block
     from strategic_core._fitting.problem import Problem, WorstCase
     from strategic_core._fitting.solution import SolverResult
     from strategic_core._game.classifier import LinearClassifier
-    from strategic_core._game.cost import Cost
     from strategic_core._game.matrix import CostMatrix
     from strategic_core._game.moves import Moves
-    from strategic_core._reading.game import Game
-    from strategic_core._reading.verdict import Verdict, WorstError
 
 T = TypeVar("T")
 
@@ -78,7 +80,8 @@ class UncertaintySet(Protocol):
     """A connected set of cost matrices.
 
     A set may also have the attributes `columns` and `n_features`, each None if unknown.
-    The core checks the data against them.
+    The core checks the data against them. A true attribute `is_diagonal` says that every member
+    is diagonal, which rules need, and so do the built-in readers of a model that is not linear.
     """
 
     def extremes(self, coef: Floats, norm: Norm, /) -> tuple[CostMatrix, CostMatrix]:
@@ -291,6 +294,20 @@ class LpNorm(Protocol):
 
 
 @runtime_checkable
+class RowwiseNorm(Protocol):
+    """Optional, for a norm that can measure many moves at once, as the searches need to."""
+
+    def rowwise(self, table: Floats, /) -> Floats:
+        """The length of each row.
+
+        Parameters
+        ----------
+        table
+            A finite matrix with one column for each feature.
+        """
+
+
+@runtime_checkable
 class ElementwiseTransform(Protocol):
     """Optional, for a transform that can price many distances at once."""
 
@@ -309,7 +326,7 @@ class FixedExtremes(Protocol):
     """Optional, for a set whose dearest and cheapest members are the same for all weights.
 
     If it holds exactly the diagonal matrices between those two, it may say so with a true
-    attribute `is_box`. Rules need that.
+    attribute `is_box`, which implies `is_diagonal`.
     """
 
     def fixed_extremes(self, n_features: int, norm: Norm, /) -> tuple[CostMatrix, CostMatrix]:
@@ -324,6 +341,29 @@ class FixedExtremes(Protocol):
         """
 
 
+@runtime_checkable
+class UnionOfBoxes(Protocol):
+    """Optional, for a diagonal set that is made of boxes. Its ceiling is then that of the set, and
+    not that of the one box around it.
+    """
+
+    def boxes(self, n_features: int, /) -> Iterable[tuple[CostMatrix, CostMatrix, Sequence[int]]]:
+        """Boxes that together hold every member and nothing else. They may overlap.
+
+        Parameters
+        ----------
+        n_features
+            The dimension of each.
+
+        Returns
+        -------
+        dearest, cheapest, axes
+            For each box: its two corners, and a number for each feature. Features with the same
+            number have their reaches at the same share of the way from one corner to the other.
+            So `range(n_features)` gives a full box, and one number for all a line.
+        """
+
+
 class RowSource(Protocol):
     """Data that lives elsewhere, as a fixed sequence of row chunks."""
 
@@ -335,121 +375,6 @@ class RowSource(Protocol):
         function
             To be called as `function(index, X, y, sample_weight)`. The three parts are in memory
             and cover the same rows; an absent one is None.
-        """
-
-
-class Model(Protocol):
-    """For type checkers: any object but a `Solution`, whose model is its `classifier`."""
-
-    def __sizeof__(self) -> int: ...
-
-
-class ModelAdapter(Protocol):
-    """Another library's fitted binary model, as the core and the readers ask it.
-
-    X comes in the caller's kind, cut to `columns`. Two attributes are optional: `pos_label`, the
-    label that the model was trained to favour, and `all_columns`, the names of all the columns
-    that it was trained on, if it reads only some.
-    """
-
-    @property
-    def classes(self) -> Sequence[object] | None:
-        """The two labels that `predict` gives, or None if only its answers tell them."""
-
-    @property
-    def columns(self) -> Sequence[str] | None:
-        """The columns that the model reads, or None if it goes by position."""
-
-    def decision_function(self, X: Any, /) -> ArrayLike:
-        """Each row's score before any sigmoid or calibration, rising towards `classes[1]`.
-
-        An adapter of a model that gives only labels has None in place of this method.
-
-        Parameters
-        ----------
-        X
-            Some rows, as the caller gave them.
-        """
-
-    def predict(self, X: Any, /) -> ArrayLike:
-        """Each row's label, as the model decides in use.
-
-        Parameters
-        ----------
-        X
-            Some rows, as the caller gave them.
-        """
-
-
-class ModelReading(Protocol):
-    """A model as a reader has understood it. It may be pickled, to meet rows elsewhere.
-
-    If the score is affine in what can move, an attribute `coef` may hold its weights. Any set of
-    costs will then do, and not only a box.
-    """
-
-    @property
-    def description(self) -> str:
-        """How the model was read, for the summary: "as 100 trees, from their structure"."""
-
-    def responder(self, block: Block, /) -> Responder:
-        """What some rows can do against the model.
-
-        Parameters
-        ----------
-        block
-            The rows, over the columns of the `BoundModel`.
-        """
-
-
-class Responder(Protocol):
-    """Answers for one block of rows. It is asked about many costs, and may remember.
-
-    `rows` are positions in the block. Optional: `distances(cost, rows)`, each one's ‖Σ^½ δ‖ to
-    acceptance however far (inf if there is no way, NaN if unknown), for the burden; `gaps`, the
-    score that each row lacks, for the hinge; and `detached()`, a small copy that needs no values
-    for `verdict` and `distances`, which spares passes over large data.
-    """
-
-    @property
-    def accepted(self) -> Mask:
-        """Whom the model's own `predict` accepts as they stand."""
-
-    def verdict(self, cost: Cost, rows: Indices, /) -> Verdict:
-        """Who can get accepted.
-
-        Parameters
-        ----------
-        cost
-            A cost over the block's columns, never cheaper than the set's cheapest unless the
-            reading has `coef`.
-        rows
-            Positions in the block.
-        """
-
-    def respond(self, cost: Cost, rows: Indices, /) -> Features:
-        """The values of each row after its cheapest accepted move, or as they were if none is
-        within reach.
-
-        Parameters
-        ----------
-        cost, rows
-            As in `verdict`.
-        """
-
-
-class ErrorMaximizer(Protocol):
-    """Finds the cost under which a model's 0-1 error is greatest, and a ceiling on that error."""
-
-    def __call__(self, game: Game, max_splits: int, /) -> WorstError | None:
-        """The worst error, or None for a game that is not of this maximizer's kind.
-
-        Parameters
-        ----------
-        game
-            The model, the rows and the costs.
-        max_splits
-            The effort that the caller allows.
         """
 
 

@@ -9,9 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from strategic_core._errors import InputError, PluginError
-from strategic_core._protocols import (
-    MonotoneTransform,
-)
+from strategic_core._protocols import MonotoneTransform
 from strategic_core._types import Floats
 
 

@@ -1,5 +1,7 @@
 """Observed moves are priced as by hand, and a planted widening is found."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -149,8 +151,10 @@ def test_other_wrong_arguments_are_named():
         price_moves([[0]], [[1]], COSTS)
     with pytest.raises(InputError, match="costs must be a CostModel"):
         price_moves([[0]], [[1]], BoxSet(1, 4))
+    budget = BudgetSet(2, 1, 4, budget=1)
+    silent = SimpleNamespace(extremes=budget.extremes, member=budget.member, net=budget.net)
     with pytest.raises(IncompatibleError, match="no one cheapest member"):
-        price_moves([[0]], [[1]], CostModel(BudgetSet(2, 1, 4, budget=1)))
+        price_moves([[0]], [[1]], CostModel(silent))
     with pytest.raises(InputError, match=r"For 95%, give 0\.95"):
         price_moves([[0]], [[1]], Cost([1])).widening(95)
 

@@ -16,7 +16,7 @@ from strategic_core import (
     fit,
     respond,
 )
-from strategic_plugins import BoxSet, BudgetSet, PNorm, ScaledMatrixSet, harden
+from strategic_plugins import BoxSet, BudgetSet, ScaledMatrixSet, harden
 
 RNG = np.random.default_rng(0)
 NAMES = ["a", "b", "c"]
@@ -92,28 +92,16 @@ def test_a_new_column_cannot_move():
 
 
 @attrs.frozen
-class ByPosition:
-    """A norm that does not say that it treats the features alike."""
-
-    dual = PNorm(2)
-    gradient = PNorm(2).gradient
-    __call__ = PNorm(2).__call__
-
-
-@attrs.frozen
 class Unmovable:
     columns = tuple(NAMES)
     extremes, member, net = SETS["box"].extremes, SETS["box"].member, SETS["box"].net
 
 
-@pytest.mark.parametrize(
-    ("costs", "message"),
-    [
-        (CostModel(SETS["box"], norm=ByPosition()), "ByPosition lacks lp_exponent"),
-        (CostModel(Unmovable()), "'c' stands where the costs have 'a'. Unmovable lacks reindex"),
-    ],
-)
-def test_a_component_that_cannot_follow_is_named(costs, message):
+def test_a_set_that_cannot_follow_is_named():
+    costs, message = (
+        CostModel(Unmovable()),
+        "'c' stands where the costs have 'a'. Unmovable lacks reindex",
+    )
     with pytest.raises(IncompatibleError, match=message):
         fit(X[NAMES[::-1]], Y, costs)
 

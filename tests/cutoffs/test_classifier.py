@@ -14,7 +14,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 from strategic_core import Cost, InputError, LinearClassifier, audit, load, respond, save
 from strategic_plugins import CutoffClassifier, Scorecard, cutoffs, harden
-from strategic_plugins._cutoffs import family
+from strategic_plugins._cutoffs.family import Family
 
 PICKLES = Path(__file__).parent / "pickles"
 WORDS = np.where(Y, "good", "poor")  # People want the first of the two classes.
@@ -85,7 +85,7 @@ def test_a_scorecard_stays_one_and_can_be_saved(tmp_path):
 
 def test_a_model_that_tells_no_best_scores_is_asked_at_each_cut_off(monkeypatch):
     right = cutoffs(fitted("trees"), X, Y, costs(), at=4).to_frame()
-    monkeypatch.setattr(family, "best_scores", lambda *_: None)
+    monkeypatch.setattr(Family, "_searches", False)
     assert cutoffs(fitted("trees"), X, Y, costs(), at=4).to_frame().equals(right)
     found = harden(fitted("trees"), X, Y, costs(), max_acceptance_rate=0.4).cutoff
     every = np.array([np.max(outcomes("trees", t), axis=1) for t in (found, *all_cutoffs("trees"))])

@@ -21,9 +21,26 @@ DEVELOPMENT = {"cvxpy", "hypothesis", "pandas", "polars", "pytest", "statsmodels
 
 # The core from the ground up. Each part imports only from itself and those before it.
 ROOMS = [
-    *("_errors", "_types", "checks", "_protocols", "_returns", "_pickling"),
+    *("_errors", "_types", "checks", "_model_protocols", "_protocols", "_returns", "_pickling"),
     *("_registry", "_data", "_game", "_reading", "_fitting", "_auditing", "_saving"),
     *("testing", "__main__", "__init__"),
+]
+
+# The plugins likewise. Each way to read a model is in `_models`, which only `_hooks` imports.
+PLUGIN_ROOMS = [
+    *("_shared", "_costs", "_rules", "_moves", "_adapters", "_models", "_worst_error"),
+    *("_diagnostics", "_thresholds", "_solvers", "_refine", "_scorecard", "_reports", "_cutoffs"),
+    *(
+        "_advice",
+        "_dask",
+        "datasets",
+        "theory",
+        "sklearn",
+        "plot",
+        "_pickling",
+        "_hooks",
+        "__init__",
+    ),
 ]
 
 # A name may be added here, and never taken away.
@@ -40,6 +57,7 @@ RELEASED = {
         ProgressMonitor Reindexable resolve tie_tolerance
         BoundModel CheckedActions Diagnostics ErrorMaximizer Game Indices Mask MismatchError Model
         ModelReading Ranges Responder TooManyMovesError Verdict WorstError
+        BestScores Distances JointBound RearrangedNorm RearrangedSet RowwiseNorm UnionOfBoxes
     """,
     "strategic_core.checks": """
         array extra generator instance integer names net_size number unknown_name
@@ -112,9 +130,26 @@ def rooms_above(room, source):
 def test_each_room_of_the_core_imports_only_from_those_below():
     for path, source in sources("strategic_core").items():
         room = Path(path).parts[1].removesuffix(".py")
-        if room == "_protocols":  # Their signatures name the values, for type checkers alone.
+        if room.endswith(
+            "_protocols"
+        ):  # Their signatures name the values, for type checkers alone.
             source = re.sub(r"if TYPE_CHECKING:\n(    .*\n)+", "", source)
         assert not rooms_above(room, source), path
+
+
+def test_each_room_of_the_plugins_imports_only_from_those_below_and_none_a_reader():
+    for path, source in sources("strategic_plugins").items():
+        room = Path(path).parts[1].removesuffix(".py")
+        allowed = set(PLUGIN_ROOMS[: PLUGIN_ROOMS.index(room) + 1])
+        allowed -= set() if room in ("_models", "_hooks") else {"_models"}
+        named = {n.split(".")[1] for n in imports(source) if n.startswith("strategic_plugins.")}
+        assert named - set(RELEASED["strategic_plugins"].split()) <= allowed, path
+
+
+def test_the_core_names_no_reader():
+    for path, source in sources("strategic_core").items():
+        texts = {n.value for n in ast.walk(ast.parse(source)) if isinstance(n, ast.Constant)}
+        assert not texts & set(strategic_core.default_registry().model_readers), path
 
 
 def test_an_import_from_above_would_be_noticed():

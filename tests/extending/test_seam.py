@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from strategic_core import (
+    Cost,
     CostModel,
     IncompatibleError,
     InputError,
@@ -23,7 +24,7 @@ from strategic_core import (
     save,
 )
 from strategic_core._registry import registry as registry_module
-from strategic_plugins import BoxSet, BudgetSet
+from strategic_plugins import BoxSet
 
 RNG = np.random.default_rng(0)
 X = RNG.uniform(0, 4, (200, 1))
@@ -95,8 +96,11 @@ def test_a_reader_gets_the_whole_audit(register):
     assert np.mean(Window(2, 3).predict(respond(Window(2, 3), X, report.worst_cost)) != Y) == right
     assert report.ranges.acceptance_rate == (accepted_at(0.5).mean(), accepted_at(1).mean())
     assert "as a window" in str(report)
-    assert "burden left out" in str(report)
-    assert np.isnan(report.widening.worst_error[1:]).all()
+    distances = np.abs(X.clip(2, 3) - X)[Y == 1, 0] / report.worst_cost.reaches[0]
+    assert report.outcomes.social_burden == pytest.approx(distances.mean())
+    factors = report.widening.factor[1:]
+    at_ends = [max(np.mean(accepted_at(r) != Y) for r in (0.5 / f, f)) for f in factors]
+    assert report.widening.worst_error == pytest.approx(np.maximum.accumulate([right, *at_ends]))
 
 
 @pytest.mark.parametrize("per_person", [False, True])
@@ -132,10 +136,10 @@ def test_progress_is_shown(register, capsys):
     assert "tqdm" in sys.modules
 
 
-def test_a_model_that_is_not_linear_needs_a_box(register):
+def test_a_model_that_is_not_linear_needs_diagonal_costs(register):
     register("model_readers", lambda bound: WindowReading(bound.model))
-    with pytest.raises(IncompatibleError, match="needs a box"):
-        audit(Window(2, 3), X, Y, CostModel(BudgetSet(2, 1, 4, budget=1)))
+    with pytest.raises(IncompatibleError, match="needs diagonal costs"):
+        audit(Window(2, 3), np.hstack([X, X]), Y, Cost([[2, 1], [1, 2]]))
 
 
 def test_a_false_ceiling_is_caught(register):

@@ -26,7 +26,6 @@ from strategic_core import (
     ConvergenceWarning,
     Cost,
     CostModel,
-    IncompatibleError,
     InputError,
     LinearClassifier,
     Problem,
@@ -334,7 +333,8 @@ def test_with_undecided_rows_the_worst_case_is_a_floor(ax):
     assert "worst case at least 50.0%, at most 100.0%" in ax.get_legend_handles_labels()[1]
 
 
-def test_the_trade_says_why_it_cannot_be_drawn_for_trees(ax):
+def test_the_trade_is_drawn_for_trees(ax):
     X, y = [[0], [0], [0], [5]], [0, 0, 1, 1]
-    with pytest.raises(IncompatibleError, match=r"plot_burden.*leaves it out.*plot_cutoffs"):
-        plot_burden(DecisionTreeClassifier().fit(X, y), X, y, Cost([1]), ax=ax)
+    plot_burden(DecisionTreeClassifier().fit(X, y), X, y, Cost([1]), ax=ax)
+    # One of the two positives is 2.5 from the tree's threshold.
+    assert ax.lines[-1].get_xydata().ravel() == pytest.approx([1.25, 0.25])

@@ -5,7 +5,7 @@ import pytest
 
 from strategic_core import IncompatibleError
 from strategic_plugins import FeatureRules
-from strategic_plugins._rules.domains import domains
+from strategic_plugins._rules.allowed import domains
 
 NAN, INF = np.nan, np.inf
 

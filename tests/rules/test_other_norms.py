@@ -87,13 +87,13 @@ def test_a_fit_is_optimal_and_its_audit_is_attained():
     [
         ({"bounds": {0: (0, 1.5)}}, "0 meets a bound"),
         ({"integer": [1]}, "1 moves in whole steps"),
-        ({"one_hot": [[0, 1]]}, "0 is in a group"),
+        ({"one_hot": [[0, 2]]}, "0 is in a group"),
     ],
 )
 def test_what_needs_a_p_norm_is_refused(rules, reason):
-    cost = Cost([1, 1], norm=PairNorm(), actions=FeatureRules(n_features=2, **rules))
+    cost = Cost([1] * 4, norm=PairNorm(), actions=FeatureRules(n_features=4, **rules))
     with pytest.raises(IncompatibleError, match=f"column {reason}.*PairNorm lacks lp_exponent"):
-        respond(LinearClassifier([1, 1], -2), [[1.0, 0]], cost)
+        respond(LinearClassifier([1, 1, 0, 0], -2), [[1.0, 0, 0, 0]], cost)
 
 
 @pytest.mark.parametrize("norm", [PairNorm(), PNorm(2)])

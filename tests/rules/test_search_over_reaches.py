@@ -60,7 +60,7 @@ def test_a_search_that_gains_nothing_ends_early(monkeypatch):
     paired = game.worst_error(max_splits=100)
     assert (paired.error, paired.ceiling) == pytest.approx((0.5, 0.5))
     # Most readers cannot tell that rows need the same moves, and are left with the cuts alone.
-    monkeypatch.setattr(EnumeratingResponder, "fates", lambda _, __, rows: np.arange(len(rows)))
+    monkeypatch.setattr(EnumeratingResponder, "joint_bound", lambda *given: given[-1].clip(0).sum())
     game.on_step = lambda: steps.append(None)
     worst = game.worst_error(max_splits=100)
     assert (worst.error, worst.ceiling) == pytest.approx((0.5, 1))

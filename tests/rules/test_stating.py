@@ -21,7 +21,6 @@ from strategic_core import (
 from strategic_plugins import (
     SMDA,
     BoxSet,
-    BudgetSet,
     FeatureRules,
     MaxLossCost,
     ScaledMatrixSet,
@@ -109,12 +108,11 @@ def test_a_knapsack_past_its_limits_names_a_column():
 @pytest.mark.parametrize(
     "members",
     [
-        BudgetSet(4, 1, 9, budget=1),
         ScaledMatrixSet(np.eye(4) + 0.5, 1, 4),
         BoxSet([1, 2, 3, 4], 9, basis=scipy.linalg.hadamard(4) / 2),
     ],
 )
-def test_only_a_diagonal_box_takes_rules(members):
+def test_only_diagonal_costs_take_rules(members):
     with pytest.raises(IncompatibleError, match=f"FeatureRules.*{type(members).__name__}"):
         CostModel(members, actions=RULES)
 

@@ -18,7 +18,7 @@ from strategic_core import (
     InputError,
     audit,
 )
-from strategic_plugins import BoxSet, BudgetSet, FeatureRules, PNorm, Scorecard
+from strategic_plugins import BoxSet, FeatureRules, PNorm, Scorecard
 from strategic_plugins._moves.knapsack import best_options
 from strategic_plugins._scorecard.bins import quantile_bins
 from strategic_plugins._scorecard.lagrangian import good_options
@@ -270,6 +270,6 @@ def test_bad_input_is_named_and_leaves_the_estimator_unfitted(table, options, me
     assert not [name for name in vars(model) if name.endswith("_")]
 
 
-def test_a_set_that_is_no_box_is_refused():
-    with pytest.raises(IncompatibleError, match="box of diagonal costs"):
-        StrategicScorecard(CostModel(BudgetSet(2, 1, 4, budget=1))).fit(X[["income", "age"]], Y)
+def test_a_set_that_is_not_diagonal_is_refused():
+    with pytest.raises(IncompatibleError, match="needs diagonal costs"):
+        StrategicScorecard(Cost([[2, 1], [1, 2]])).fit(X[["income", "age"]], Y)

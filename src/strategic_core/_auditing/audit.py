@@ -21,7 +21,7 @@ from strategic_core._data.rows import require_labels
 from strategic_core._errors import MismatchError
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel
-from strategic_core._protocols import Model, Responder
+from strategic_core._model_protocols import Model, Responder
 from strategic_core._reading.bound import BoundModel
 from strategic_core._reading.game import DEFAULT_SPLITS, Game, checked_verdict
 from strategic_core._reading.respond import checked_response
@@ -29,8 +29,8 @@ from strategic_core._reading.verdict import Verdict, WorstError
 from strategic_core._registry.registry import default_registry
 from strategic_core._returns import broken
 
-# Errors this close differ only by the order in which weights were added.
-_SAME_ERROR = 1e-9
+# A maximizer may add up the weights in its own order, and so be off by this much.
+_ROUNDING = 1e-9
 # Of a larger block, evenly spaced rows are replayed.
 _MOST_VALUES_REPLAYED = 1 << 22
 
@@ -125,9 +125,14 @@ def audit(
             bar = checks.extra("tqdm", name="progress").tqdm(desc="audit", unit=" steps")
             game.on_step = stack.enter_context(bar).update
         worst, verdict = _attained(game, game.worst_error(max_splits=max_splits))
-        dear, cheap = game.verdicts(*game.corners)
-        tally = Tally.of(game, verdict, dear, cheap, burdens(game, worst.positives_cost), coded)
+        if game.coef is not None or game.costs.is_diagonal:
+            dear, cheap = game.verdicts(*game.enclosure)
+        else:  # No two costs enclose the set, so the ranges are those of any moves at all.
+            dear, cheap = Verdict(accepted=game.accepted), Verdict(accepted=game.weight >= 0)
         diagnostics = _diagnostics(game, worst)
+    distances = diagnostics.pop("distances", np.full(len(game.y), np.nan))
+    burden = burdens(game, worst.positives_cost, distances)
+    tally = Tally.of(game, verdict, dear, cheap, burden, diagnostics.pop("horizon", np.inf), coded)
     ungamed, doubts = tally.overall.ungamed, [each.undecided for each in (verdict, dear, cheap)]
     return Report(
         clean_error=ungamed.error,
@@ -156,9 +161,9 @@ def _attained(game: Game, worst: WorstError) -> tuple[WorstError, Verdict]:
     """The maximizer's claim, held against the verdicts, and those against the model's predict."""
     positives, negatives = game.verdicts(worst.positives_cost, worst.cost)
     error = game.error(positives, negatives)
-    if error > worst.ceiling + _SAME_ERROR:
+    if error > worst.ceiling + _ROUNDING:
         raise broken(game.reading, "the search", f"gave a ceiling below the error of {error}")
-    if abs(error - worst.error) > _SAME_ERROR:  # A responder may have learnt more since.
+    if abs(error - worst.error) > _ROUNDING:  # A responder may have learnt more since.
         worst = attrs.evolve(worst, error=error, ceiling=max(worst.ceiling, error))
     if game.model.sample.raw is not None and getattr(game.reading, "has_predict", True):
         for cost in dict.fromkeys([worst.cost, worst.positives_cost]):
@@ -187,15 +192,15 @@ def _replay(model: BoundModel, cost: Cost, block: Block, responder: Responder) -
         )
 
 
-def _diagnostics(game: Game, worst: WorstError) -> Diagnostics:
+def _diagnostics(game: Game, worst: WorstError) -> dict[str, Any]:
     """A later plugin's figure replaces an earlier one's, and their notices add up."""
-    found: Any = {"notices": ()}
+    found: dict[str, Any] = {"notices": tuple(getattr(game.reading, "notices", ()))}
     for diagnostic in default_registry().diagnostics.values():
         answer: Any = diagnostic(game, worst)
         if not isinstance(answer, Mapping) or answer.keys() - Diagnostics.__annotations__.keys():
             raise broken(diagnostic, "the diagnostic", f"returned {answer!r:.60}, not Diagnostics")
         found |= {**answer, "notices": (*found["notices"], *answer.get("notices", ()))}
-    return found  # type: ignore[no-any-return]
+    return found
 
 
 def _error_bound(

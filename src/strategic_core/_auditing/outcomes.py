@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-import warnings
 from typing import Any
 
 import attrs
@@ -12,12 +10,10 @@ import numpy as np
 from strategic_core._auditing.report import Outcomes, Ranges
 from strategic_core._data.labels import column_of, plain
 from strategic_core._data.raw import is_frame, is_missing
-from strategic_core._errors import InputError, StrategicWarning, callers_level
+from strategic_core._errors import InputError
 from strategic_core._game.cost import Cost
-from strategic_core._protocols import ElementwiseTransform, MonotoneTransform
 from strategic_core._reading.game import Game
 from strategic_core._reading.verdict import Verdict
-from strategic_core._returns import returned_size, returned_vector
 from strategic_core._types import Floats, Indices, Mask
 
 # A row's state has one bit for each of these: its label, and when it is accepted.
@@ -51,28 +47,10 @@ def _several_columns(groups: Any) -> list[Any] | None:
     return None
 
 
-def burdens(game: Game, cost: Cost) -> tuple[Indices, Floats]:
+def burdens(game: Game, cost: Cost, distances: Floats) -> tuple[Indices, Floats]:
     """The rejected positives, and the price of acceptance: inf if none will do, NaN if unknown."""
     rows = np.flatnonzero((game.y > 0) & ~game.accepted & (game.weight > 0))
-    parts = game.ask(functools.partial(_distances, cost), rows)
-    distances = np.concatenate([np.empty(0), *parts])
-    if hasattr(game.reading, "coef") and (unknown := np.count_nonzero(np.isnan(distances))):
-        warnings.warn(
-            f"{type(game.costs.actions).__name__} gave up the search for the cheapest move of "
-            f"{unknown} rows far out of reach, so the social burden is NaN. The other figures "
-            "are not affected. Treat columns of many whole steps as continuous.",
-            StrategicWarning,
-            stacklevel=callers_level(),
-        )
-    known = np.isfinite(distances)
-    distances[known] = _prices(cost.transform, distances[known])
-    return rows, distances
-
-
-def _distances(cost: Cost, responder: Any, rows: Indices) -> Floats:
-    if not len(rows) or not hasattr(responder, "distances"):
-        return np.full(len(rows), np.nan)
-    return np.asarray(responder.distances(cost, rows), np.float64)
+    return rows, cost.prices(distances[rows])
 
 
 @attrs.frozen
@@ -97,11 +75,12 @@ class Tally:
         dear: Verdict,
         cheap: Verdict,
         burden: tuple[Indices, Floats],
+        horizon: float,
         groups: tuple[list[object], Any] | None,
     ) -> Tally:
         """Every rate follows from the weight of the rows in each group and state.
 
-        Acceptance only grows with the reaches, so the two corners give each rate's range.
+        Acceptance only grows with the reaches, so the ends of the enclosure give each rate's range.
         """
         positive, (rows, prices) = game.y > 0, burden
         bits = positive, game.accepted, worst.favouring(positive), dear.certain, cheap.possible
@@ -115,7 +94,7 @@ class Tally:
         sizes = np.bincount(cells.compress(game.weight > 0), minlength=32 * len(names))
         people = np.bincount(cells, weight, len(sizes)) if game.sample_weighted else sizes
         # An action set gives up only on a move that exists. A responder may not know even that.
-        doubt = 0.0 if hasattr(game.reading, "coef") else np.nan
+        doubt = 0.0 if game.coef is not None and horizon == np.inf else np.nan
         stuck = np.where(np.isnan(prices), doubt, np.isinf(prices))
         paid = np.where(np.isinf(prices), 0, prices)
         table = np.column_stack(
@@ -125,12 +104,12 @@ class Tally:
                 *(np.bincount(codes[rows], weight[rows] * v, len(names)) for v in (stuck, paid)),
             ]
         )
-        overall = _figures(table.sum(axis=0), game.class_weights)
-        each = (_figures(totals, game.class_weights) for totals in table)
+        overall = _figures(table.sum(axis=0), game.class_weights, horizon)
+        each = (_figures(totals, game.class_weights, horizon) for totals in table)
         return cls(overall, dict(zip(names, each, strict=True)) if groups else {})
 
 
-def _figures(totals: Floats, class_weights: tuple[float, float]) -> Figures:
+def _figures(totals: Floats, class_weights: tuple[float, float], horizon: float) -> Figures:
     people, (size, stuck, paid) = totals[:32], totals[32:].tolist()
     everyone, positives = np.ones(32, bool), float(people @ _POSITIVE)
 
@@ -153,6 +132,7 @@ def _figures(totals: Floats, class_weights: tuple[float, float]) -> Figures:
             social_burden=np.inf if stuck > 0 else _ratio(paid, positives),
             no_recourse_share=_ratio(stuck, positives),
             burden_with_recourse=_ratio(paid, positives - stuck),
+            horizon=horizon,
             size=int(size),
             **rates(accepted),
         )
@@ -164,18 +144,3 @@ def _figures(totals: Floats, class_weights: tuple[float, float]) -> Figures:
 
 def _ratio(part: float, whole: float) -> float:
     return part / whole if whole > 0 else np.nan
-
-
-def _prices(transform: MonotoneTransform, distances: Floats) -> Floats:
-    if not len(distances):
-        return distances
-    with np.errstate(over="ignore"):
-        if isinstance(transform, ElementwiseTransform):
-            prices = np.minimum(transform.elementwise(distances), np.finfo(np.float64).max)
-            return returned_vector(transform, "elementwise", prices, len(distances))
-        distinct, codes = np.unique(distances, return_inverse=True)
-        each = [
-            returned_size(transform, "the cost", transform(float(r)), infinite=True)
-            for r in distinct
-        ]
-    return np.array(each, dtype=np.float64)[codes]

@@ -30,6 +30,7 @@ def _unknown(*names: str) -> dict[str, Any]:
     **_unknown("no_recourse_share", "burden_with_recourse", "size"),
     acceptance_rate=lambda state: math.nan,
     plain_error=lambda state: math.nan,
+    horizon=lambda state: math.inf,
 )
 @attrs.frozen(kw_only=True)
 class Outcomes:
@@ -53,11 +54,15 @@ class Outcomes:
         The share who change something to get accepted.
     social_burden
         The mean cost of reaching acceptance among the positives, whether or not they pay it. It
-        is infinite if some have no recourse, and NaN if moves that far were not searched.
+        is infinite if some have no recourse, and NaN if the search gave up.
     no_recourse_share
-        The share of the positives who have no allowed move that is accepted, at any cost.
+        The share of the positives who have no allowed move that is accepted, within the horizon.
     burden_with_recourse
         The burden on the other positives.
+    horizon
+        How far ways in were sought, in multiples of the reach: of the set's greatest u*, or of 1
+        if that is 0. Whoever needs a longer move counts as having no recourse. It is infinite if
+        that leaves nobody in doubt.
     size
         The number of rows that have weight.
     """
@@ -72,12 +77,14 @@ class Outcomes:
     acceptance_rate: float = math.nan
     plain_error: float = math.nan
     size: int | None = None
+    horizon: float = math.inf
 
     def __str__(self) -> str:
         burden = _burden(self.social_burden)
         if self.no_recourse_share and self.no_recourse_share > 0:
+            within = f" within {self.horizon:g} × the reach" if self.horizon < math.inf else ""
             burden = (
-                f"no recourse for {self.no_recourse_share:.1%} of positives, "
+                f"no recourse{within} for {self.no_recourse_share:.1%} of positives, "
                 f"{_burden(self.burden_with_recourse or 0)} on the rest"
             )
         return (
@@ -94,7 +101,9 @@ def _burden(value: float) -> str:
 class Ranges:
     """The (least, greatest) of each rate over the whole set of costs.
 
-    Both ends are attained, unless some rows are undecided or on the boundary: those widen it.
+    Both ends are attained for a box, and for a linear score without rules, unless some rows are
+    undecided or on the boundary: those widen it. For another set they are bounds, from the box
+    around it.
 
     Attributes
     ----------
@@ -148,8 +157,8 @@ class WideningCurve:
     factor
         By how many times each end of the set is widened.
     worst_error
-        The worst error then. Under rules it is the worst found at the widened corners. It is NaN
-        past the action set's limits, and for a model that is not linear in what can move.
+        The worst error then. Unless everyone has one shift, it is the worst found at the two
+        widened ends of the set. It is NaN past the limits of the action set or of the reader.
     """
 
     factor: Floats
@@ -165,6 +174,10 @@ class Diagnostics(TypedDict, total=False):
         As in `Report`.
     feature_shares, out_of_range_share, notices
         As in `Report`. The notices of all plugins add up.
+    distances, horizon
+        For the burden in `Outcomes`: each row's distance to acceptance under the worst cost of the
+        positives, and how far it was sought. Only those of the rejected positives are read. One is
+        inf if there is no way in within the horizon, and NaN if that is not known.
     """
 
     worst_hinge: float
@@ -175,6 +188,8 @@ class Diagnostics(TypedDict, total=False):
     feature_shares: Mapping[str | int, float]
     out_of_range_share: float | None
     notices: tuple[str, ...]
+    distances: Floats
+    horizon: float
 
 
 @added_fields(
@@ -329,7 +344,7 @@ class Report:
         if (searched := self.worst_cost.actions is not None or not scored) or gap:
             advice = (
                 "; a higher max_splits, or steps, may narrow it"
-                if gap and not self.n_undecided
+                if gap and not self.n_undecided and (self.costs is None or self.costs.is_box)
                 else ""
             )
             lines["proven ceiling"] = f"{self.worst_error_ceiling:.2%}{advice}"
@@ -358,5 +373,7 @@ class Report:
         lines["gamed through"] = ", ".join(through) or "nothing"
         if (share := self.out_of_range_share) is not None and (share or not searched):
             advice = "; state the possible moves with FeatureRules (actions=)" if share else ""
+            if share and self.costs and not self.costs.is_diagonal:
+                advice += ", which need diagonal costs"
             lines["out of range"] = f"{share:.1%} of movers leave the data's range{advice}"
         return lines

@@ -19,7 +19,7 @@ from strategic_core._fitting.monitor import ProgressMonitor, RecordingMonitor, i
 from strategic_core._fitting.problem import Problem, assess, encoded
 from strategic_core._fitting.signs import Signs, broken_sign
 from strategic_core._fitting.solution import Progress, Solution, SolverResult, Status
-from strategic_core._game.actions import require_support
+from strategic_core._game.actions import levels_of, require_support
 from strategic_core._game.classifier import LinearClassifier
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel, as_cost_model
@@ -182,7 +182,7 @@ def fit(
         seconds=monitor.seconds,
         history=recorder.history,
         ridge=problem.ridge,
-        notices=_notices(problem),
+        notices=(*result.notices, *_notices(problem)),
     )
 
 
@@ -196,7 +196,7 @@ def _over_all_columns(
     if model.columns is None or not is_frame(X):
         return model
     own = set(model.columns)
-    names = X.columns if (numeric := encoded(costs)) is costs else numeric.columns
+    names = encoded(costs).columns if levels_of(costs.actions) else X.columns
     others = [name for name in checks.names("X.columns", names) or () if name not in own]
     return model.reindex([*model.columns, *others])
 

@@ -18,7 +18,7 @@ from strategic_core._data.columns import require_known
 from strategic_core._data.rows import Rows, read_rows, require_labels
 from strategic_core._data.tables import Schema
 from strategic_core._data.variances import column_variances
-from strategic_core._errors import InputError
+from strategic_core._errors import IncompatibleError, InputError
 from strategic_core._fitting.hinges import Shift, hinges, hinges_and_accepted, slopes
 from strategic_core._fitting.signs import Signs, checked_signs
 from strategic_core._game.actions import check_rows, levels_of, require_support
@@ -333,12 +333,18 @@ class Problem:
 
 
 def encoded(costs: CostModel) -> CostModel:
-    """The costs over numbers alone: columns of levels become those that are derived from them."""
-    if not levels_of(actions := costs.actions):
+    """The costs as training takes them: over numbers alone and, under rules, a box."""
+    levels = levels_of(actions := costs.actions)
+    if not levels and (actions is None or costs.is_box):
         return costs
-    if costs.columns is None or not hasattr(actions, "encoded"):
+    if levels and (costs.columns is None or not hasattr(actions, "encoded")):
         raise InputError("To train on columns of levels, state FeatureRules with columns=.")
-    result: CostModel = actions.encoded(costs, costs.columns)  # type: ignore[union-attr]
+    if not hasattr(actions, "encoded"):
+        raise IncompatibleError(
+            f"Training under {type(actions).__name__} needs a box of diagonal costs. Use the "
+            "BoxSet around the set, which CostModel.enclosure gives."
+        )
+    result: CostModel = actions.encoded(costs, costs.columns or ())  # type: ignore[union-attr]
     return result
 
 

@@ -44,6 +44,7 @@ _ADVICE = {
 }
 
 
+@added_fields(notices=lambda state: ())
 @attrs.frozen
 class SolverResult:
     """What a solver returns. `fit` decides on OPTIMAL from the gap alone.
@@ -56,11 +57,14 @@ class SolverResult:
         Why it stopped: STOPPED if its monitor said so, and STALLED if it converged without a proof.
     lower_bound
         A bound on the least J, which must be proven, or None.
+    notices
+        Sentences of advice, for the `Solution`.
     """
 
     classifier: LinearClassifier
     status: Status
     lower_bound: float | None = attrs.field(default=None, kw_only=True)
+    notices: tuple[str, ...] = attrs.field(default=(), kw_only=True)
 
 
 @attrs.frozen(kw_only=True)
@@ -141,14 +145,11 @@ class Solution:
         bound = "none" if self.gap is None else f"{self.lower_bound:.6f} (gap {self.gap:.1e})"
         penalties = f"regularization {self.regularization:.4g}"
         penalties += f", ridge {self.ridge:.4g}" if self.ridge else ""
-        advice = self.status.advice
-        if self.status is Status.LOCAL and self.gap is not None:
-            advice += " A higher max_branches of the solver Auto can narrow the gap."
         return (
             f"Solution: {self.status.name}\n"
             f"  objective    {self.objective:.6f} at {penalties}\n"
             f"  lower bound  {bound}\n"
             f"  favoured     {favoured(self.classifier.labels)}\n"
             f"  work         {self.iterations} iterations in {self.seconds:.3g} s\n"
-            f"  {advice}"
+            f"  {self.status.advice}"
         ) + "".join(f"\n  {notice}" for notice in self.notices)

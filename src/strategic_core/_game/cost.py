@@ -20,11 +20,12 @@ from strategic_core._game.actions import (
 )
 from strategic_core._game.matrix import CostMatrix
 from strategic_core._game.moves import Moves
+from strategic_core._game.rearranged import rearranged
 from strategic_core._game.reindexing import checked_columns
 from strategic_core._pickling import added_fields
-from strategic_core._protocols import ActionSet, MonotoneTransform, Norm
+from strategic_core._protocols import ActionSet, ElementwiseTransform, MonotoneTransform, Norm
 from strategic_core._registry.resolving import resolve
-from strategic_core._returns import checked_reach
+from strategic_core._returns import checked_reach, returned_size, returned_vector
 from strategic_core._types import Columns, Features, Floats
 
 
@@ -121,14 +122,37 @@ class Cost:
         columns
             The names of the columns, in their new order.
         """
-        names = checked_columns(self.columns, columns, self.norm)
+        names = checked_columns(self.columns, columns)
         actions, names = restated(self.actions, self.columns or (), names)
         matrix, names = self.spectrum.reindex(self.columns or (), names)
-        return attrs.evolve(self, matrix=matrix, columns=names, actions=actions)
+        norm = rearranged(self.norm, self.columns or (), names)
+        return attrs.evolve(self, matrix=matrix, norm=norm, columns=names, actions=actions)
 
     def without_actions(self) -> Cost:
         """The same cost for people who may make any move."""
         return self if self.actions is None else attrs.evolve(self, actions=None)
+
+    def prices(self, distances: Floats) -> Floats:
+        """What moves of these lengths cost. A length that is inf or NaN stays so.
+
+        Parameters
+        ----------
+        distances
+            A vector of lengths ‖Σ^½ δ‖.
+        """
+        prices, price = np.array(distances, np.float64), self.transform
+        if not (known := np.isfinite(prices) & (prices > 0)).any():
+            return prices
+        with np.errstate(over="ignore"):
+            if isinstance(price, ElementwiseTransform):
+                found = np.minimum(price.elementwise(prices[known]), np.finfo(np.float64).max)
+                prices[known] = returned_vector(price, "elementwise", found, int(known.sum()))
+            else:
+                distinct, codes = np.unique(prices[known], return_inverse=True)
+                each = map(price, distinct.tolist())
+                checked = [returned_size(price, "the cost", v, infinite=True) for v in each]
+                prices[known] = np.array(checked)[codes]
+        return prices
 
     def shift(self, coef: ArrayLike) -> float:
         """k = u* ‖Σ^-½ coef‖_*, the most that anyone can add to their score.

@@ -13,6 +13,7 @@ from strategic_core._errors import IncompatibleError, InputError, InputTypeError
 from strategic_core._game.actions import checked_actions, columns_of, require_one_shift, restated
 from strategic_core._game.cost import Cost, checked_coef, finite_shift
 from strategic_core._game.matrix import CostMatrix
+from strategic_core._game.rearranged import RearrangedSet, rearranged
 from strategic_core._game.reindexing import checked_columns, reindexed
 from strategic_core._pickling import added_fields
 from strategic_core._protocols import (
@@ -21,6 +22,7 @@ from strategic_core._protocols import (
     LpNorm,
     MonotoneTransform,
     Norm,
+    Reindexable,
     UncertaintySet,
 )
 from strategic_core._registry.resolving import resolve
@@ -54,7 +56,7 @@ class CostModel:
     per_person
         Whether each person may have a different cost from the set.
     actions
-        The moves that are possible, such as FeatureRules. The set must then be a diagonal box.
+        The moves that are possible, such as FeatureRules. The set must then be diagonal.
 
     Attributes
     ----------
@@ -106,16 +108,11 @@ class CostModel:
         n_features = getattr(members, "n_features", None)
         columns = checks.names("columns", getattr(members, "columns", None))
         actions = checked_actions(actions, columns, n_features)
-        if actions is not None and not (
-            isinstance(members, FixedExtremes) and getattr(members, "is_box", False)
-        ):
-            raise IncompatibleError(
-                f"{type(actions).__name__} needs a box of diagonal costs, which this "
-                f"{type(members).__name__} is not. Use a BoxSet without a basis."
-            )
         norm = resolve("norm", norm, kind="norms")
         self.__attrs_init__(members, norm, transform, checked, bool(per_person), actions)
         object.__setattr__(self, "reach_interval", (low, high))
+        if actions is not None:
+            require_diagonal(self, type(actions).__name__)
         if n_features is not None:
             self._matrices(np.ones(n_features))  # An unfit set and norm are refused right here.
 
@@ -143,6 +140,16 @@ class CostModel:
         stated = checks.names("columns", getattr(self.uncertainty_set, "columns", None))
         return stated or columns_of(self.actions)
 
+    @property
+    def is_box(self) -> bool:
+        """Whether the set says that it is a box of diagonal costs."""
+        return bool(getattr(self.uncertainty_set, "is_box", False))
+
+    @property
+    def is_diagonal(self) -> bool:
+        """Whether the set says that all its members are diagonal."""
+        return self.is_box or bool(getattr(self.uncertainty_set, "is_diagonal", False))
+
     def reindex(self, columns: Iterable[object]) -> CostModel:
         """The same costs for other columns, as `Reindexable` describes.
 
@@ -151,15 +158,14 @@ class CostModel:
         columns
             The names of the columns, in their new order.
         """
-        names = checked_columns(self.columns, columns, self.norm)
-        actions, names = restated(self.actions, self.columns or (), names)
-        members, _ = reindexed(self.uncertainty_set, self.columns or (), names)
-        if set(names) - set(self.columns or ()) and not getattr(members, "columns", None):
-            raise IncompatibleError(
-                f"A new column cannot be held fixed, as the {type(members).__name__} names no "
-                "columns. State it with columns=."
-            )
-        return attrs.evolve(self, uncertainty_set=members, actions=actions)
+        own, names = self.columns or (), checked_columns(self.columns, columns)
+        actions, names = restated(self.actions, own, names)
+        members = self.uncertainty_set
+        if own != names and self.is_diagonal and not self._follows(own, names):
+            members = RearrangedSet(members, own, names)
+        members, names = reindexed(members, own, names)
+        norm = rearranged(self.norm, own, names)
+        return attrs.evolve(self, uncertainty_set=members, norm=norm, actions=actions)
 
     def without_actions(self) -> CostModel:
         """The same costs for people who may make any move."""
@@ -193,6 +199,27 @@ class CostModel:
         dearest, cheapest = self._matrices(self._coef(coef))
         low, high = _ends(self.utility)
         return self._cost(dearest, low), self._cost(cheapest, high)
+
+    def enclosure(self, n_features: int) -> tuple[Cost, Cost]:
+        """The dearest and the cheapest corner of the box around the set. They need not be members.
+
+        Parameters
+        ----------
+        n_features
+            The number of features, which a set of scalars does not know.
+
+        Raises
+        ------
+        IncompatibleError
+            If the set is not diagonal.
+        """
+        require_diagonal(self, "A model that is not linear in what can move")
+        if self.is_box or isinstance(self.uncertainty_set, FixedExtremes):
+            return self.extremes(np.ones(n_features))
+        pairs = (self._matrices(np.eye(1, n_features, j)[0]) for j in range(n_features))
+        ends = np.transpose([[end.eigenvalues[j] for end in pair] for j, pair in enumerate(pairs)])
+        low, high = _ends(self.utility)
+        return self._cost(CostMatrix(ends[0]), low), self._cost(CostMatrix(ends[1]), high)
 
     def cost_at(self, coef: ArrayLike, shift: float) -> Cost:
         """A cost in the set with this shift, up to rounding, or else the nearer extreme.
@@ -261,6 +288,13 @@ class CostModel:
         units = (np.eye(1, n_features, j)[0] for j in range(n_features))
         return np.array([self.reach_interval[1] * self._dual_norms(unit)[1] for unit in units])
 
+    def _follows(self, own: Columns, names: Columns) -> bool:
+        """Whether the set can restate itself, or need not since it treats all features alike."""
+        if not isinstance(members := self.uncertainty_set, Reindexable):
+            return False
+        scalar = not getattr(members, "n_features", None) and set(names) <= set(own)
+        return scalar or bool(getattr(members, "columns", None))
+
     def _coef(self, coef: ArrayLike) -> Floats:
         return checked_coef(coef, None if isinstance(coef, np.ndarray) else self.columns)
 
@@ -304,6 +338,8 @@ class CostModel:
             if not isinstance(member, CostMatrix) or len(member.eigenvalues) != n_features:
                 expected = f"a CostMatrix of dimension {n_features}"
                 raise broken(self.uncertainty_set, call, f"gave {member!r:.80}, not {expected}")
+            if member.basis is not None and self.is_diagonal:
+                raise broken(self.uncertainty_set, call, "gave a full matrix, against is_diagonal")
         return members
 
 
@@ -346,6 +382,15 @@ def as_cost_model(costs: object) -> CostModel:
             "uncertainty set as CostModel(set)."
         )
     return costs
+
+
+def require_diagonal(costs: CostModel, subject: str) -> None:
+    if not costs.is_diagonal:
+        raise IncompatibleError(
+            f"{subject} needs diagonal costs, and this {type(costs.uncertainty_set).__name__} does "
+            "not say that it has only those. State the costs without a basis or a full matrix; "
+            "give a set of your own the attribute is_diagonal = True."
+        )
 
 
 def require_symmetric(norm: Norm, n_features: int) -> None:

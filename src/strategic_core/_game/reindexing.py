@@ -8,21 +8,19 @@ from typing import TypeVar
 from strategic_core import checks
 from strategic_core._data.columns import require_distinct
 from strategic_core._errors import IncompatibleError
-from strategic_core._protocols import LpNorm, Norm, Reindexable
+from strategic_core._protocols import Reindexable
 from strategic_core._returns import broken
 from strategic_core._types import Columns
 
 T = TypeVar("T")
 
 
-def checked_columns(own: Columns | None, given: Iterable[object], norm: Norm) -> Columns:
+def checked_columns(own: Columns | None, given: Iterable[object]) -> Columns:
     columns = checks.names("columns", given) or ()
     if own is None:
         raise IncompatibleError("The costs name no columns; state them with columns=.")
     for names in (own, columns):
         require_distinct(names, "The costs cannot be matched by name")
-    if own != columns and not isinstance(norm, LpNorm):  # It may tell features by position.
-        raise _refusal(norm, "lp_exponent", own, columns)
     return columns
 
 

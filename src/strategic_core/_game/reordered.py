@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from strategic_core._game.moves import Moves
+from strategic_core._game.rearranged import rearranged
 from strategic_core._protocols import ComparableRows, FeatureLimits, Norm
 from strategic_core._types import Columns, Features, Floats
 
@@ -25,11 +26,13 @@ class Reordered:
         return Reordered(self.actions, self.own, tuple(dict.fromkeys(columns + self.own)))
 
     def best_moves(self, X: Features, coef: Floats, reach: Floats, norm: Norm, /) -> Moves:
+        norm = rearranged(norm, self.columns, self.own)
         return self._restored(self.actions.best_moves(*self._cut(X, coef, reach), norm))
 
     def cheapest_moves(
         self, X: Features, coef: Floats, reach: Floats, norm: Norm, gaps: Floats, within: float, /
     ) -> tuple[Moves, Floats]:
+        norm = rearranged(norm, self.columns, self.own)
         moves, lengths = self.actions.cheapest_moves(*self._cut(X, coef, reach), norm, gaps, within)
         return self._restored(moves), lengths
 
@@ -38,6 +41,7 @@ class Reordered:
     ) -> Floats:
         if not isinstance(self.actions, ComparableRows):  # No row gains more than a free one.
             return np.full(len(pairs[0]), 2 * norm.dual(coef * far))
+        norm = rearranged(norm, self.columns, self.own)
         return self.actions.lags(*self._cut(X, coef, near, far), norm, pairs)  # type: ignore[call-arg]
 
     def check(self, X: Features, first_row: int, /) -> None:

@@ -24,7 +24,8 @@ from strategic_core._game.actions import check_rows, levels_of, require_dimensio
 from strategic_core._game.classifier import LinearClassifier, rows_for
 from strategic_core._game.cost_model import CostModel
 from strategic_core._game.matching import for_data, for_model
-from strategic_core._protocols import ActionSet, FeatureLimits, ModelAdapter
+from strategic_core._model_protocols import ModelAdapter
+from strategic_core._protocols import ActionSet, FeatureLimits
 from strategic_core._reading.bound import BoundModel
 from strategic_core._registry.registry import default_registry
 from strategic_core._returns import broken
@@ -164,6 +165,7 @@ def _bind_raw(
         costs=costs,
         levels=by_position,
         n_rows=rows.n_rows,
+        cutoff=getattr(adapter, "cutoff", None),
         sample=parts[0] if len(parts) == 1 else Block.joined(parts),
     )
     for j in (j for j in movable if j in by_position and rows.n_rows >= _ENOUGH_TO_SEE_A_LEVEL):

@@ -10,15 +10,21 @@ from typing import Any
 import attrs
 import numpy as np
 
+from strategic_core import checks
 from strategic_core._data.chunks import Block
 from strategic_core._data.raw import is_missing, patched
 from strategic_core._errors import InputError, MismatchError
 from strategic_core._game.cost_model import CostModel
-from strategic_core._protocols import ModelAdapter
+from strategic_core._model_protocols import ModelAdapter
 from strategic_core._types import Columns, Features, Floats, Mask
 
 # The model gets about this many values in one call.
 _VALUES_PER_CALL = 1 << 21
+
+
+@attrs.frozen
+class _Cut:
+    model: object
 
 
 @attrs.frozen(eq=False, kw_only=True, getstate_setstate=False, slots=False)
@@ -55,6 +61,12 @@ class BoundModel:
     keeps_float32
         Whether moved values are rounded to float32 where X has that. In another precision a row
         that sits on a bin's edge could change sides without moving. A linear score has no edges.
+    cutoff
+        The least score that is accepted, if the model is `final` cut at a point of the caller's
+        choosing, as for a `CutoffClassifier`. None if the model decides for itself.
+    brief
+        Whether the answers are only for a side figure, such as the widening. A reader should then
+        give up sooner, by leaving rows undecided or raising `TooManyMovesError`.
     """
 
     model: object
@@ -69,6 +81,8 @@ class BoundModel:
     sample: Block
     deadline: float = math.inf
     keeps_float32: bool = True
+    cutoff: float | None = None
+    brief: bool = False
 
     def __getstate__(self) -> dict[str, object]:
         first = Block.joined([self.sample.take(np.arange(1))])
@@ -77,7 +91,13 @@ class BoundModel:
     @property
     def name(self) -> str:
         """The model's class, for messages."""
-        return type(self.model).__name__
+        return type(self.model.model if isinstance(self.model, _Cut) else self.model).__name__
+
+    @property
+    def final(self) -> object:
+        """The estimator that gives the score: the adapter's `final`, or else the model."""
+        model = self.model.model if isinstance(self.model, _Cut) else self.model
+        return getattr(self.adapter, "final", model)
 
     @property
     def reach(self) -> Floats:
@@ -85,6 +105,17 @@ class BoundModel:
         if "_reach" not in vars(self):
             vars(self)["_reach"] = self.costs.farthest(self.sample.X.shape[1])
         return np.asarray(vars(self)["_reach"])
+
+    def at_cutoff(self, cutoff: float) -> BoundModel:
+        """The same score, cut elsewhere. `model` is then a wrapper, which no reader can mistake.
+
+        Parameters
+        ----------
+        cutoff
+            The least score that is accepted, as `scores` gives them.
+        """
+        model = self.model if isinstance(self.model, _Cut) else _Cut(self.model)
+        return attrs.evolve(self, model=model, cutoff=checks.number("cutoff", cutoff))
 
     def out_of_time(self) -> bool:
         """Whether the time limit has passed, so that what is still open should stay undecided."""
@@ -121,6 +152,8 @@ class BoundModel:
         values
             Other values for them, shaped like `block.X`.
         """
+        if self.cutoff is not None:
+            return self.scores(block, values) >= self.cutoff
         labels = self._answers(self.adapter.predict, block, values)
         accepted: Mask = np.asarray(labels == self.labels[1], bool)
         strange = ~accepted & (labels != self.labels[0])

@@ -18,7 +18,8 @@ from strategic_core._data.rows import Rows
 from strategic_core._errors import IncompatibleError
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel, as_cost_model, require_symmetric
-from strategic_core._protocols import Model, ModelReading, Responder
+from strategic_core._model_protocols import Model, ModelReading, Responder
+from strategic_core._protocols import MonotoneTransform
 from strategic_core._reading.binding import bind
 from strategic_core._reading.bound import BoundModel
 from strategic_core._reading.readers import read
@@ -70,6 +71,7 @@ class Game:
     _kept: Sequence[Responder] = attrs.field(init=False)
     _whole: tuple[Block, Responder] | None = attrs.field(init=False)
     _verdicts: dict[Cost, Verdict] = attrs.field(init=False, factory=dict)
+    _cache: dict[object, Any] = attrs.field(init=False, factory=dict)
 
     def __attrs_post_init__(self) -> None:
         parts = self.rows.sum(functools.partial(_first_pass, self.reading, self.rows.n_rows))
@@ -104,10 +106,8 @@ class Game:
         given = {"y": y, "sample_weight": sample_weight, "pos_label": pos_label, "groups": groups}
         bound, rows = bind(model, X, as_cost_model(costs), **given)
         require_symmetric(bound.costs.norm, rows.n_features)
-        reading = read(bound := attrs.evolve(bound, deadline=deadline))
         return cls(
-            model=attrs.evolve(bound, keeps_float32=not hasattr(reading, "coef")),
-            reading=reading,
+            **_read(attrs.evolve(bound, deadline=deadline)),
             rows=weigh_classes(rows, class_weight),
             class_weights=class_factors(class_weight, rows),
             sample_weighted=rows.weighted,
@@ -119,18 +119,70 @@ class Game:
         return self.model.costs
 
     @property
-    def corners(self) -> tuple[Cost, Cost]:
-        """The dearest and the cheapest cost: who is accepted under any lies between the two.
+    def coef(self) -> Floats | None:
+        """The reading's weights, or None unless the score is affine in what can move."""
+        return getattr(self.reading, "coef", None)
 
-        That needs a box, unless the reading has the weights `coef` of a linear score.
+    @property
+    def enclosure(self) -> tuple[Cost, Cost]:
+        """Two costs such that who is accepted under any member of the set lies between them.
+
+        They need not be members. It takes diagonal costs, unless the score is linear.
         """
-        coef, members = getattr(self.reading, "coef", None), self.costs.uncertainty_set
-        if coef is None and not getattr(members, "is_box", False):
+        return self.cached(_enclosure)
+
+    @property
+    def corners(self) -> tuple[Cost, Cost]:
+        """The `enclosure`, where its ends are the dearest and the cheapest member of the set.
+
+        That needs a box, or a linear score without rules. Otherwise it raises IncompatibleError.
+        """
+        if not (self.costs.is_box or (self.coef is not None and self.costs.actions is None)):
             raise IncompatibleError(
-                f"{self.model.name} is not linear in what can move, so it needs a box of diagonal "
-                f"costs, which this {type(members).__name__} is not. Use a BoxSet without a basis."
+                f"Game.corners needs a box, which this {type(self.costs.uncertainty_set).__name__} "
+                "is not. Take bounds from Game.enclosure, and members from CostModel.net."
             )
-        return self.costs.extremes(np.ones(self.rows.n_features) if coef is None else coef)
+        return self.enclosure
+
+    def widened(self, factor: float, *, cost: Cost | None = None, brief: bool = False) -> Game:
+        """The game in which everyone goes `factor` times as far. The model is read anew.
+
+        Parameters
+        ----------
+        factor
+            Above zero. It multiplies u*, so that distances keep their meaning.
+        cost
+            One cost over the rows' columns, to be widened in place of the whole set.
+        brief
+            As in `BoundModel`.
+        """
+        costs = self.costs if cost is None else CostModel.from_cost(cost)
+        wider = _Widened(costs.transform, checks.number("factor", factor, above=0))
+        model = attrs.evolve(self.model, costs=attrs.evolve(costs, transform=wider), brief=brief)
+        return attrs.evolve(self, **_read(model))
+
+    def at_cutoff(self, cutoff: float) -> Game:
+        """The game against the same score, cut elsewhere. The model is read anew.
+
+        Parameters
+        ----------
+        cutoff
+            The least score that is accepted, as `BoundModel.scores` gives them.
+        """
+        return attrs.evolve(self, **_read(self.model.at_cutoff(cutoff)))
+
+    def cached(self, function: Callable[[Game], T]) -> T:
+        """`function(game)`, computed once, so that a search and a diagnostic can share work.
+
+        Parameters
+        ----------
+        function
+            It is also the key under which its result is kept.
+        """
+        if function not in self._cache:
+            self._cache[function] = function(self)
+        result: T = self._cache[function]
+        return result
 
     def step(self) -> bool:
         """Count one step of a search. True means that the time is up."""
@@ -243,6 +295,31 @@ class Game:
             return *self._whole, rows
         block = Block.joined(self.rows.sum(functools.partial(_chosen, rows)))
         return block, self.reading.responder(block), np.arange(len(rows))
+
+
+@attrs.frozen
+class _Widened:
+    transform: MonotoneTransform
+    factor: float
+
+    def __call__(self, r: float, /) -> float:
+        return self.transform(r / self.factor)
+
+    def reach(self, utility: float, /) -> float:
+        return self.factor * self.transform.reach(utility)
+
+
+def _read(model: BoundModel) -> dict[str, Any]:
+    """The `model` and the `reading` of a game."""
+    reading = read(attrs.evolve(model, keeps_float32=True))
+    linear = getattr(reading, "coef", None) is not None
+    return {"model": attrs.evolve(model, keeps_float32=not linear), "reading": reading}
+
+
+def _enclosure(game: Game) -> tuple[Cost, Cost]:
+    if game.coef is not None and game.costs.actions is None:
+        return game.costs.extremes(game.coef)
+    return game.costs.enclosure(game.rows.n_features)
 
 
 def checked_verdict(responder: Responder, cost: Cost, rows: Indices) -> Verdict:

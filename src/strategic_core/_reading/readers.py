@@ -6,23 +6,20 @@ from typing import Any
 
 from strategic_core._errors import MismatchError
 from strategic_core._game.classifier import LinearClassifier
-from strategic_core._game.cost_model import CostModel
-from strategic_core._protocols import ModelReading
+from strategic_core._game.cost_model import CostModel, require_diagonal
+from strategic_core._model_protocols import ModelReading
 from strategic_core._reading.binding import bind, find_adapter
 from strategic_core._reading.bound import BoundModel
 from strategic_core._registry.registry import default_registry
 from strategic_core._returns import broken
 
-# The reader that the core's own LinearClassifier needs.
-_LINEAR = "affine"
-
 
 def read(model: BoundModel) -> ModelReading:
     """The latest reader is asked first. If none can, their reasons are the error."""
-    readers, refusals = default_registry().model_readers, []
-    for name in [_LINEAR] if model.sample.raw is None else reversed(list(readers)):
+    refusals = []
+    for reader in _readers(linear=model.sample.raw is None):
         try:
-            reading = readers[name](model)
+            reading: ModelReading | None = reader(model)
         except MismatchError as refusal:
             refusals.append(refusal)
             continue
@@ -30,6 +27,8 @@ def read(model: BoundModel) -> ModelReading:
             if not (hasattr(reading, "responder") and hasattr(reading, "description")):
                 raise broken(reading, "the model reading", "lacks responder or description")
             return reading
+    if refusals:
+        require_diagonal(model.costs, f"{refusals[0]}\nA model that is not linear")
     # The first reader that knew the model says why it is stuck, and the last one what would do.
     reasons = [str(each) for each in refusals[:1]]
     reasons += [str(each) for each in refusals[-1:] if str(each).rstrip(".") not in reasons[0]]
@@ -43,8 +42,14 @@ def as_classifier(
     if find_adapter(model) is None:
         return LinearClassifier.from_estimator(model, pos_label=pos_label)
     bound, _ = bind(model, X, costs, y=None, pos_label=pos_label)
-    reading: Any = default_registry().model_readers[_LINEAR](bound)
-    if reading is None:
-        raise MismatchError(f"{bound.name} is no LinearClassifier: it gives labels but no score.")
-    classifier: LinearClassifier = reading.as_classifier()
-    return classifier
+    for reader in _readers(linear=True):
+        if hasattr(reading := reader(bound), "as_classifier"):
+            classifier: LinearClassifier = reading.as_classifier()
+            return classifier
+    raise MismatchError(f"{bound.name} is no LinearClassifier: it gives labels but no score.")
+
+
+def _readers(*, linear: bool) -> list[Any]:
+    """For our own classifier, only those with a true attribute `reads_linear`."""
+    latest_first = reversed(list(default_registry().model_readers.values()))
+    return [each for each in latest_first if not linear or getattr(each, "reads_linear", False)]

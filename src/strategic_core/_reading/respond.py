@@ -15,7 +15,7 @@ from strategic_core._data.raw import is_frame, is_sparse, patched, stacked
 from strategic_core._data.tables import in_memory
 from strategic_core._errors import InputError, InputTypeError
 from strategic_core._game.cost import Cost
-from strategic_core._protocols import Model, Responder
+from strategic_core._model_protocols import Model, Responder
 from strategic_core._reading.game import Game
 from strategic_core._returns import broken
 from strategic_core._types import Floats, Indices, Values
@@ -78,7 +78,7 @@ def respond(model: Model, X: object, cost: Cost, *, pos_label: object = None) ->
         )
     table = in_memory(X)
     game = Game.from_data(model, table, None, cost, pos_label=pos_label)
-    cost = game.corners[1]
+    cost = game.costs.extremes(np.ones(game.rows.n_features))[1]
     if is_sparse(X):
         _require_few_entries(sum(game.map(functools.partial(_new_entries, cost))))
     new = stacked(game.map(functools.partial(_responded, cost)))

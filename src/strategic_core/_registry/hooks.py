@@ -7,12 +7,10 @@ from typing import Protocol
 
 import pluggy
 
+from strategic_core._model_protocols import ErrorMaximizer, ModelAdapter, ModelReading
 from strategic_core._protocols import (
     ActionSet,
-    ErrorMaximizer,
     InnerMaximizer,
-    ModelAdapter,
-    ModelReading,
     MonotoneTransform,
     Norm,
     OuterSolver,

@@ -13,11 +13,10 @@ from typing_extensions import override
 
 from strategic_core import checks
 from strategic_core._errors import PluginLoadError, PluginWarning
+from strategic_core._model_protocols import ModelAdapter, ModelReading
 from strategic_core._protocols import (
     ActionSet,
     InnerMaximizer,
-    ModelAdapter,
-    ModelReading,
     MonotoneTransform,
     Norm,
     OuterSolver,

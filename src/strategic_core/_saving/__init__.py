@@ -12,7 +12,7 @@ from strategic_core._errors import InputError, InputTypeError, SavedFileError, S
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel
 from strategic_core._game.reordered import Reordered
-from strategic_core._protocols import Model
+from strategic_core._model_protocols import Model
 from strategic_core._registry.registry import Registry
 from strategic_core._saving import files, text
 from strategic_core._saving.format import KINDS, Saved, factories

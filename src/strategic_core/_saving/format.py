@@ -9,6 +9,7 @@ from strategic_core._errors import SavedFileError
 from strategic_core._game.classifier import LinearClassifier
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel
+from strategic_core._game.rearranged import RearrangedNorm, RearrangedSet
 from strategic_core._registry.registry import Factories, Registry, default_registry
 
 Saved: TypeAlias = LinearClassifier | CostModel | Cost
@@ -21,6 +22,9 @@ KINDS: dict[type, str] = {LinearClassifier: "classifier", CostModel: "cost-model
 # The kind of any model whose class a plugin has registered.
 PLUGINS_KIND = "model"
 ROLES = ("norm", "transform", "uncertainty_set", "action_set")
+# The core's own components, which reindexed costs have. No registry lists them.
+OWN_NAME = "(rearranged)"
+OWN: dict[str, type] = {"norm": RearrangedNorm, "uncertainty_set": RearrangedSet}
 INFINITIES = {"inf": math.inf, "-inf": -math.inf}
 DTYPES = {
     "bool",

@@ -23,6 +23,8 @@ from strategic_core._saving.format import (
     KINDS,
     MOST_VALUES,
     NAME,
+    OWN,
+    OWN_NAME,
     PLUGINS_KIND,
     ROLES,
     VERSION,
@@ -138,13 +140,14 @@ class Reader:
             )
         table = factories(self.registry, role)
         subject, provider = f"the {table.kind} {name[:100]!r}", provider[:200]
-        if name not in table:
+        own = OWN.get(role) if name == OWN_NAME else None
+        if not own and name not in table:
             raise SavedFileError(
                 f"it needs {subject} from {provider!r}, which is not loaded. Install or upgrade "
                 "that plugin (`python -m strategic_core` lists what loads), or pass a registry "
                 f"that has it. {checks.unknown_name(table.kind, name[:100], sorted(table))}"
             )
-        if canonical(provider) != canonical(table.provider(name)[:200]):
+        if not own and canonical(provider) != canonical(table.provider(name)[:200]):
             self.doubts.add(
                 f"The file has {subject} from {provider!r}, but here that name comes from "
                 f"{table.provider(name)!r}. If the two are the same thing, save the model again."
@@ -155,7 +158,7 @@ class Reader:
             if key != "columns" or not values.is_texts(value):
                 values.require_little_text(value, place)
             arguments[key] = self._value(value, place)
-        return _built(subject, table[name], **arguments)
+        return _built(subject, (own or table[name]), **arguments)
 
     def _value(self, value: object, where: str) -> object:
         if isinstance(value, list):

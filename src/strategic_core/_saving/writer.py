@@ -23,6 +23,8 @@ from strategic_core._saving.format import (
     MOST_DIGITS,
     MOST_VALUES,
     NAME,
+    OWN,
+    OWN_NAME,
     PLUGINS_KIND,
     ROLES,
     factories,
@@ -77,7 +79,8 @@ class Writer:
 
     def _name(self, component: object, role: str) -> str | None:
         table = factories(self.registry, role)
-        return next((name for name in table if table[name] is type(component)), None)
+        own = OWN_NAME if type(component) is OWN.get(role) else None
+        return next((name for name in table if table[name] is type(component)), own)
 
     def _component(self, component: object, role: str, depth: int) -> dict[str, object]:
         owner = type(component).__name__
@@ -92,7 +95,7 @@ class Writer:
             key: self._value(value, f"{owner}'s {key}", depth + 1) for key, value in given.items()
         }
         _require_complete(component, given)
-        provider = factories(self.registry, role).provider(name)
+        provider = NAME if name == OWN_NAME else factories(self.registry, role).provider(name)
         return {"name": name, "provider": provider, "arguments": arguments}
 
     def _value(self, value: Any, where: str, depth: int) -> object:

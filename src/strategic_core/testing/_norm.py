@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from strategic_core import checks
-from strategic_core._protocols import LpNorm, Norm
+from strategic_core._protocols import LpNorm, Norm, RowwiseNorm
 from strategic_core._types import Floats
 from strategic_core.testing._laws import Trial, at_most, close, dimensions, generator, vectors
 
@@ -18,7 +18,7 @@ _VECTORS = 40
 def check_norm(
     norm: Norm, *, n_features: int | None = None, rng: int | np.random.Generator = 0
 ) -> None:
-    """Check the axioms, monotonicity, duality and `lp_exponent`, of a norm and of its dual.
+    """Check the axioms, monotonicity, duality, `lp_exponent` and `rowwise`, of a norm and its dual.
 
     Parameters
     ----------
@@ -55,6 +55,7 @@ def check_norm(
         for side, other in ((primal, dual), (dual, primal)):
             _check_hoelder(side, other, tried)
             _check_exponent(side, tried)
+            _check_rowwise(side, tried)
         for v in tried:
             length, again = primal(v), trial.size("dual.dual(v)", norm.dual.dual, v)
             statement = "dual.dual(v) = norm(v)"
@@ -139,3 +140,10 @@ def _check_exponent(norm: _Tried, tried: list[Floats]) -> None:
         sides = norm(v), float(largest * np.linalg.norm(v / largest, p))
         statement = "a norm with this attribute is the unweighted ℓp norm"
         norm.trial.require(close(*sides), "lp_exponent", statement, p=p, v=v, sides=sides)
+
+
+def _check_rowwise(norm: _Tried, tried: list[Floats]) -> None:
+    if isinstance(norm.norm, RowwiseNorm):
+        lengths = norm.trial.ask("rowwise", norm.norm.rowwise, np.array(tried))
+        same = np.shape(lengths) == (len(tried),) and all(map(close, lengths, map(norm, tried)))
+        norm.trial.require(same, "rowwise", "it gives the norm of each row", table=tried)

@@ -7,6 +7,7 @@ against random moves that the rules allow.
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import attrs
 import numpy as np
@@ -15,11 +16,19 @@ from strategic_core._data.chunks import Block
 from strategic_core._game.actions import SLACK
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel, as_cost_model
-from strategic_core._protocols import Model, ModelReading
+from strategic_core._model_protocols import (
+    BestScores,
+    Distances,
+    JointBound,
+    Model,
+    ModelReading,
+    Responder,
+)
 from strategic_core._reading.binding import bind
 from strategic_core._reading.bound import BoundModel
 from strategic_core._reading.game import checked_verdict
 from strategic_core._reading.respond import checked_response
+from strategic_core._reading.verdict import Verdict
 from strategic_core._types import Floats, Mask
 from strategic_core.testing._laws import Trial, dense, first_rows, generator, lengths
 
@@ -40,6 +49,8 @@ def check_model_reader(
 ) -> None:
     """Check what a reader says of one model against that model's own `predict`.
 
+    That includes its responders' `distances`, `best_scores` and `joint_bound`, if they have them.
+
     Parameters
     ----------
     reader : callable
@@ -49,7 +60,7 @@ def check_model_reader(
     X : array, sparse matrix or frame
         Rows for it. The first 30 are used, so put there some that are rejected but near.
     costs : CostModel
-        A box of diagonal costs, with any rules. The kit tries reaches from 0 to its greatest.
+        Diagonal costs, with any rules. The kit tries reaches from 0 to its greatest.
     pos_label : label, optional
         The outcome that people want, as in `audit`.
     rng : int or numpy.random.Generator, default 0
@@ -64,7 +75,7 @@ def check_model_reader(
     """
     trial, rng = Trial(getattr(reader, "__name__", type(reader).__name__)), generator(rng)
     bound, table = bind(model, X, as_cost_model(costs), y=None, pos_label=pos_label)
-    block, cheapest = first_rows(table), bound.costs.extremes(np.ones(table.n_features))[1]
+    block, cheapest = first_rows(table), bound.costs.enclosure(table.n_features)[1]
     with trial.answering("reading the model"):
         reading = reader(bound)
         trial.require_members(reading, "description", "responder")
@@ -97,16 +108,60 @@ def check_model_reader(
         statement = "a verdict depends on neither the other rows nor earlier questions"
         same = (alone.certain[::-1] <= verdict.possible) & (verdict.certain <= alone.possible[::-1])
         require(same, "rows are independent", statement, moves)
+        _check_abilities(
+            here, bound, block, responder, cost, verdict, np.where(accepted, length, np.inf)
+        )
         answers.append((here, cost, ends, np.where(verdict.certain, length, 1.0), doubtful))
 
     known = [("monotone in reach", ends) for _, _, ends, _, _ in answers]
-    known += [("cheapest move", _random_ends(bound, block, rng)) for _ in range(_RANDOM_MOVES)]
+    known += [
+        ("cheapest move", _random_ends(bound, block, rng, cheapest)) for _ in range(_RANDOM_MOVES)
+    ]
     for law, ends in known:
         accepted, moves = bound.accepts(block, ends), np.nan_to_num(dense(ends) - start)
         for here, cost, _, needed, doubtful in answers:
             shorter = _CLEARLY * lengths(moves, cost.reaches, cost.norm) < needed
             statement = "no accepted move is shorter than the response, or than a refusal's reach"
             here.require_rows(~(accepted & shorter) | doubtful, law, statement, moves)
+
+
+def _check_abilities(
+    trial: Trial,
+    bound: BoundModel,
+    block: Block,
+    responder: Responder,
+    cost: Cost,
+    verdict: Verdict,
+    length: Floats,
+) -> None:
+    """Against the verdict, and the `length` of each response, which is inf if there is none."""
+    rows, rng = np.flatnonzero(~responder.accepted), np.random.default_rng(0)
+    inside, outside = verdict.certain[rows], ~verdict.possible[rows]
+    with trial.answering("an optional ability"):
+        if isinstance(responder, Distances) and cost.reach:
+            found = responder.distances(cost, rows) / cost.reach
+            near = np.isclose(found, length[rows], rtol=_CLEARLY - 1, atol=_CLEARLY - 1)
+            holds = np.where(inside, near, ~(outside & (found * _CLEARLY < 1)))
+            statement = "it is the length of the response, and else beyond reach or NaN"
+            trial.require(holds.all(), "distances", statement, rows=rows[~holds])
+        if isinstance(responder, BestScores) and bound.adapter.decision_function is not None:
+            low, high = responder.best_scores(cost, np.arange(len(length)))
+            ends = (_random_ends(bound, block, rng, cost) for _ in range(_COSTS))
+            seen = np.max([bound.scores(block, each) for each in (None, *ends)], axis=0)
+            slack = (_CLEARLY - 1) * np.abs(seen).max()
+            # A score that is attained, and beats one that is accepted, is accepted too.
+            least = bound.scores(block)[responder.accepted].min(initial=np.inf)
+            holds = (np.maximum(seen, low) <= high + slack) & (
+                verdict.possible | (low < least + slack)
+            )
+            statement = "no move passes the ceiling, and some move attains the score"
+            trial.require(holds.all(), "best_scores", statement, rows=np.flatnonzero(~holds))
+        if isinstance(responder, JointBound):
+            values, dear = rng.standard_normal(len(rows)), _dearer(cost, rng)
+            most = responder.joint_bound(dear, cost, rows, values)
+            for each in (responder.verdict(corner, rows) for corner in (dear, cost)):
+                total = values @ each.favouring(values < 0)
+                trial.require(total <= most + SLACK - 1, "joint_bound", "no corner passes it")
 
 
 def _dearer(cost: Cost, rng: np.random.Generator) -> Cost:
@@ -127,8 +182,8 @@ def _switches(bound: BoundModel) -> Mask:
     return np.array([len(bound.levels.get(j, ())) > 2 for j in range(len(bound.reach))])
 
 
-def _random_ends(bound: BoundModel, block: Block, rng: np.random.Generator) -> object:
-    """The best moves against random weights."""
+def _random_ends(bound: BoundModel, block: Block, rng: np.random.Generator, cost: Cost) -> Any:
+    """The best moves against random weights, within this cost."""
     coef = rng.standard_normal(len(bound.reach)) / np.where(bound.reach > 0, bound.reach, np.inf)
     coef[_switches(bound)] = 0
-    return _dearer(bound.costs.extremes(coef)[1], rng).best_moves(block.X, coef).added_to(block.X)
+    return _dearer(cost, rng).best_moves(block.X, coef).added_to(block.X)

@@ -10,7 +10,7 @@ import numpy as np
 from strategic_core import checks
 from strategic_core._errors import IncompatibleError, InputTypeError
 from strategic_core._game.matrix import CostMatrix
-from strategic_core._protocols import FixedExtremes, Norm, UncertaintySet
+from strategic_core._protocols import FixedExtremes, Norm, UncertaintySet, UnionOfBoxes
 from strategic_core._registry.resolving import resolve
 from strategic_core._types import Floats
 from strategic_core.testing._laws import (
@@ -35,7 +35,7 @@ def check_uncertainty_set(
     contains: Callable[[CostMatrix], bool] | None = None,
     rng: int | np.random.Generator = 0,
 ) -> None:
-    """Check a set's extremes, `member`, net and `fixed_extremes` against each other.
+    """Check a set's extremes, `member`, net, `fixed_extremes` and `boxes` against each other.
 
     Parameters
     ----------
@@ -76,6 +76,7 @@ def check_uncertainty_set(
         seen = [*net, *(matrix for pair in extremes for matrix in pair)]
         for coef, span in zip(weights, spans, strict=True):
             seen += _check_member(tried, coef, span, rng)
+        seen += _check_diagonal(tried, seen)
         for coef, span in zip(weights, spans, strict=True):
             _check_bounds(tried, coef, span, seen)
             _check_fixed_extremes(tried, coef, span)
@@ -184,6 +185,29 @@ def _check_fixed_extremes(tried: _TriedSet, coef: Floats, span: tuple[float, flo
     fixed = tried.dual_norms(coef, tried.matrices("fixed_extremes", pair, 2))
     statement = "the fixed extremes are the extremes for every coef"
     trial.require(all(map(close, fixed, span)), "fixed_extremes", statement, fixed=tuple(fixed))
+
+
+def _check_diagonal(tried: _TriedSet, seen: list[CostMatrix]) -> list[CostMatrix]:
+    """The laws of `is_diagonal` and `boxes`. It returns the corners of the boxes."""
+    require, members = tried.trial.require, tried.of
+    if not (getattr(members, "is_diagonal", False) or getattr(members, "is_box", False)):
+        return []
+    for matrix in seen:
+        require(matrix.basis is None, "is_diagonal", "every member is diagonal", member=matrix)
+    with tried.trial.answering("boxes"):
+        boxes = list(members.boxes(tried.size)) if isinstance(members, UnionOfBoxes) else []
+        for matrix in seen if boxes else ():
+            inside = any(_in_box(matrix, *box) for box in boxes)
+            require(inside, "boxes cover the set", "every member lies in a box", member=matrix)
+    return [corner for box in boxes for corner in tried.matrices("boxes", box[:2], 2)]
+
+
+def _in_box(matrix: CostMatrix, dear: CostMatrix, cheap: CostMatrix, axes: Sequence[int]) -> bool:
+    own, near, far = (each.eigenvalues**-0.5 for each in (matrix, dear, cheap))
+    shares = np.divide(own - near, far - near, out=np.zeros(len(own)), where=far > near)
+    # The widest feature of each axis tells the share of all.
+    widest = [np.argmax((far - near) * np.equal(axes, axis)) for axis in axes]
+    return np.allclose(own, near + shares[widest].clip(0, 1) * (far - near), rtol=1e-6, atol=0)
 
 
 def _check_net(

@@ -24,10 +24,10 @@ from strategic_core import (
     checks,
 )
 from strategic_plugins._advice.advice import Advice, Change
-from strategic_plugins._advice.lengths import lengths_of, prices_of, scaled_moves
 from strategic_plugins._advice.rounding import one_further, rounded_moves
-from strategic_plugins._rules import FeatureRules
-from strategic_plugins._rules.domains import domains
+from strategic_plugins._moves.scaled import scaled_moves
+from strategic_plugins._rules.allowed import known_domains
+from strategic_plugins._rules.lengths import row_lengths
 from strategic_plugins._shared.arrays import dense, spans
 
 
@@ -87,7 +87,9 @@ def advise(
     margin = checks.number("margin", margin, at_least=0)
     game = Game.from_data(model, X, None, cost, pos_label=pos_label)
     single = _float32_columns(X, game.model)
-    task = functools.partial(_of_block, game.model, game.corners[1], margin, single)
+    task = functools.partial(
+        _of_block, game.model, game.costs.extremes(np.ones(game.rows.n_features))[1], margin, single
+    )
     each_changes, each_undecided = zip(*game.map(task), strict=True)
     own = _numbered_columns(X)
     changes = tuple(
@@ -161,15 +163,14 @@ def _changes(
         return accepts(chosen, values) & accepts(chosen, stored)
 
     # Another action set does not tell which moves are allowed, so its own are left as they are.
-    known = cost.actions is None or isinstance(cost.actions, FeatureRules)
     used = (np.abs(cheapest - before) > 0).any(axis=0)
-    allowed = domains(cost.actions, model.reach * used) if known else []
+    allowed = known_domains(cost.actions, model.reach * used)
     after = rounded_moves(accepts_as_stored, cost, allowed, before, cheapest, margin)
     everyone = np.arange(len(rows))
     if single.any() and (short := everyone[~accepts_as_stored(everyone, after)]).size:
         # Float32 has put these just short of the boundary, as 0.7 becomes 0.69999999.
         further = one_further(allowed, before[short], after[short])
-        lengths = lengths_of(cost, scaled_moves(cost, allowed, before[short], further))
+        lengths = row_lengths(cost.norm, scaled_moves(cost, allowed, before[short], further))
         works = accepts_as_stored(short, further) & (lengths <= cost.reach)
         after[short[works]] = further[works]
     if not (accepted := accepts(everyone, after)).all():
@@ -178,7 +179,7 @@ def _changes(
             "should get it accepted. Its predict must give a row the same answer every time, "
             "whatever other rows come with it."
         )
-    prices = prices_of(cost, lengths_of(cost, scaled_moves(cost, allowed, before, after)))
+    prices = cost.prices(row_lengths(cost.norm, scaled_moves(cost, allowed, before, after)))
     changed = np.abs(after - before) > 0
     start, end = (_short(table, changed & single) for table in (before, after))
     if (shortened := np.flatnonzero((np.abs(end - after) > 0).any(axis=1))).size:

@@ -19,11 +19,14 @@ from strategic_core import (
     Mask,
     checks,
 )
-from strategic_plugins._advice.lengths import lengths_of, prices_of, scaled_moves
 from strategic_plugins._advice.pairs import paired_columns, read_pair
+from strategic_plugins._costs.box import listed_boxes
+from strategic_plugins._moves.scaled import scaled_moves
 from strategic_plugins._reports.data import pandas_frame
 from strategic_plugins._rules import FeatureRules
-from strategic_plugins._rules.domains import Domain, NumberDomain, domains
+from strategic_plugins._rules.allowed import domains
+from strategic_plugins._rules.domains import Domain, NumberDomain
+from strategic_plugins._rules.lengths import row_lengths
 
 if TYPE_CHECKING:
     import pandas
@@ -42,8 +45,10 @@ class PricedMoves:
     Attributes
     ----------
     cost : array
-        What each row's move costs at the cheapest end of the set. It is 0 for someone who stayed,
-        and infinite for a move that is unexplained.
+        What each row's move costs under the member of the set that is cheapest for it. It is 0 for
+        someone who stayed, and infinite for a move that is unexplained. A set that neither has one
+        cheapest member nor lists its boxes is priced at the cheap corner of the box around it, so
+        that this figure, `factor` and the shares are lower bounds.
     factor : array
         The length of each move, as a multiple of the longest reach. Up to 1 it is within reach.
     unexplained_columns : dict
@@ -156,7 +161,8 @@ def price_moves(X_before: object, X_after: object, costs: CostModel | Cost) -> P
     InputError
         If the rows or the columns do not match, or a column with a reach holds unlisted text.
     IncompatibleError
-        If the set has no one cheapest member, or the action set is not FeatureRules.
+        If the set is not diagonal and has no one cheapest member, or if the action set is not
+        FeatureRules.
 
     Examples
     --------
@@ -170,7 +176,8 @@ def price_moves(X_before: object, X_after: object, costs: CostModel | Cost) -> P
     costs = CostModel.from_cost(costs) if isinstance(costs, Cost) else costs
     _require_priceable(costs)
     pairs = paired_columns(X_before, X_after, costs.columns)
-    keys, cost = list(pairs), costs.extremes(np.ones(len(pairs)))[1]
+    keys, members = list(pairs), _cheapest_members(costs, len(pairs))
+    cost = members[0]
     reach, levels = costs.farthest(len(keys)), getattr(cost.actions, "levels", {})
     read = [
         read_pair(pairs[key], levels.get(key, levels.get(j)), bool(reach[j]))
@@ -178,7 +185,7 @@ def price_moves(X_before: object, X_after: object, costs: CostModel | Cost) -> P
     ]
     before, after, noise, changed = map(np.column_stack, zip(*read, strict=True))
     allowed = domains(cost.actions, reach)
-    scaled = scaled_moves(cost, allowed, before, after)
+    scaled, lengths = _shortest(members, allowed, before, after)
     forbidden = changed & (np.isnan(after - before) | np.isinf(scaled) | (reach == 0))
     for domain in allowed:
         j = domain.columns
@@ -187,17 +194,17 @@ def price_moves(X_before: object, X_after: object, costs: CostModel | Cost) -> P
         forbidden[cells] |= changed[cells] & ~_allows(
             domain, before[cells], after[cells], noise[cells]
         )
-    lengths = np.where(forbidden.any(axis=1), np.inf, lengths_of(cost, scaled))
+    lengths = np.where(forbidden.any(axis=1), np.inf, lengths)
     # A move that is too long only by how its values are stored, as in float32, is at the reach.
     nearer = after - np.clip(after - before, -noise, noise)
-    least = lengths_of(cost, scaled_moves(cost, allowed, before, nearer))
+    least = _shortest(members, allowed, before, nearer)[1]
     lengths[np.isfinite(lengths) & (least <= cost.reach) & (cost.reach < lengths)] = cost.reach
     factor = lengths / (cost.reach or 1.0)
     too_long = np.isfinite(factor) & (factor > 1 + _ROUNDING)
     longest = np.bincount(np.abs(scaled[too_long]).argmax(axis=1), minlength=len(keys))
     n_moved = int(np.count_nonzero(factor))
     return PricedMoves(
-        cost=prices_of(cost, lengths),
+        cost=cost.prices(lengths),
         factor=factor,
         unexplained_columns=_shares(keys, forbidden.sum(axis=0), n_moved),
         beyond_reach_columns=_shares(keys, longest, n_moved),
@@ -206,16 +213,37 @@ def price_moves(X_before: object, X_after: object, costs: CostModel | Cost) -> P
 
 def _require_priceable(costs: CostModel) -> None:
     checks.instance("costs", costs, CostModel)
-    if not isinstance(costs.uncertainty_set, FixedExtremes):
-        raise IncompatibleError(
-            f"A {type(costs.uncertainty_set).__name__} has no one cheapest member at which to "
-            "price a move. Use the BoxSet around it, or one Cost."
-        )
     if not isinstance(costs.actions, FeatureRules | None):
         raise IncompatibleError(
             f"{type(costs.actions).__name__} does not tell whether a given move is allowed. State "
             "the rules with FeatureRules, or pass costs.without_actions()."
         )
+
+
+def _cheapest_members(costs: CostModel, n_features: int) -> list[Cost]:
+    """Costs such that under one of them each move is as short as under any member of the set."""
+    if isinstance(costs.uncertainty_set, FixedExtremes) or costs.is_box:
+        return [costs.extremes(np.ones(n_features))[1]]
+    if not costs.is_diagonal:
+        raise IncompatibleError(
+            f"A {type(costs.uncertainty_set).__name__} has no one cheapest member at which to "
+            "price a move, and does not say that it is diagonal. Use a diagonal set, or one Cost."
+        )
+    return [cheap for _, cheap, _ in listed_boxes(costs, n_features)] or [
+        costs.enclosure(n_features)[1]
+    ]
+
+
+def _shortest(
+    members: list[Cost], allowed: list[Domain], before: Floats, after: Floats
+) -> tuple[Floats, Floats]:
+    """Each move, scaled by the cost that makes it shortest, and its length."""
+    scaled, lengths = np.zeros(before.shape), np.full(len(before), np.nan)
+    for cost in members:
+        own = scaled_moves(cost, allowed, before, after)
+        shorter = ~((length := row_lengths(cost.norm, own)) >= lengths)
+        scaled[shorter], lengths[shorter] = own[shorter], length[shorter]
+    return scaled, lengths
 
 
 def _allows(domain: Domain, before: Floats, after: Floats, noise: Floats) -> Any:

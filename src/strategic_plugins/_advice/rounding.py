@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from strategic_core import Cost, Floats, Indices, Mask
-from strategic_plugins._advice.lengths import lengths_of, scaled_moves
+from strategic_plugins._moves.scaled import scaled_moves
 from strategic_plugins._rules.domains import Domain, NumberDomain
+from strategic_plugins._rules.lengths import row_lengths
 
 # The significant digits of a change, and the parts of the margin, in the order of preference.
 _DIGITS, _PARTS = (3, 6, 12), (1, 1 / 2, 1 / 4, 1 / 8, 0)
@@ -36,7 +37,7 @@ def rounded_moves(
     """The values to advise. `accepts(rows, values)` is the model's answer for some of the rows."""
     numbers = [domain for domain in domains if isinstance(domain, NumberDomain)]
     longest = np.maximum(
-        cost.reach, lengths_of(cost, scaled_moves(cost, domains, before, cheapest))
+        cost.reach, row_lengths(cost.norm, scaled_moves(cost, domains, before, cheapest))
     )
     advised, rows = cheapest.copy(), np.arange(len(before))
     for digits, extra in itertools.product(_DIGITS, dict.fromkeys(margin * p for p in _PARTS)):
@@ -48,7 +49,7 @@ def rounded_moves(
             moved = np.flatnonzero(np.abs(values[:, j] - start[:, j]) > 0)
             values[moved, j] = _candidate(domain, start[moved, j], values[moved, j], extra, digits)
             fits[moved] &= ~np.isin(values[moved, j], domain.codes)
-        fits &= lengths_of(cost, scaled_moves(cost, domains, start, values)) <= longest[rows]
+        fits &= row_lengths(cost.norm, scaled_moves(cost, domains, start, values)) <= longest[rows]
         if fits.any():
             fits[fits] = accepts(rows[fits], values[fits])
         advised[rows[fits]] = values[fits]

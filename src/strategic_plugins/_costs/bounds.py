@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from strategic_core import CostMatrix, Floats, InputError, checks
+from strategic_core import CostMatrix, Floats, InputError, InputTypeError, checks
 
 by_value = attrs.cmp_using(eq=np.array_equal, require_same_type=False)
 
@@ -48,6 +50,47 @@ def rising_eigenvalues(
                 f"cheaper cost is {name}; swap them."
             )
     return list(arrays.values()), names
+
+
+def reach_eigenvalues(
+    reach: Mapping[Any, Any],
+    columns: Iterable[object] | None,
+    default: object,
+    ends: tuple[str, ...],
+) -> tuple[Floats, tuple[str, ...]]:
+    """From the arguments of a `from_reach`: the eigenvalues at each of `ends`, and the names."""
+    if not isinstance(reach, Mapping):
+        raise InputTypeError(f"reach must map each feature's name to its ({', '.join(ends)}) move.")
+    names = checks.names("columns", reach if columns is None else columns) or ()
+    stated, known = {str(name): value for name, value in reach.items()}, set(names)
+    if len(known) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"The column names repeat ({repeated!r:.60}). Rename them.")
+    for name in stated:
+        if name not in known:
+            raise checks.unknown_name("feature", name, names)
+    if default is None and (unnamed := [name for name in names if name not in stated]):
+        raise InputError(
+            f"reach says nothing of the columns {unnamed!r:.300}. Name them, or pass "
+            "default=0 if they cannot move."
+        )
+    if not names:
+        raise InputError("reach names no feature; name at least one, or pass columns.")
+    table = np.array([_rising_reaches(name, stated.get(name, default), ends) for name in names])
+    with np.errstate(divide="ignore", over="ignore"):
+        return table.T**-2.0, names
+
+
+def _rising_reaches(name: str, reach: object, ends: tuple[str, ...]) -> Floats:
+    values = checks.array(f"The reach of {name!r}", reach, ndim=(0, 1))
+    values = np.repeat(values, len(ends)) if values.ndim == 0 else values
+    if len(values) != len(ends) or (np.diff(values, prepend=0) < 0).any():
+        raise InputError(
+            f"The reach of {name!r} must be one number or ({', '.join(ends)}), with "
+            f"0 ≤ {' ≤ '.join(ends)}, not {reach!r:.60}. For a one-way feature use "
+            "FeatureRules(decrease_only=...)."
+        )
+    return values
 
 
 def matrix_of(eigenvalues: Floats, n_features: int) -> CostMatrix:

@@ -3,26 +3,35 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import attrs
-import numpy as np
 from numpy.typing import ArrayLike
 
 from strategic_core import (
+    Cost,
     CostMatrix,
+    CostModel,
     Floats,
     IncompatibleError,
-    InputError,
-    InputTypeError,
     Norm,
+    UnionOfBoxes,
     checks,
 )
-from strategic_plugins._costs.bounds import by_value, matrix_of, named, rising_eigenvalues
+from strategic_plugins._costs.bounds import (
+    by_value,
+    matrix_of,
+    named,
+    reach_eigenvalues,
+    rising_eigenvalues,
+)
 from strategic_plugins._costs.segment import Segment
 
 Name = TypeVar("Name")
+
+_MOST_BOXES = 256
 
 
 @attrs.frozen(init=False)
@@ -86,26 +95,8 @@ class BoxSet(Segment):
         >>> box.lower.tolist(), box.upper.tolist()
         ([inf, 0.25], [inf, 1.0])
         """
-        if not isinstance(reach, Mapping):
-            raise InputTypeError("reach must map each feature's name to its (least, most) move.")
-        names = checks.names("columns", reach if columns is None else columns) or ()
-        stated, known = {str(name): value for name, value in reach.items()}, set(names)
-        if len(known) < len(names):
-            repeated = next(name for name in names if names.count(name) > 1)
-            raise InputError(f"The column names repeat ({repeated!r:.60}). Rename them.")
-        for name in stated:
-            if name not in known:
-                raise checks.unknown_name("feature", name, names)
-        if default is None and (unnamed := [name for name in names if name not in stated]):
-            raise InputError(
-                f"reach says nothing of the columns {unnamed!r:.300}. Name them, or pass "
-                "default=0 if they cannot move."
-            )
-        if not names:
-            raise InputError("reach names no feature; name at least one, or pass columns.")
-        ends = np.array([_interval(name, stated.get(name, default)) for name in names])
-        with np.errstate(divide="ignore", over="ignore"):
-            return cls(ends[:, 1] ** -2.0, ends[:, 0] ** -2.0, columns=names)
+        ends, names = reach_eigenvalues(reach, columns, default, ("least", "most"))
+        return cls(ends[1], ends[0], columns=names)
 
     @property
     def n_features(self) -> int | None:
@@ -148,13 +139,21 @@ class BoxSet(Segment):
         return dearest, dearest.with_eigenvalues(self.lower)
 
 
-def _interval(name: str, reach: object) -> Floats:
-    ends = checks.array(f"The reach of {name!r}", reach, ndim=(0, 1))
-    ends = np.repeat(ends, 2) if ends.ndim == 0 else ends
-    if len(ends) != 2 or not 0 <= ends[0] <= ends[1]:
-        raise InputError(
-            f"The reach of {name!r} must be one number or (least, most), with "
-            f"0 ≤ least ≤ most, not {reach!r:.60}. For a one-way feature use "
-            "FeatureRules(decrease_only=...)."
-        )
-    return ends
+def box_around(costs: CostModel, n_features: int) -> BoxSet:
+    """The least box that holds a diagonal set."""
+    dearest, cheapest = costs.enclosure(n_features)
+    return BoxSet(cheapest.matrix, dearest.matrix, columns=costs.columns)
+
+
+def listed_boxes(costs: CostModel, n_features: int) -> list[tuple[Cost, Cost, Any]]:
+    """As `UnionOfBoxes.boxes`, with the utility. Empty if the set lists none, or too many."""
+    dearest, cheapest = costs.enclosure(n_features)
+    if costs.is_box:
+        return [(dearest, cheapest, range(n_features))]
+    if not isinstance(members := costs.uncertainty_set, UnionOfBoxes):
+        return []
+    listed = list(itertools.islice(members.boxes(n_features), _MOST_BOXES + 1))
+    return [
+        (attrs.evolve(dearest, matrix=dear), attrs.evolve(cheapest, matrix=cheap), axes)
+        for dear, cheap, axes in (listed if len(listed) <= _MOST_BOXES else ())
+    ]

@@ -4,14 +4,23 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TypeVar
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from strategic_core import CostMatrix, Floats, IncompatibleError, LpNorm, Norm, checks
-from strategic_plugins._costs.bounds import by_value, matrix_of, reindexed, rising_eigenvalues
+from strategic_plugins._costs.bounds import (
+    by_value,
+    matrix_of,
+    reach_eigenvalues,
+    reindexed,
+    rising_eigenvalues,
+)
+
+Name = TypeVar("Name")
 
 _MOST_SUBSETS = 2_000
 
@@ -20,7 +29,7 @@ _MOST_SUBSETS = 2_000
 class BudgetSet:
     """Every diagonal Σ that has its nominal eigenvalues in all but a few features.
 
-    Which of them matter depends on the weights.
+    Which of them matter depends on the model. `from_reach` states it in the data's units.
 
     Parameters
     ----------
@@ -39,6 +48,7 @@ class BudgetSet:
     upper: Floats = attrs.field(eq=by_value, hash=False)
     budget: int
     columns: tuple[str, ...] | None
+    is_diagonal = True
 
     def __init__(
         self,
@@ -54,6 +64,38 @@ class BudgetSet:
         )
         budget = checks.integer("budget", budget, at_least=0)
         self.__attrs_init__(middle, low, high, budget, names)
+
+    @classmethod
+    def from_reach(
+        cls,
+        reach: Mapping[Name, float | Sequence[float]],
+        *,
+        budget: int,
+        columns: Iterable[object] | None = None,
+        default: float | Sequence[float] | None = None,
+    ) -> BudgetSet:
+        """From how far a person would move each feature alone, in its own units, at u* = 1.
+
+        Parameters
+        ----------
+        reach
+            For each feature's name, (least, usual, most) or one number. Zero cannot move.
+        budget
+            How many features may have another reach than their usual one.
+        columns
+            All the data's features, by default those of `reach`.
+        default
+            The reach of any that `reach` leaves out. Without it, those are an error.
+
+        Examples
+        --------
+        >>> from strategic_plugins import BudgetSet
+        >>> members = BudgetSet.from_reach({"cards": (0.5, 1, 2), "age": 0}, budget=1)
+        >>> members.nominal.tolist(), members.lower.tolist()
+        ([1.0, inf], [0.25, inf])
+        """
+        ends, names = reach_eigenvalues(reach, columns, default, ("least", "usual", "most"))
+        return cls(ends[1], ends[2], ends[0], budget=budget, columns=names)
 
     @property
     def n_features(self) -> int | None:
@@ -98,6 +140,19 @@ class BudgetSet:
             for subset in subsets
             for bound in (self.upper, self.lower)
         ]
+
+    def boxes(self, n_features: int, /) -> Iterator[tuple[CostMatrix, CostMatrix, range]]:
+        """One box for each choice of the features that deviate.
+
+        Parameters
+        ----------
+        n_features
+            As in `UnionOfBoxes.boxes`.
+        """
+        free = np.flatnonzero(np.broadcast_to(self.lower < self.upper, n_features)).tolist()
+        for subset in map(list, itertools.combinations(free, min(self.budget, len(free)))):
+            dear, cheap = (self._deviating(subset, v, n_features) for v in (self.upper, self.lower))
+            yield dear, cheap, range(n_features)
 
     def _deviating(self, subset: list[int], bound: Floats, n_features: int) -> CostMatrix:
         eigenvalues = matrix_of(self.nominal, n_features).eigenvalues.copy()

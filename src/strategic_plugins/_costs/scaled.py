@@ -54,6 +54,21 @@ class ScaledMatrixSet(Segment):
         """The dimension of the matrix."""
         return len(self.matrix)
 
+    @property
+    def is_diagonal(self) -> bool:
+        """Whether the matrix is."""
+        return self._spectrum.basis is None
+
+    def boxes(self, n_features: int, /) -> list[tuple[CostMatrix, CostMatrix, list[int]]]:
+        """One line, along which all reaches grow in step.
+
+        Parameters
+        ----------
+        n_features
+            As in `UnionOfBoxes.boxes`.
+        """
+        return [(*self._ends(n_features), [0] * n_features)]
+
     def reindex(self, columns: tuple[str, ...], /) -> ScaledMatrixSet:
         """The same set for other columns, as `Reindexable` describes.
 

@@ -2,7 +2,6 @@
 
 classifier   a model with a cut-off of its own, and the adapter through which it is read
 family       one model at every cut-off, and what is known of each row's best score
-best_scores  that score for trees and for enumerated moves
 shifted      the game at another cut-off, without reading the model again
 tabulate     `cutoffs`, which returns a `table`
 search       the best cut-off within some `limits`, on the search of `_thresholds`

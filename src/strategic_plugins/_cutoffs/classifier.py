@@ -140,8 +140,8 @@ class CutoffAdapter:
         return self.outer.labels[1]
 
     @property
-    def steps(self) -> Any:
-        return getattr(self.inner, "steps", ())
+    def cutoff(self) -> float:
+        return self.outer.cutoff
 
     @property
     def final(self) -> Any:

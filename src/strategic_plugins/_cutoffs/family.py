@@ -7,6 +7,7 @@ with a cut-off, the model is asked at that cut-off, and its answer holds for oth
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -15,6 +16,7 @@ import attrs
 import numpy as np
 
 from strategic_core import (
+    BestScores,
     Block,
     BoundModel,
     Cost,
@@ -23,12 +25,15 @@ from strategic_core import (
     Indices,
     LinearClassifier,
     Mask,
+    MismatchError,
     Responder,
+    TooManyMovesError,
     Verdict,
 )
-from strategic_plugins._cutoffs.best_scores import best_scores
 from strategic_plugins._cutoffs.classifier import CutoffClassifier, require_score
+from strategic_plugins._cutoffs.shifted import ShiftedReading
 from strategic_plugins._scorecard.card import Scorecard
+from strategic_plugins._worst_error.members import ends
 
 Classifier = LinearClassifier | Scorecard | CutoffClassifier
 
@@ -37,7 +42,7 @@ _ROUNDING, _SINGLE_ROUNDING = 1e-8, 1e-5
 
 
 @attrs.define(eq=False)
-class BestScores:
+class ScoreRange:
     """Each row is surely accepted at a cut-off up to `low`, and surely not at one above `high`."""
 
     low: Floats
@@ -55,7 +60,8 @@ class BestScores:
 class Family:
     """`play(model, **changed_options)` makes a game, and `base` is one at some cut-off.
 
-    `best` has the best scores under the costs that were added so far, the two corners first.
+    `best` has the best scores under the costs that were added so far, the enclosure first.
+    `members` are the two ends of the set itself.
     `has_gains` says that the responder's verdicts give them, which makes any further cost cheap.
     """
 
@@ -64,9 +70,10 @@ class Family:
     base: Game
     scores: Floats
     given_cutoff: float | None = attrs.field(init=False)
+    members: tuple[Cost, Cost] = attrs.field(init=False)
     has_gains: bool = attrs.field(init=False)
-    ungamed: BestScores = attrs.field(init=False)
-    best: dict[Cost, BestScores] = attrs.field(init=False, factory=dict)
+    ungamed: ScoreRange = attrs.field(init=False)
+    best: dict[Cost, ScoreRange] = attrs.field(init=False, factory=dict)
     _precision: float = attrs.field(init=False)
     _typical: float = attrs.field(init=False)
 
@@ -89,15 +96,17 @@ class Family:
         self._typical = float(np.median(abs(some))) + (abs(self.model.intercept) if linear else 0)
         self.given_cutoff = self._given_cutoff()
         if self.given_cutoff is None:  # Its gains may not be those of the score.
-            self.base = self.game(float(np.median(finite)))
+            with contextlib.suppress(MismatchError, TooManyMovesError):
+                self.base = self.play(self.classifier(float(np.median(finite))))
         self.ungamed = self._around(self.scores, 0.0)
         self.has_gains = True
-        for cost in self.base.corners:
+        self.members = self.base.cached(ends)
+        for cost in (*self.base.enclosure, *self.members):
             self.add(cost)
 
     @property
-    def corners(self) -> tuple[BestScores, BestScores]:
-        dearest, cheapest = self.base.corners
+    def enclosing(self) -> tuple[ScoreRange, ScoreRange]:
+        dearest, cheapest = self.base.enclosure
         return self.best[dearest], self.best[cheapest]
 
     def classifier(self, cutoff: float) -> Classifier:
@@ -109,7 +118,27 @@ class Family:
         return CutoffClassifier(self.model, cutoff, labels=self.base.model.labels)
 
     def game(self, cutoff: float, **options: object) -> Game:
-        return self.play(self.classifier(cutoff), **options)
+        """The model is read anew. If no reader takes it so, its best scores may still serve."""
+        try:
+            return self.play(self.classifier(cutoff), **options)
+        except (MismatchError, TooManyMovesError):
+            if not (self.in_one_block and (self.has_gains or self._searches)):
+                raise
+        return self.shifted(cutoff, self.play(self.model, **options) if options else self.base)
+
+    def shifted(self, cutoff: float, base: Game) -> Game:
+        """`base` at another cut-off, without reading the model again. It takes `in_one_block`."""
+        responder = base.gather(np.arange(len(self.scores)))[1]
+        reading = ShiftedReading(base, responder, self.scores, cutoff, self.rounding)
+        return attrs.evolve(base, model=base.model.at_cutoff(cutoff), reading=reading)
+
+    @property
+    def in_one_block(self) -> bool:
+        return self.base.rows.sum(_one) == 1
+
+    @property
+    def _searches(self) -> bool:
+        return all(self.base.ask(_tells_best_scores, np.empty(0, np.intp)))
 
     def _given_cutoff(self) -> float | None:
         """One that decides these rows as the model does, if it accepts some and rejects some."""
@@ -144,44 +173,54 @@ class Family:
                 best.learn(cutoff, rows, *masks)
 
     def confirm(self, cutoff: float, game: Game) -> None:
-        """Give the `game` the last word on every row at the corners, as it has in an audit."""
+        """Give the `game` the last word on every row at the enclosure, as it has in an audit."""
         below = np.nextafter(cutoff, -np.inf)
-        for best, verdict in zip(self.corners, game.verdicts(*self.base.corners), strict=True):
+        for best, verdict in zip(self.enclosing, game.verdicts(*self.base.enclosure), strict=True):
             best.low = np.where(verdict.certain, best.low.clip(cutoff), best.low.clip(None, below))
             best.high = np.where(
                 verdict.possible, best.high.clip(cutoff), best.high.clip(None, below)
             )
 
-    def _from_gains(self, cost: Cost) -> BestScores | None:
+    def _from_gains(self, cost: Cost) -> ScoreRange | None:
         rows = np.arange(len(self.scores))
         parts: Any = self.has_gains and self.base.ask(functools.partial(_gains, cost), rows)
         self.has_gains = bool(parts) and all(part is not None for part in parts)
         return self._around(self.scores, np.concatenate(parts)) if self.has_gains else None
 
-    def _searched(self, cost: Cost) -> BestScores | None:
-        parts: Any = self.base.map(functools.partial(best_scores, cost))
-        if any(part is None for part in parts):
+    def _searched(self, cost: Cost) -> ScoreRange | None:
+        if not self._searches:
             return None
-        scores, unfinished = map(np.concatenate, zip(*parts, strict=True))
-        found = self._around(scores, 0.0)
-        found.high[unfinished] = np.inf
-        return found
+        parts = self.base.ask(functools.partial(_best_scores, cost), np.arange(len(self.scores)))
+        low, high = np.hstack(parts)
+        return ScoreRange(low - self.rounding(low), high + self.rounding(high))
 
-    def _unknown(self, cost: Cost) -> BestScores:
-        if cost in self.base.corners:
-            return BestScores(self.ungamed.low.copy(), np.full(len(self.scores), np.inf))
-        dear, cheap = self.corners
-        return BestScores(dear.low.copy(), cheap.high.copy())
+    def _unknown(self, cost: Cost) -> ScoreRange:
+        if cost in self.base.enclosure:
+            return ScoreRange(self.ungamed.low.copy(), np.full(len(self.scores), np.inf))
+        dear, cheap = self.enclosing
+        return ScoreRange(dear.low.copy(), cheap.high.copy())
 
-    def _around(self, scores: Floats, gains: Floats | float) -> BestScores:
+    def _around(self, scores: Floats, gains: Floats | float) -> ScoreRange:
         best, rounding = scores + gains, self.rounding(scores, gains)
-        return BestScores(best - rounding, best + rounding)
+        return ScoreRange(best - rounding, best + rounding)
 
 
 def _listed_scores(model: BoundModel, block: Block) -> list[Floats]:
     if isinstance(model.model, LinearClassifier) and block.raw is None:
         return [model.model.scores(block.X)]
     return [model.scores(block)]
+
+
+def _one(_: Block) -> int:
+    return 1
+
+
+def _tells_best_scores(responder: Responder, _: Indices) -> bool:
+    return isinstance(responder, BestScores)
+
+
+def _best_scores(cost: Cost, responder: Any, rows: Indices) -> Floats:
+    return np.array(responder.best_scores(cost, rows), np.float64)
 
 
 def _gains(cost: Cost, responder: Responder, rows: Indices) -> Floats | None:

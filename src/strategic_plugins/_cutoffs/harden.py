@@ -107,7 +107,8 @@ def harden(
     -------
     LinearClassifier, Scorecard or CutoffClassifier
         The first for a model that is linear in all its columns, the second for a Scorecard, and
-        the last for any other.
+        the last for any other. Under rules with a set that is no box, only a LinearClassifier gets
+        the first.
 
     Raises
     ------
@@ -166,7 +167,10 @@ def hardened(
     """The result of `harden` and the text of its warning, if any, which is not given."""
     limits = RateLimits.of(max_acceptance_rate, max_bad_rate, max_burden)
     options = {"sample_weight": None, "class_weight": None, "pos_label": None, **options}
-    linear = _as_linear(model, X, y, costs, options, limits.burden)
+    if isinstance(costs, CostModel) and costs.actions is not None and not costs.is_box:
+        linear = None  # Its search would take the box around the set.
+    else:
+        linear = _as_linear(model, X, y, costs, options, limits.burden)
     if linear is not None and not limits.on_rates:
         return linear
 
@@ -174,7 +178,7 @@ def hardened(
     share = family.base.rows.positive_share
     if y is None or not (family.base.weight @ (family.base.y < 0) and share):
         raise InputError("y has only one class; choosing a cut-off needs rows of two classes.")
-    burden = None if np.isinf(limits.burden) else CutoffBurden(family.play(model), family.play)
+    burden = None if np.isinf(limits.burden) else CutoffBurden(family.play(model))
     search = CutoffSearch(family, limits, burden)
     if family.given_cutoff is not None:
         search.evaluate(search.worst, family.given_cutoff)

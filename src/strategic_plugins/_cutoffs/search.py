@@ -35,12 +35,14 @@ class CutoffSearch(Search[Cost]):
     def __init__(self, family: Family, limits: RateLimits, burden: CutoffBurden | None) -> None:
         self.family, self.limits, self.people = family, limits, People.of(family.base)
         self.game = functools.lru_cache(1)(family.game)  # A burden and an error share one reading.
-        self.loose = any(np.isposinf(each.high).any() for each in family.corners)
+        self.loose = any(np.isposinf(each.high).any() for each in family.enclosing)
         self.probed: list[float] = []
         self.probes, self.margin = _FIRST_PROBES, 0.0
-        # The corners of a box both enclose it and are members.
-        corners = [(cost, family.best[cost]) for cost in family.base.corners]
-        table = Thresholds(self.people, family.scores, family.rounding, corners, dict(corners))
+        enclosing = [(cost, family.best[cost]) for cost in family.base.enclosure]
+        members = {cost: family.best[cost] for cost in family.members}
+        table = Thresholds[Cost](
+            self.people, family.scores, family.rounding, enclosing, dict(members)
+        )
         table.per_person = family.base.costs.per_person
         super().__init__(table, max_burden=limits.burden, close=_CLOSE)
         if burden is not None:

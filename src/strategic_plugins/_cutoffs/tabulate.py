@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from strategic_core import Cost, CostModel, Floats, InputError, Model, checks
 from strategic_plugins._cutoffs.family import Family
-from strategic_plugins._cutoffs.shifted import shifted_game
 from strategic_plugins._cutoffs.table import CutoffTable
 from strategic_plugins._thresholds.rates import People, bad_rate, bad_rate_bounds
 from strategic_plugins._worst_error.sweep import Sweep, shared_coef, worst_cost
@@ -55,7 +54,7 @@ def cutoffs(
         The outcome that people want, unless the labels are 0/1, −1/1 or False/True.
     max_splits
         The effort that goes into bringing each worst error and its ceiling together. With 0,
-        only the dearest and the cheapest cost are tried. The default is a short search for a
+        only the two ends of the set are tried. The default is a short search for a
         linear score or a scorecard on a table in memory, and else 0, as a search then costs most of
         an audit for each row. Audit the cut-off that you choose.
 
@@ -94,7 +93,7 @@ def cutoffs(
     if np.isnan(errors).any():
         errors = np.array(_corner_errors(family, people, points))
 
-    dear, cheap = family.corners
+    dear, cheap = family.enclosing
     ungamed, fewest, most = (
         people.accepted(scores, points) for scores in (family.ungamed.low, dear.low, cheap.high)
     )
@@ -122,7 +121,7 @@ def _worst_errors(
 ) -> Iterator[tuple[float, float]]:
     """With their ceilings; NaN without a search. All rows share the shift of `coef`, if any."""
     base = family.base
-    shiftable = family.has_gains and base.rows.sum(_one) == 1
+    shiftable = family.has_gains and family.in_one_block
     splits = _SPLITS * shiftable if max_splits is None else max_splits
     if coef is not None:
         sweep = Sweep.of(family.scores, base.y, base.weight, 0.0, base.rows.weighted)
@@ -134,7 +133,7 @@ def _worst_errors(
             error = worst_cost(_lowered(sweep, cutoff), base.costs.without_actions(), coef)[0]
             yield error, error
         elif coef is not None or splits:
-            game = game or (shifted_game(family, cutoff) if shiftable else family.game(cutoff))
+            game = game or (family.shifted(cutoff, base) if shiftable else family.game(cutoff))
             worst = game.worst_error(max_splits=splits)
             yield worst.error, worst.ceiling
         else:
@@ -142,20 +141,16 @@ def _worst_errors(
 
 
 def _corner_errors(family: Family, people: People, points: Floats) -> tuple[Floats, Floats]:
-    """The worst error at the two corners, and the ceiling that they prove."""
-    (dear_low, dear_high), (cheap_low, cheap_high) = (
+    """The worst error at the set's two ends, and the ceiling that its enclosure proves."""
+    (dear_low, dear_high), (cheap_low, cheap_high), (fewest, _), (_, most) = (
         [people.accepted(scores, points) for scores in (each.low, each.high)]
-        for each in family.corners
+        for each in (*(family.best[cost] for cost in family.members), *family.enclosing)
     )
-    ceiling = people.error(cheap_high[0], dear_low[1])
+    ceiling = people.error(most[0], fewest[1])
     if family.base.costs.per_person:
         return people.error(cheap_low[0], dear_high[1]), ceiling
     errors = people.error(dear_low[0], dear_high[1]), people.error(cheap_low[0], cheap_high[1])
     return np.maximum(*errors), ceiling
-
-
-def _one(_: object) -> int:
-    return 1
 
 
 def _lowered(sweep: Sweep, by: float) -> Sweep:

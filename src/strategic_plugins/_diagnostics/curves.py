@@ -1,14 +1,14 @@
 """The error and the hinge as reaches grow, and the worst error as the set is widened.
 
 Where everyone has one shift, both come exactly from the sorted gaps. Otherwise a few costs are
-tried, and a widened set only at its two corners, so its true worst error may be higher.
+tried, and a widened set only at its two ends, so its true worst error may be higher.
 """
 
 from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -17,17 +17,21 @@ import numpy as np
 from strategic_core import (
     Block,
     Cost,
+    CostModel,
     Diagnostics,
     Floats,
     Game,
+    Indices,
     InputError,
+    Mask,
     Responder,
     ShiftCurve,
     Verdict,
     WideningCurve,
     WorstError,
 )
-from strategic_plugins._worst_error.sweep import Sweep, shared_coef, sweep_of
+from strategic_plugins._worst_error.members import ends
+from strategic_plugins._worst_error.sweep import Sweep, has_gaps, shared_coef, sweep_of
 
 _WIDEST = 3.0
 _POINTS, _WIDENINGS = 201, np.linspace(1, _WIDEST, 21)
@@ -38,13 +42,13 @@ _MOST_ROWS_BEYOND = 10_000
 
 
 def curves(game: Game, worst: WorstError) -> Diagnostics:
-    if (coef := shared_coef(game, _WIDEST)) is not None:
+    if (coef := shared_coef(game, _WIDEST)) is not None and game.cached(has_gaps):
         return _with_one_shift(game, worst, coef)
     return _with_own_shifts(game, worst)
 
 
 def _with_one_shift(game: Game, worst: WorstError, coef: Floats) -> Diagnostics:
-    sweep, cost = sweep_of(game), worst.cost.without_actions()
+    sweep, cost = game.cached(sweep_of), worst.cost.without_actions()
     (low, high), shift = game.costs.without_actions().shift_interval(coef), cost.shift(coef)
     at, ends = np.union1d(np.linspace(0, 2 * high, _POINTS), [low, high, shift]), [low, high]
     hinges = sweep.hinge(at, at)
@@ -88,35 +92,34 @@ class _CurvePoint:
 
 
 def _with_own_shifts(game: Game, worst: WorstError) -> Diagnostics:
-    """Along the way from no reach through the two corners and, for a linear score, beyond."""
-    dearest, cheapest = game.corners
-    near, far, coef = dearest.reaches, cheapest.reaches, getattr(game.reading, "coef", None)
+    """Along the way from no reach through the set's two ends and, for a linear score, beyond."""
+    (dearest, cheapest), coef = game.cached(ends), game.coef
     shares, factors = _FEW_SHARES, _FEW_WIDENINGS[1:]
     if game.model.out_of_time():
         shares, factors = shares[:0], factors[:0]
     elif coef is None:
-        shares, factors = shares[2:3], factors[2:3]
-
-    def at(each_reach: Sequence[Floats]) -> list[_CurvePoint]:
-        return _points(game, [_with_reach(cheapest, reach) for reach in each_reach])
-
+        shares = shares[2:3]
+    if game.costs.is_diagonal:
+        near, far = dearest.reaches, cheapest.reaches
+        between = [_with_reach(cheapest, near + share * (far - near)) for share in shares]
+    else:
+        between = [_scaled(cheapest, share) for share in shares]
     found, dear, cheap = _points(game, [worst.cost, dearest, cheapest])
-    others = at([0 * far, *(near + s * (far - near) for s in shares), *(near / f for f in factors)])
+    below = _points(game, [_scaled(dearest, 1 / factor) for factor in factors])
+    others = _points(game, [_scaled(cheapest, 0.0), *between])
     above: list[_CurvePoint] = []
-    errors_above: Any = []
-    # Only the reaches that were stated must be within the action set's limits.
+    errors_above: list[Floats] = []
+    # Only the reaches that were stated must be within the limits of the action set or the reader.
     with contextlib.suppress(InputError):
         if coef is not None and game.rows.n_rows <= _MOST_ROWS_BEYOND:
-            above = at([far * factor for factor in factors])
+            above = _points(game, [_scaled(cheapest, factor) for factor in factors])
             errors_above = [point.errors for point in above]
-        elif coef is not None:
-            widened = [_with_reach(cheapest, far * factor) for factor in factors]
-            errors_above = np.sum(game.map(functools.partial(_rising_errors, widened)), axis=0)
+        else:
+            errors_above.extend(_rising_errors(game, cheapest, factors))
     errors = np.append(worst.error, np.full(len(_FEW_WIDENINGS) - 1, np.nan))
-    errors_below = [point.errors for point in others[1 + len(shares) :]]
-    for index, pair in enumerate(zip(errors_below, errors_above, strict=False), 1):
-        errors[index] = max(errors[index - 1], _worst(game, *pair))
-    points = [found, dear, cheap, *others, *above]
+    for index, (point, farther) in enumerate(zip(below, errors_above, strict=False), 1):
+        errors[index] = max(errors[index - 1], _worst(game, point.errors, farther))
+    points = [found, dear, cheap, *others, *below, *above]
     shifts, first = np.unique([point.shift for point in points], return_index=True)
     result: Diagnostics = {
         "worst_hinge": _worst(game, dear.hinges, cheap.hinges),
@@ -129,13 +132,22 @@ def _with_own_shifts(game: Game, worst: WorstError) -> Diagnostics:
         ),
         "widening": WideningCurve(factor=_FEW_WIDENINGS.copy(), worst_error=errors),
     }
-    if coef is None:
-        return {**result, "notices": ("The widening is left out: it needs moves beyond reach.",)}
-    return {**result, "feature_shares": feature_shares(game, coef * found.move)}
+    if coef is not None:
+        # Without the best moves of each row, those that no rule holds back stand in.
+        move = (
+            found.move
+            if found.move.any() or worst.cost.actions
+            else worst.cost.shift_gradient(coef)
+        )
+        return {**result, "feature_shares": feature_shares(game, coef * move)}
+    if len(unknown := _FEW_WIDENINGS[np.isnan(errors)]):
+        notice = f"The widening is not known from {unknown[0]:g} times the reach on."
+        return {**result, "notices": (f"{notice} The model cannot be searched that far.",)}
+    return result
 
 
 def _worst(game: Game, dear: Floats, cheap: Floats) -> float:
-    """From the two classes' parts at each corner."""
+    """From the two classes' parts at each end."""
     return float(dear[0] + cheap[1] if game.costs.per_person else max(dear.sum(), cheap.sum()))
 
 
@@ -143,6 +155,12 @@ def _with_reach(cheapest: Cost, reach: Floats) -> Cost:
     with np.errstate(all="ignore"):
         eigenvalues = np.where(reach > 0, (cheapest.reach / reach) ** 2, np.inf)
     return attrs.evolve(cheapest, matrix=eigenvalues)
+
+
+def _scaled(cost: Cost, factor: float) -> Cost:
+    with np.errstate(all="ignore"):
+        eigenvalues = cost.spectrum.eigenvalues / np.float64(factor) ** 2
+    return attrs.evolve(cost, matrix=cost.spectrum.with_eigenvalues(eigenvalues))
 
 
 def _points(game: Game, costs: Sequence[Cost]) -> list[_CurvePoint]:
@@ -154,7 +172,8 @@ def _points(game: Game, costs: Sequence[Cost]) -> list[_CurvePoint]:
     for cost, total in zip(costs, totals, strict=True):
         shift = total[4]
         if np.isnan(totals[:, 4]).any():  # No gains are known, so the reach stands in for them.
-            shift = np.mean(cost.reaches[far > 0] / far[far > 0]) if far.any() else 0.0
+            own = CostModel.from_cost(cost).farthest(len(far))
+            shift = np.mean(own[far > 0] / far[far > 0]) if far.any() else 0.0
         points.append(_CurvePoint(total[:2], total[2:4], float(shift), total[5:]))
     return points
 
@@ -176,12 +195,26 @@ def _sums(costs: Sequence[Cost], block: Block, responder: Any) -> Floats:
     return np.array(found)
 
 
-def _rising_errors(costs: Sequence[Cost], block: Block, responder: Responder) -> Floats:
-    """The errors by class, under ever cheaper costs. Who is accepted is not asked again."""
-    positive, accepted, found = block.y > 0, responder.accepted.copy(), []
-    by_class = block.weight * np.array([positive, ~positive])
-    for cost in costs:
-        if len(rows := np.flatnonzero(~accepted)):
-            accepted[rows] = responder.verdict(cost, rows).favouring(positive[rows])
-        found.append(by_class @ (accepted != positive))
-    return np.array(found)
+def _rising_errors(game: Game, cost: Cost, factors: Floats) -> Iterator[Floats]:
+    """The errors by class, as a cost is widened. Who is accepted is not asked again."""
+    positive = game.y > 0
+    accepted = game.verdicts(cost)[0].accepted.copy()
+    by_class = game.weight * np.array([positive, ~positive])
+    for factor in factors:
+        wide = game if game.coef is not None else game.widened(factor, cost=cost, brief=True)
+        asked = _scaled(cost, factor) if wide is game else wide.enclosure[1]
+        rows = np.flatnonzero(~accepted)
+        accepted[rows], undecided = np.hstack(wide.ask(functools.partial(_masks, asked), rows))
+        if game.step():
+            return
+        wrong = accepted != positive
+        wrong[rows[undecided]] = False
+        yield by_class @ wrong
+
+
+def _masks(cost: Cost, responder: Responder, rows: Indices) -> Mask:
+    """Who is accepted, and who is undecided."""
+    verdict = responder.verdict(cost, rows)
+    return np.array(
+        [verdict.accepted, rows < 0 if verdict.undecided is None else verdict.undecided]
+    )

@@ -16,6 +16,7 @@ from strategic_plugins._refine.intercept import Candidate
 from strategic_plugins._thresholds.burden import BurdenWithRecourse
 from strategic_plugins._thresholds.search import Search
 from strategic_plugins._thresholds.table import Ends, Scored, Thresholds, exact, exact_table
+from strategic_plugins._worst_error.box import diagonal
 
 # Where between the dearest and the cheapest cost the first members lie.
 _SHARES = [0.25, 0.5, 0.75]
@@ -26,7 +27,7 @@ _CLOSE = 1e-3
 def net(problem: Problem, coef: Floats, scored: Scored, shares: list[float]) -> Thresholds[Cost]:
     """The two corners, which enclose the box and are members, and members between them."""
     dearest, cheapest = problem.costs.extremes(coef)
-    between = [_between(dearest, cheapest, at) for at in shares if not problem.costs.per_person]
+    between = [] if problem.costs.per_person else diagonal(dearest, cheapest, shares)
     members = thresholds(problem, coef, scored, dearest, *between, cheapest)
     table = exact_table(scored, members, enclosing=(members[0], members[-1]))
     return attrs.evolve(table, per_person=problem.costs.per_person)
@@ -69,14 +70,6 @@ def burden_in(problem: Problem, scored: Scored) -> BurdenWithRecourse[LinearClas
 
     _, y, weight = scored
     return BurdenWithRecourse(weight * (y > 0), accepted, distances, problem.start)
-
-
-def _between(dearest: Cost, cheapest: Cost, share: float) -> Cost:
-    dear, cheap = dearest.spectrum.eigenvalues, cheapest.spectrum.eigenvalues
-    with np.errstate(divide="ignore", over="ignore"):
-        matrix = np.clip(((1 - share) * dear**-0.5 + share * cheap**-0.5) ** -2.0, cheap, dear)
-    utility = dearest.utility + share * (cheapest.utility - dearest.utility)
-    return attrs.evolve(dearest, matrix=matrix, utility=utility)
 
 
 def _gains(costs: tuple[Cost, ...], coef: Floats, block: Block) -> tuple[list[Floats], ...]:

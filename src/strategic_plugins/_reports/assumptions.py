@@ -26,15 +26,15 @@ class Reach:
 
 
 def column_reaches(report: Report) -> list[Reach]:
-    """Of the columns that can move. Only a box has one least reach for each column."""
+    """Of the columns that can move. A full matrix has no one least reach in a column."""
     cost, costs = report.worst_cost, report.costs
     size = len(cost.spectrum.eigenvalues)
     worst = reach_of(cost)
     least = most = np.full_like(worst, np.nan)
     if costs is not None:
         most = costs.farthest(size)
-        if getattr(costs.uncertainty_set, "is_box", False):
-            least = reach_of(costs.extremes(np.ones(size))[0])
+        if costs.is_diagonal:
+            least = reach_of(costs.enclosure(size)[0])
     keys: Sequence[str | int] = cost.columns or range(size)
     return [
         Reach(keys[j], float(least[j]), float(most[j]), float(worst[j]))

@@ -102,9 +102,10 @@ def _moves(report: Report) -> Iterator[str]:
     elif not report.n_undecided:
         yield "At the worst cost, nobody changes anything to get accepted."
     if (stuck := outcomes.no_recourse_share) and stuck > 0:
+        limit = f"within {outcomes.horizon:g} times the reach"
         yield (
             f"Of those who should be accepted, {stuck:.1%} are refused and have no allowed change "
-            "that would help, at any cost."
+            f"that would help, {limit if math.isfinite(outcomes.horizon) else 'at any cost'}."
         )
     if report.out_of_range_share:
         yield (

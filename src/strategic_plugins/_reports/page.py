@@ -100,6 +100,8 @@ def _errors(report: Report, groups: list[Group]) -> Iterator[Markup]:
     else:
         columns["burden"] = [_burden(group) for group in groups]
         burden += "counted whether or not they pay it."
+        if math.isfinite(horizon := report.outcomes.horizon):
+            burden += f" Ways in were sought up to {horizon:g} times the reach."
     floor = ", if no undecided row is an error" if report.n_undecided else ""
     yield tag("p", f"At the cost that is worst for everyone taken together{floor}:")
     yield table(list(columns), zip(*columns.values(), strict=True))

@@ -1,6 +1,6 @@
 """The allowed moves, column by column, for reading a model that is not linear.
 
-`domains(actions, reach)` gives a `Domain` for each column that can move, and one for each one-hot
+`domains_of` gives a `Domain` for each column that can move, and one for each one-hot
 or thermometer group. Domains are independent: a move is allowed if it is so in each of them, and
 its length is norm(sizes / reach) over all their columns.
 
@@ -13,14 +13,16 @@ Whoever has a gap (NaN) or a code stays, and nobody lands on a code.
 from __future__ import annotations
 
 import abc
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from strategic_core import ActionSet, Floats, IncompatibleError
-from strategic_plugins._rules.rules import FeatureRules
+from strategic_core import Floats, IncompatibleError
+from strategic_plugins._rules.limits import Limits
 from strategic_plugins._shared.tolerances import SLACK, STEP_TOLERANCE
 
 
@@ -28,8 +30,9 @@ from strategic_plugins._shared.tolerances import SLACK, STEP_TOLERANCE
 class Domain(abc.ABC):
     """The values that people can take in one column, or in one group of columns.
 
-    `columns` are their positions in X. Each has its `reach` as given to `domains`, a `floor` down
-    to which it may fall (inf if it may not), and a `ceiling` up to which it may rise (or −inf).
+    `columns` are their positions in X. Each has its `reach` as given to `domains_of`, a `floor`
+    down to which it may fall (inf if it may not), and a `ceiling` up to which it may rise (or
+    −inf).
     """
 
     columns: NDArray[np.intp]
@@ -219,20 +222,8 @@ class GroupDomain(Domain):
         return np.broadcast_to(self.patterns, (len(start), *self.patterns.shape))
 
 
-def domains(actions: ActionSet | None, reach: Floats) -> list[Domain]:
-    """A domain for each column or group with any `reach`, in the order of their first columns.
-
-    Without `actions`, every column is continuous and has no bounds. An action set other than
-    FeatureRules raises IncompatibleError.
-    """
-    if actions is None:
-        actions = FeatureRules(n_features=len(reach))
-    if not isinstance(actions, FeatureRules):
-        raise IncompatibleError(
-            f"The action set {type(actions).__name__} gives its best moves for a linear score "
-            "only, and this model is not linear. State the allowed moves with FeatureRules."
-        )
-    limits, reach = actions._limits, np.asarray(reach, float)
+def domains_of(limits: Limits, reach: Floats) -> list[Domain]:
+    """A domain for each column or group with any `reach`, in the order of their first columns."""
 
     def shared(columns: Any) -> tuple[Any, Floats, Floats, Floats]:
         return columns, reach[columns], limits.floor[columns], limits.ceiling[columns]
@@ -250,6 +241,19 @@ def domains(actions: ActionSet | None, reach: Floats) -> list[Domain]:
     return sorted(found, key=lambda domain: int(domain.columns.min()))
 
 
-def whole_steps(actions: ActionSet | None, n_features: int) -> Floats:
-    """The size of one step in each column: 0 if it is continuous or in a group, or is not known."""
-    return actions._limits.step if isinstance(actions, FeatureRules) else np.zeros(n_features)
+def parts_of(domains: Sequence[Domain]) -> tuple[Any, list[slice]]:
+    """The domains' columns of X, end to end, and each one's part of those."""
+    stops = np.cumsum([len(each.columns) for each in domains], dtype=int).tolist()
+    columns = np.array([j for each in domains for j in each.columns], np.intp)
+    return columns, [slice(*ends) for ends in itertools.pairwise([0, *stops])]
+
+
+def most_steps(domain: Domain, starts: Floats, reach: Floats) -> float:
+    """A bound on the options of any of these rows, found without listing them."""
+    if not (step := getattr(domain, "step", 0.0)):
+        return domain.most_options(reach)
+    free = starts[~domain.stays(starts)]
+    rooms = free.max(initial=-np.inf), free.min(initial=np.inf)
+    with np.errstate(invalid="ignore"):
+        sides = np.fmax(np.append(rooms[0] - domain.floor, domain.ceiling - rooms[1]), 0)
+    return float(np.minimum(sides, reach).sum() / step)

@@ -2,36 +2,63 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
-from strategic_core import CostModel, IncompatibleError
-from strategic_plugins._costs.box import BoxSet
+from strategic_core import (
+    CostModel,
+    LpNorm,
+    Norm,
+    RearrangedNorm,
+    StrategicWarning,
+)
+from strategic_plugins._costs.box import BoxSet, box_around
 from strategic_plugins._rules.stating import OTHER, Level
 
 # An ordered column holds this for a gap or an unlisted level.
 _NO_LEVEL = -1
 
 
-def encoded_box(costs: CostModel, names: Sequence[str], arguments: Mapping[str, Any]) -> BoxSet:
-    """The box over the encoded columns. `arguments` are the rules', keyed by these `names`."""
-    dearest, cheapest = costs.extremes(np.ones(len(names)))
-    ends = np.column_stack([cheapest.spectrum.eigenvalues, dearest.spectrum.eigenvalues])
+def encoded_costs(
+    costs: CostModel, names: Sequence[str], arguments: Mapping[str, Any]
+) -> tuple[BoxSet, Norm]:
+    """The box and the norm over the encoded columns. `arguments` are the rules', by `names`."""
+    dearest, cheapest = costs.enclosure(len(names))
+    ends = np.column_stack([cheapest.matrix, dearest.matrix])
     categories, ordered = arguments.get("categories", {}), arguments.get("ordered", {})
-    columns: list[tuple[str, Any]] = []
-    for name, pair in zip(names, ends, strict=True):
+    # A switch flips two indicators, and must cost what one step of the column does. Any norm but
+    # a p-norm is shown the larger of the two, in the column's own place.
+    flip = (2 ** (1 / costs.norm.lp_exponent)) ** 2 if isinstance(costs.norm, LpNorm) else 1.0
+    columns: list[tuple[str, Any, int]] = []
+    for j, (name, pair) in enumerate(zip(names, ends, strict=True)):
         if name in categories:
-            # A switch flips two indicators, and must cost what one step of the column does.
-            factor = _length_of_two(costs, name) if np.isfinite(pair[0]) else 1.0
-            columns += [(_indicator(name, level), pair / factor**2) for level in categories[name]]
+            columns += [(_indicator(name, level), pair / flip, j) for level in categories[name]]
         else:
-            columns.append((name, pair))
+            columns.append((name, pair, j))
         if name in categories or name in ordered:
-            columns.append((_indicator(name, OTHER), (np.inf, np.inf)))
-    lower, upper = np.array([pair for _, pair in columns]).T
-    return BoxSet(lower, upper, columns=[name for name, _ in columns])
+            columns.append((_indicator(name, OTHER), (np.inf, np.inf), -1))
+    encoded, pairs, positions = zip(*columns, strict=True)
+    box = BoxSet(*np.transpose(pairs), columns=encoded)
+    plain = isinstance(costs.norm, LpNorm) or len(encoded) == len(names)
+    return box, costs.norm if plain else RearrangedNorm(costs.norm, tuple(positions), len(names))
+
+
+def boxed(costs: CostModel, n_features: int) -> CostModel:
+    """Training under rules looks at two corners, so it takes the box around any other set."""
+    if costs.is_box:
+        return costs
+    box = box_around(costs, n_features)
+    warnings.warn(
+        f"The model is trained on the box around this {type(costs.uncertainty_set).__name__}, so "
+        "it guards against more costs than the set has. An audit takes the set itself.",
+        StrategicWarning,
+        stacklevel=3,
+    )
+    return attrs.evolve(costs, uncertainty_set=box)
 
 
 def encoded_arguments(
@@ -56,13 +83,3 @@ def encoded_arguments(
 
 def _indicator(name: str, level: Level) -> str:
     return f"{name}={level}"
-
-
-def _length_of_two(costs: CostModel, name: str) -> float:
-    """The norm of a unit step in each of two columns."""
-    if (exponent := getattr(costs.norm, "lp_exponent", None)) is None:
-        raise IncompatibleError(
-            f"Training with the levels of {name!r:.80} needs a p-norm, and "
-            f"{type(costs.norm).__name__} lacks lp_exponent. Use PNorm."
-        )
-    return float(2 ** (1 / exponent))

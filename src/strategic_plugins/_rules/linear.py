@@ -14,7 +14,7 @@ from strategic_core import Features, Floats, Moves, Norm
 from strategic_plugins._rules import best, cheapest, other_norms
 from strategic_plugins._rules.lags import lags_in
 from strategic_plugins._rules.layout import Layout
-from strategic_plugins._rules.lengths import Lp
+from strategic_plugins._rules.lengths import lp_of
 from strategic_plugins._rules.limits import Limits
 
 
@@ -25,7 +25,7 @@ def table(X: Features) -> Any:
 def best_moves(limits: Limits, X: Features, coef: Floats, reach: Floats, norm: Norm) -> Moves:
     rows = table(X)
     with np.errstate(all="ignore"):
-        if (lp := _lp(norm)) is None:
+        if (lp := lp_of(norm)) is None:
             return other_norms.best_moves(limits, rows, coef, reach, norm)
         layout = Layout.of(limits, rows, coef, reach, lp, 1.0)
         return layout.joined([best.best_moves(layout, rows[span]) for span in layout.slices(rows)])
@@ -42,7 +42,7 @@ def cheapest_moves(
 ) -> tuple[Moves, Floats]:
     rows = table(X)
     with np.errstate(all="ignore"):
-        if (lp := _lp(norm)) is None:
+        if (lp := lp_of(norm)) is None:
             return other_norms.cheapest_moves(limits, rows, coef, reach, norm, gaps, within)
         layout = Layout.of(limits, rows, coef, reach, lp, within, gaps.max(initial=0))
         spans = layout.slices(rows, staged=True)
@@ -56,11 +56,6 @@ def lags(
 ) -> Floats:
     rows = table(X)
     with np.errstate(all="ignore"):
-        if (lp := _lp(norm)) is None:
+        if (lp := lp_of(norm)) is None:
             return np.full(len(pairs[0]), np.inf)  # No bound is known without a p-norm.
         return lags_in(Layout.of(limits, rows, coef, far, lp, 1.0), rows, near, *pairs)
-
-
-def _lp(norm: Norm) -> Lp | None:
-    exponent = getattr(norm, "lp_exponent", None)
-    return None if exponent is None else Lp.of(exponent)

@@ -2,7 +2,8 @@
 
 A norm is monotone. So if each column is either closed to a row or free, the best move is the one
 without rules, with the closed columns' weights set to zero. That covers one-way features, gaps,
-and bounds that the move does not meet. Anything else needs the arithmetic of p-norms.
+and bounds that the move does not meet. If every column has steps, the moves are listed. Anything
+else needs the arithmetic of p-norms.
 """
 
 from __future__ import annotations
@@ -14,13 +15,15 @@ import numpy as np
 import scipy
 
 from strategic_core import Floats, IncompatibleError, Moves, Norm
-from strategic_plugins._rules.layout import require_quantities
 from strategic_plugins._rules.limits import Limits
+from strategic_plugins._rules.stepped import Steps
 from strategic_plugins._shared.arrays import dense_columns
 from strategic_plugins._shared.tolerances import SLACK
 
 
 def best_moves(limits: Limits, X: Any, coef: Floats, reach: Floats, norm: Norm) -> Moves:
+    if (steps := Steps.of(limits, X, coef, reach, norm)) is not None:
+        return steps.best()
     parts = []
     for rows, direction, _ in _directions(limits, X, coef, reach, norm):
         parts.append((rows, direction, np.ones(len(rows))))
@@ -33,6 +36,8 @@ def cheapest_moves(
     limits: Limits, X: Any, coef: Floats, reach: Floats, norm: Norm, gaps: Floats, within: float
 ) -> tuple[Moves, Floats]:
     """Where `within` is inf, a row whose move meets a bound gets the length NaN."""
+    if (steps := Steps.of(limits, X, coef, reach, norm)) is not None:
+        return steps.cheapest(gaps, within)
     parts, lengths = [], np.empty(len(gaps))
     for rows, direction, gain in _directions(limits, X, coef, reach, norm):
         own = np.where(gaps[rows] > 0, gaps[rows] / gain, 0.0)
@@ -49,14 +54,13 @@ def _directions(
     limits: Limits, X: Any, coef: Floats, reach: Floats, norm: Norm
 ) -> Iterator[tuple[Any, Floats, float]]:
     """For the rows to which the same columns are open: their move of length one, and its gain."""
-    require_quantities(limits, np.abs(coef * reach))
     for members, _ in limits.groups:
         if coef[members].any() and reach[members].any():
-            raise _refusal(limits, members[0], norm, "is in a group")
+            raise _refusal(limits, members[0], norm, "is in a group while another has no step")
     signs, useful = np.where(coef < 0, -1.0, 1.0), np.flatnonzero(coef * reach)
     least, most = limits.extreme_caps(X, signs, useful)
     for column in useful[(most > 0) & (limits.step[useful] > 0)][:1]:
-        raise _refusal(limits, column, norm, "moves in whole steps")
+        raise _refusal(limits, column, norm, "moves in whole steps while another has none")
     always, mixed = useful[least > 0], useful[(least == 0) & (most > 0)]
     is_open = limits.caps(dense_columns(X, mixed), signs, mixed) > 0
     patterns, kinds = np.unique(is_open, axis=0, return_inverse=True)
@@ -98,5 +102,6 @@ def _assembled(X: Any, parts: list[tuple[Any, Floats, Any]]) -> Moves:
 def _refusal(limits: Limits, column: int, norm: Norm, reason: str) -> IncompatibleError:
     return IncompatibleError(
         f"FeatureRules needs a p-norm here, since the column {limits.name(column)} {reason}, and "
-        f"{type(norm).__name__} lacks lp_exponent. Use PNorm, or only one-way rules."
+        f"{type(norm).__name__} lacks lp_exponent. Use PNorm, or give every movable column a "
+        "step."
     )

@@ -12,7 +12,7 @@ import numpy as np
 from strategic_core import CostModel, Features, Floats, InputError, Moves, Norm, checks
 from strategic_plugins._rules import guessing, linear, printing
 from strategic_plugins._rules.consistency import consistent_limits
-from strategic_plugins._rules.encoding import encoded_arguments, encoded_box
+from strategic_plugins._rules.encoding import boxed, encoded_arguments, encoded_costs
 from strategic_plugins._rules.limits import Limits
 from strategic_plugins._rules.statement import BY_COLUMN, Statement
 from strategic_plugins._rules.stating import (
@@ -296,11 +296,17 @@ class FeatureRules:
         ------
         InputError
             If `costs` has other actions, or a new name is already that of a column.
-        IncompatibleError
-            If the norm is not a p-norm.
+
+        Warns
+        -----
+        StrategicWarning
+            If the set is no box. The result then has the box around it.
         """
         if costs.actions != self:
             raise InputError("costs must have these rules as its actions.")
+        costs = boxed(costs, self.n_features)
+        if not (self.levels or (columns := tuple(columns))):
+            return costs
         if costs.columns is None:
             names = checks.names("columns", columns, count=self.n_features) or ()
         else:
@@ -308,9 +314,9 @@ class FeatureRules:
             names = costs.columns or ()
         rules: Any = costs.actions
         arguments = attrs.evolve(rules._stated, columns=names).arguments()
-        box = encoded_box(costs, names, arguments)
+        box, norm = encoded_costs(costs, names, arguments)
         numeric = FeatureRules(**encoded_arguments(arguments, box.columns))
-        return attrs.evolve(costs, uncertainty_set=box, actions=numeric)
+        return attrs.evolve(costs, uncertainty_set=box, norm=norm, actions=numeric)
 
     def best_moves(self, X: Features, coef: Floats, reach: Floats, norm: Norm, /) -> Moves:
         """See `ActionSet.best_moves`."""

@@ -9,10 +9,12 @@ import attrs
 import numpy as np
 import scipy
 
-from strategic_core import CostModel, Floats, IncompatibleError, Indices
+from strategic_core import Cost, CostModel, Floats, Indices
 from strategic_plugins._moves.knapsack import best_options
-from strategic_plugins._rules.domains import Domain, NumberDomain, domains
-from strategic_plugins._rules.lengths import Lp
+from strategic_plugins._moves.options import Options, listing
+from strategic_plugins._rules.allowed import domains
+from strategic_plugins._rules.domains import NumberDomain, parts_of
+from strategic_plugins._rules.lengths import Lengths
 from strategic_plugins._scorecard.bins import NumberBins
 from strategic_plugins._scorecard.design import BinnedRows
 from strategic_plugins._scorecard.lagrangian import good_options
@@ -23,85 +25,48 @@ _MOST_EXACT_COLUMNS = 8
 
 
 @attrs.frozen(eq=False)
-class BinOptions:
-    """The bins that each row can get to in one column, or in one group of columns.
-
-    `sizes` and `targets` have the shape (rows, options, columns). A closed option has the size inf.
-    """
-
-    columns: Indices
-    sizes: Floats
-    targets: Indices
-
-    @classmethod
-    def of(cls, domain: Domain, rows: BinnedRows) -> BinOptions:
-        start, bins = rows.values[:, domain.columns], [rows.bins[j] for j in domain.columns]
-        if isinstance(domain, NumberDomain) and isinstance(bins[0], NumberBins):
-            # Only the nearest value of each interval matters.
-            edges = np.array([-np.inf, *bins[0].edges, np.inf])
-            values = domain.nearest(start, edges[:-1], np.nextafter(edges[1:], -np.inf))
-            values, sizes = values[..., None], domain.sizes(start, values)[..., None]
-        else:
-            values, sizes = domain.options(start)
-        targets = np.stack([each.of_values(values[..., k]) for k, each in enumerate(bins)], axis=2)
-        targets += rows.offsets[domain.columns]
-        is_open = (sizes <= domain.reach * SLACK).all(axis=2) & (sizes > 0).any(axis=2)
-        sizes[~is_open] = np.inf
-        kept = np.argsort(~is_open, axis=1, kind="stable")[:, : max(is_open.sum(axis=1).max(), 1)]
-        each_row = np.arange(len(kept))[:, None]
-        return cls(domain.columns, sizes[each_row, kept], targets[each_row, kept])
-
-    def lengths(self, reach: Floats, norm: Lp) -> Floats:
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            parts = np.where(self.sizes == 0, 0, self.sizes / reach[self.columns])
-            lengths = parts[..., 0] if len(self.columns) == 1 else norm.accumulate(parts)[..., -1]
-        return np.asarray(lengths)
-
-
-@attrs.frozen(eq=False)
 class BinMoves:
-    """The options of all that can move, and each column's reach at the corners of the box."""
+    """The `options` of all that can move, and the bin that each enters in each of its columns."""
 
-    options: Sequence[BinOptions]
+    options: Sequence[Options]
+    targets: Sequence[Indices]
     rows: BinnedRows
-    norm: Lp
-    least_reach: Floats
-    most_reach: Floats
+    lengths: Lengths
 
     @classmethod
     def of(cls, rows: BinnedRows, costs: CostModel) -> BinMoves:
-        exponent = getattr(costs.norm, "lp_exponent", None)
-        if exponent is None or not getattr(costs.uncertainty_set, "is_box", False):
-            raise IncompatibleError(
-                "A scorecard needs a box of diagonal costs under a p-norm, not a "
-                f"{type(costs.uncertainty_set).__name__} under {type(costs.norm).__name__}. Use a "
-                "BoxSet without a basis, and PNorm."
-            )
-        corners = costs.extremes(np.ones(len(rows.bins)))
-        least, most = (cost.reaches for cost in corners)
-        options = [BinOptions.of(each, rows) for each in domains(costs.actions, most)]
-        return cls(options, rows, Lp.of(exponent), least, most)
+        size = len(rows.bins)
+        costs.enclosure(size)  # It refuses a set that is not diagonal.
+        movable = domains(costs.actions, costs.farthest(size))
+        columns, parts = parts_of(movable)
+        options, targets, starts = [], [], rows.values[:, columns]
+        for domain, part in zip(movable, parts, strict=True):
+            bins: Any = [rows.bins[j] for j in domain.columns]
+            binned = isinstance(domain, NumberDomain) and isinstance(bins[0], NumberBins)
+            edges = np.array(bins[0].edges) if binned else None
+            options.append(found := Options.of(domain, part, starts, domain.reach, edges))
+            entered = [each.of_values(found.ends[..., k]) for k, each in enumerate(bins)]
+            targets.append(np.stack(entered, axis=2) + rows.offsets[domain.columns])
+        return cls(options, targets, rows, Lengths.of(costs.norm, columns, size))
 
-    def best(self, points: Floats, share: float) -> Any:
-        """Each row's best move, as a sparse matrix: −1 at each bin left, +1 at each bin entered.
-
-        The cost lies at this `share` of the way from the dearest corner to the cheapest.
-        """
+    def best(self, points: Floats, cost: Cost) -> Any:
+        """Each row's best move, as a sparse matrix: −1 at each bin left, +1 at each bin entered."""
         shape = len(self.rows.members), len(points)
         if not self.options:
             return scipy.sparse.csr_array(shape)
-        reach = (1 - share) * self.least_reach + share * self.most_reach
-        lengths = [each.lengths(reach, self.norm) for each in self.options]
-        gains = [
-            (points[each.targets] - points[self.rows.members[:, None, each.columns]]).sum(axis=2)
-            for each in self.options
-        ]
-        chosen, entries = _chosen(lengths, gains, self.norm.p), []
-        for each, option in zip(self.options, chosen.T, strict=True):
-            movers = np.flatnonzero(option >= 0)
-            left = self.rows.members[movers[:, None], each.columns]
-            entered = each.targets[movers, option[movers]]
-            entries.append([movers.repeat(len(each.columns)), left.ravel(), entered.ravel()])
+        reach, gains, entries = self.lengths.reach(cost), [], []
+        for each, bins in zip(self.options, self.targets, strict=True):
+            gains.append((points[bins] - points[bins[:, :1]]).sum(axis=2)[each.kinds])
+        moves = listing(self.lengths, self.options, np.arange(shape[0]), reach, gains)
+        if self.lengths.lp is None:
+            chosen = moves.best()
+        else:  # The knapsack has no option of staying.
+            lengths = [self.lengths(each[:, 1:]) for each in moves.shares]
+            chosen = _chosen(lengths, [each[:, 1:] for each in gains], self.lengths.lp.p) + 1
+        for each, bins, option in zip(self.options, self.targets, chosen.T, strict=True):
+            movers = np.flatnonzero(option)
+            left, entered = bins[each.kinds[movers], 0], bins[each.kinds[movers], option[movers]]
+            entries.append([movers.repeat(bins.shape[2]), left.ravel(), entered.ravel()])
         movers, left, entered = np.hstack(entries)
         signs = np.repeat([-1.0, 1.0], len(movers))
         return scipy.sparse.csr_array((signs, (np.tile(movers, 2), np.r_[left, entered])), shape)

@@ -15,8 +15,9 @@ import attrs
 import numpy as np
 import scipy
 
-from strategic_core import ConstantClassifierWarning, CostModel, Floats
+from strategic_core import ConstantClassifierWarning, Cost, CostModel, Floats
 from strategic_plugins._refine.smooth import smooth_maximum, smoothed_error
+from strategic_plugins._rules.encoding import boxed
 from strategic_plugins._scorecard.card import Scorecard, stated
 from strategic_plugins._scorecard.design import BinnedRows, Unknowns, merged
 from strategic_plugins._scorecard.moves import BinMoves, KnownMoves
@@ -25,6 +26,7 @@ from strategic_plugins._solvers.lbfgs import lowest_point
 from strategic_plugins._solvers.signs import sign_bounds
 from strategic_plugins._thresholds.search import Search
 from strategic_plugins._thresholds.table import exact, exact_table
+from strategic_plugins._worst_error.box import diagonal
 
 # From the rows' scores, labels and weights: the loss, and its slope in each score.
 Loss = Callable[[Floats, Floats, Floats], tuple[float, Floats]]
@@ -102,6 +104,8 @@ class ScorecardRisk:
 
 def train(data: TrainingSet, *, n_bins: int, shrinkage: float) -> Scorecard:
     rows = BinnedRows.of(data, n_bins)
+    if data.costs.per_person:  # Each class then trains at one corner.
+        data = attrs.evolve(data, costs=boxed(data.costs, len(rows.bins)))
     moves, unknowns = BinMoves.of(rows, data.costs), Unknowns.of(rows)
     ridge, nobody = shrinkage / data.n_rows * unknowns.penalty, KnownMoves.none(rows.offsets[-1])
     risk = ScorecardRisk(rows, rows.indicators(), unknowns, ridge, logistic_loss, [nobody])
@@ -109,7 +113,7 @@ def train(data: TrainingSet, *, n_bins: int, shrinkage: float) -> Scorecard:
     point = risk.descend(np.zeros(len(signs) + 1), signs)
     signs = _directions(data, rows, unknowns, point)[unknowns.column] * unknowns.is_increment
     point[:-1][signs * point[:-1] < 0] = 0
-    known = [nobody] * (1 if data.costs.per_person else 2)
+    known = [nobody] * (1 if data.costs.per_person else len(_members(data.costs, moves, 2)))
     for loss in [logistic_loss] * _ROUNDS + [_error_loss] * _ROUNDS:
         points = risk.points(point)
         ways = zip(known, _ways(data.costs, moves, points, 2), strict=True)
@@ -135,14 +139,22 @@ def _directions(data: TrainingSet, rows: BinnedRows, unknowns: Unknowns, point: 
     return np.where((data.signs == 0) & steady, np.where(trend < 0, -1.0, 1.0), data.signs)
 
 
+def _members(costs: CostModel, moves: BinMoves, count: int) -> list[Cost]:
+    """Of a box, `count` costs from the dearest corner to the cheapest. Of another set, its net."""
+    if not costs.is_box:
+        return costs.net(len(moves.rows.bins), 4 * count)
+    return diagonal(*costs.enclosure(len(moves.rows.bins)), np.linspace(0, 1, count))
+
+
 def _ways(costs: CostModel, moves: BinMoves, points: Floats, count: int) -> list[Any]:
-    """The best moves under `count` costs that lead from the dearest corner to the cheapest.
+    """The best moves under each of `_members`.
 
     Per person there is one way to be worst: positives have the dearest cost, negatives the other.
     """
     if not costs.per_person:
-        return [moves.best(points, share) for share in np.linspace(0, 1, count)]
-    positive, dear, cheap = moves.rows.y[:, None] > 0, moves.best(points, 0), moves.best(points, 1)
+        return [moves.best(points, cost) for cost in _members(costs, moves, count)]
+    dear, cheap = (moves.best(points, cost) for cost in costs.enclosure(len(moves.rows.bins)))
+    positive = moves.rows.y[:, None] > 0
     return [scipy.sparse.csr_array(dear.multiply(positive) + cheap.multiply(~positive))]
 
 
@@ -151,8 +163,9 @@ def _intercept(data: TrainingSet, moves: BinMoves, points: Floats) -> float:
     rows = moves.rows
     scores = rows.indicators() @ points
     ways = _ways(data.costs, moves, points, _NET_SIZE)
-    members = list(enumerate(exact(scores + each @ points) for each in ways))
-    table = exact_table((scores, rows.y, rows.weight), members, (members[0], members[-1]))
+    best = np.array([scores + each @ points for each in ways])
+    enclosing = [(-1, exact(best.min(axis=0))), (-2, exact(best.max(axis=0)))]
+    table = exact_table((scores, rows.y, rows.weight), list(enumerate(map(exact, best))), enclosing)
     cutoff = Search(table).promising()
     assert cutoff is not None
     if table.minority(cutoff) == 0:

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 import attrs
 import numpy as np
 
-from strategic_core import Cost, ElementwiseTransform, Floats, Indices, Mask
+from strategic_core import Cost, Floats, Indices, Mask
 
 M = TypeVar("M")
 
@@ -49,6 +49,4 @@ def mean_price(cost: Cost, distances: Floats, shares: Floats) -> float:
     if not np.isfinite(distances).all():
         return np.inf
     with np.errstate(over="ignore"):
-        if isinstance(price := cost.transform, ElementwiseTransform):
-            return float(shares @ price.elementwise(distances))
-        return float(shares @ [price(each) for each in distances.tolist()])
+        return float(shares @ cost.prices(distances))

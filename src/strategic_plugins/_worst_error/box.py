@@ -6,13 +6,14 @@ any axis, so each smaller box has its dearest cost at `low` and its cheapest at 
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
 import numpy as np
 
 from strategic_core import Cost, Floats, Mask
-from strategic_plugins._rules.domains import whole_steps
+from strategic_plugins._rules.allowed import whole_steps
 from strategic_plugins._shared.tolerances import SLACK
 
 _NARROWEST = 1e-9
@@ -27,8 +28,8 @@ class Box:
     """The costs between two corners, as points of a unit cube. The last axis is the utility.
 
     `axes` gives each feature's axis. Under a p-norm, features that the rules leave alone act only
-    through their joint shift, so they share axis 0, which is unused if there are none. `steps` has
-    the size of a whole step in each feature, or 0.
+    through their joint shift, so they share axis 0, which is unused if there are none. Those that
+    the set moves in step share another. `steps` has the size of a whole step in each feature, or 0.
     """
 
     dearest: Cost
@@ -37,9 +38,12 @@ class Box:
     steps: Floats
 
     @classmethod
-    def of(cls, dearest: Cost, cheapest: Cost, free: Mask) -> Box:
-        steps = whole_steps(cheapest.actions, len(free)) * ~free
-        return cls(dearest, cheapest, np.where(free, 0, np.cumsum(~free)), steps)
+    def of(cls, dearest: Cost, cheapest: Cost, labels: Any, free: Mask) -> Box:
+        """Features with the same one of `labels` move in step."""
+        _, axes, counts = np.unique(labels, return_inverse=True, return_counts=True)
+        free = free & (counts[axes] == 1)
+        axes = np.unique(np.append(np.where(free, -1, axes), -1), return_inverse=True)[1][:-1]
+        return cls(dearest, cheapest, axes, whole_steps(cheapest.actions, len(free)) * ~free)
 
     @property
     def n_axes(self) -> int:
@@ -101,3 +105,10 @@ class Box:
             inside = np.clip(((1 - share) * dear**-0.5 + share * cheap**-0.5) ** -2.0, cheap, dear)
         eigenvalues = np.where(share == 0, dear, np.where(share == 1, cheap, inside))
         return eigenvalues, min(max(float((1 - point[-1]) * low + point[-1] * high), low), high)
+
+
+def diagonal(dearest: Cost, cheapest: Cost, shares: Iterable[float]) -> list[Cost]:
+    """The costs at these shares of the way from one corner to the other."""
+    axes = np.zeros(len(dearest.matrix), np.intp)
+    box = Box(dearest, cheapest, axes, np.zeros(len(axes)))
+    return [box.cost(np.full(2, share)) for share in shares]

@@ -1,10 +1,9 @@
-"""Branch and bound on a box of reaches, for the worst error when everyone has the same cost.
+"""Branch and bound on boxes of reaches, for the worst error when everyone has the same cost.
 
 As reaches grow, people only turn from rejected to accepted. So within a box the error is at most
 the false rejections at its dear corner plus the false acceptances at its cheap one, and only the
-rows that those two corners decide differently need another look when it is split. For a
-linear score, pairs of rows that cannot both be errors lower that bound. So do rows that get in by
-the very same moves, where those can be listed.
+rows that those two corners decide differently need another look when it is split. A responder
+that knows which rows get in together lowers that bound.
 
 Those rows are *open*, and so is any that rounding or an unfinished search leaves in doubt. The box
 with the highest bound is split first. The boxes always cover the whole set (see `Box.cut`), so
@@ -27,15 +26,13 @@ from strategic_core import (
     Floats,
     Game,
     Indices,
+    JointBound,
     LpNorm,
     Moves,
     Responder,
     Verdict,
     WorstError,
 )
-from strategic_plugins._models.affine.under_rules import RuledResponder
-from strategic_plugins._models.enumeration.reading import enumerated
-from strategic_plugins._models.enumeration.responder import EnumeratingResponder
 from strategic_plugins._shared.tolerances import SAME_ERROR
 from strategic_plugins._worst_error.box import Box
 from strategic_plugins._worst_error.local_search import (
@@ -44,8 +41,8 @@ from strategic_plugins._worst_error.local_search import (
     rescaled_moves,
     same_moves,
 )
-from strategic_plugins._worst_error.pairing import exclusive_weight, merged
-from strategic_plugins._worst_error.sweep import best_found, free_features
+from strategic_plugins._worst_error.members import best_found, boxes
+from strategic_plugins._worst_error.sweep import free_features
 
 _DIAGONAL_SPLITS = 16
 # The gap that is enough falls as the effort grows: half a point at 300 splits.
@@ -54,8 +51,6 @@ _ENOUGH = 1.5
 _ENOUGH_EARLY = 0.1
 # The search gives up if a fifth of its splits leave this share of a gap, and this many rows.
 _STALLED_SHARE, _STALLED_ROWS = 0.98, 20
-# From this many splits on, a gap that is left is worth this many predictions of listed moves.
-_THOROUGH, _MOST_PREDICTIONS = 100, 500_000
 # The open rows are brought into memory. Any past this many values count as errors in the ceiling.
 _MOST_OPEN_VALUES = 1 << 25
 # The local search takes a greater exponent for this one, whose powers do not overflow.
@@ -63,33 +58,32 @@ _GREATEST_EXPONENT = 8.0
 
 
 def branch_on_reaches(game: Game, max_splits: int, /) -> WorstError:
-    """The error maximizer for any model over a box."""
-    dearest, cheapest = game.corners
-    dear, cheap = game.verdicts(dearest, cheapest)
-    ceiling, changes = game.error(dear, cheap, at_most=True), -game.y * game.weight
-    rows: Indices = np.flatnonzero(cheap.possible & ~dear.certain & (game.weight > 0))
+    """The error maximizer for any model over diagonal costs."""
+    listed = game.cached(boxes)
+    # Of a set that lists no boxes, the one around it is searched, for its ceiling alone.
+    searched = listed or [(*game.enclosure, range(game.rows.n_features))]
+    corners = game.verdicts(*(corner for box in searched for corner in box[:2]))
+    certain = np.logical_and.reduce([each.certain for each in corners[::2]])
+    possible = np.logical_or.reduce([each.possible for each in corners[1::2]])
+    ceiling = game.error(Verdict(accepted=certain), Verdict(accepted=possible), at_most=True)
+    rows: Indices = np.flatnonzero(possible & ~certain & (game.weight > 0))
     if game.costs.per_person or not len(rows) or game.model.out_of_time():
-        return best_found(game, cheapest, ceiling)
+        return best_found(game, [], ceiling)
     values = game.rows.sum(_stored_values) / game.rows.n_rows * len(rows)
     rows = rows[:: int(values // _MOST_OPEN_VALUES) + 1]
-    changes = changes[rows]
+    changes = (-game.y * game.weight)[rows]
     # Now the searched rows count as rejected, which is where the search counts from.
     ceiling -= float(np.maximum(changes, 0).sum())
-    block, responder, rows = game.gather(rows)
-    if isinstance(responder, RuledResponder):
-        rows, changes = merged(responder, rows, changes, dearest.reaches, cheapest.reaches)
-    box = Box.of(dearest, cheapest, free_features(game) & isinstance(game.costs.norm, LpNorm))
-    search = ReachSearch(box, responder, rows, changes, game.step)
-    bound = search.run(max_splits)
-    # Rows of both classes that turn on one curved surface stay open however a box is split.
-    stuck = bound - search.worst > _ENOUGH / max(max_splits, 1) and max_splits >= _THOROUGH
-    if stuck and not isinstance(responder, RuledResponder | EnumeratingResponder):
-        listed = enumerated(game.model, block.take(rows), _MOST_PREDICTIONS)
-        if listed is not None:
-            again = ReachSearch(box, listed, np.arange(len(rows)), changes, game.step)
-            bound = min(bound, again.run(max_splits))
-            search = max(search, again, key=lambda each: each.worst)
-    return best_found(game, box.cost(search.point), ceiling + bound)
+    free, roots = free_features(game) & isinstance(game.costs.norm, LpNorm), []
+    for box, dear, cheap in zip(searched, corners[::2], corners[1::2], strict=True):
+        accepted = dear.certain[rows]
+        own = np.flatnonzero(cheap.possible[rows] & ~accepted)
+        roots.append(_Node.whole(Box.of(*box, free), own, float(changes @ accepted)))
+    _, responder, rows = game.gather(rows)
+    search = ReachSearch(responder, rows, changes, game.coef is not None, game.step)
+    bound = search.run(roots, max_splits)
+    found = [search.box.cost(search.point)] if listed else []
+    return best_found(game, found, ceiling + bound)
 
 
 def _stored_values(block: Block) -> int:
@@ -98,70 +92,80 @@ def _stored_values(block: Block) -> int:
 
 @attrs.frozen(eq=False)
 class _Node:
-    """A box, the rows that it leaves open, and the error if none of them is accepted.
+    """A part of a `box`, the rows that it leaves open, and the error if none of them is accepted.
 
     `error` is counted from that with all the search's rows rejected, so it can be negative.
     `usage` tells how much their moves rest on each feature, and so along which axis to split.
     """
 
+    box: Box
     low: Floats
     high: Floats
     rows: Any
     error: float
     usage: Floats
 
+    @classmethod
+    def whole(cls, box: Box, rows: Indices, error: float) -> _Node:
+        low, high = np.zeros(box.n_axes), np.ones(box.n_axes)
+        return cls(box, low, high, rows, error, np.zeros(len(box.axes)))
+
 
 @attrs.define
 class ReachSearch:
-    """`rows` of the responder are open in the whole box. Accepting one adds its `changes`.
+    """`rows` of the responder are open in some box. Accepting one adds its `changes`.
 
-    `worst` is the incumbent, the greatest error that a cost has attained, and `point` is that cost.
-    `step` is called at each split, and ends the search by returning True.
+    `worst` is the incumbent, the greatest error that a cost has attained. That cost is `point` in
+    `box`. `step` is called at each split, and ends the search by returning True.
     """
 
-    box: Box
     responder: Responder
     rows: Indices
     changes: Floats
+    linear: bool
     step: Callable[[], bool]
     worst: float = -np.inf
+    box: Box = attrs.field(init=False)
     point: Floats = attrs.field(init=False)
+    _roots: dict[Box, tuple[_Node, Verdict]] = attrs.field(init=False, factory=dict)
 
-    def run(self, max_splits: int) -> float:
+    def run(self, roots: list[_Node], max_splits: int) -> float:
         """The ceiling on the error, counted from that with all rejected, as `worst` is.
 
         After a fifth of the splits, it stops once the two are within 1.5 / `max_splits`.
         """
-        low, high = np.zeros(self.box.n_axes), np.ones(self.box.n_axes)
-        self.point, rows = low, np.arange(len(self.changes))
-        root = _Node(low, high, rows, 0.0, np.zeros(len(self.box.axes)))
-        self._verdict(root, low)
-        moves = self._verdict(root, high).moves
-        root = attrs.evolve(root, usage=self._usage(moves, high, rows))
+        for root in roots:
+            self._verdict(root, root.low)
+            cheap = self._verdict(root, root.high)
+            usage = self._usage(root.box, cheap.moves, root.high, root.rows)
+            self._roots[root.box] = attrs.evolve(root, usage=usage), cheap
         # The diagonal and the local search only look for a bad cost, which lets boxes be discarded.
         # The diagonal's boxes do not cover the set, so its bound is not used.
-        self._branch(root, _DIAGONAL_SPLITS, None)
-        ask = functools.partial(self._verdict, root)
-        search = local_search(ask, self._guess(moves), self.box, self.changes, self.point)
-        return self._branch(root, max_splits, search)
+        self._branch(_DIAGONAL_SPLITS, None)
+        root, cheap = self._roots[self.box]
+        ask, changes = functools.partial(self._verdict, root), self.changes[root.rows]
+        search = local_search(ask, self._guess(root, cheap), root.box, changes, self.point)
+        return self._branch(max_splits, search if len(root.rows) else itertools.repeat(None))
 
-    def _guess(self, moves: Moves | None) -> Callable[[Verdict, Floats], Any]:
-        """How the local search screens points. `moves` are those at the cheapest corner."""
-        if isinstance(self.responder, RuledResponder):
-            return functools.partial(rescaled_moves, self.responder.gaps[self.rows])
-        p = min(getattr(self.box.cheapest.norm, "lp_exponent", 2.0), _GREATEST_EXPONENT)
-        nowhere = Moves(common=np.zeros(len(self.box.axes)), multiples=np.zeros(len(self.rows)))
-        return functools.partial(same_moves, moves or nowhere, p)
+    def _guess(self, root: _Node, cheap: Verdict) -> Callable[[Verdict, Floats], Any]:
+        """How the local search screens points. `cheap` is the verdict at the cheapest corner."""
+        gaps = getattr(self.responder, "gaps", None)
+        if self.linear and not (gaps is None or cheap.gains is None or cheap.moves is None):
+            return functools.partial(rescaled_moves, gaps[self.rows[root.rows]])
+        p = min(getattr(root.box.cheapest.norm, "lp_exponent", 2.0), _GREATEST_EXPONENT)
+        nowhere = Moves(common=np.zeros(len(root.box.axes)), multiples=np.zeros(len(root.rows)))
+        return functools.partial(same_moves, cheap.moves or nowhere, p)
 
-    def _branch(self, root: _Node, max_splits: int, search: Iterator[None] | None) -> float:
+    def _branch(self, max_splits: int, search: Iterator[None] | None) -> float:
         """The highest bound that is left. Without a local `search`, it keeps to the diagonal."""
         diagonal = search is None
-        can_pair = not diagonal and isinstance(
-            self.responder, RuledResponder | EnumeratingResponder
-        )
+        can_pair = not diagonal and isinstance(self.responder, JointBound)
         order, unsplit = itertools.count(), -np.inf
         # Each entry: minus the bound, its place among equals, the box, and if it is yet to pair.
-        queue = [(-self._bound(root), next(order), root, can_pair)]
+        queue = [
+            (-self._bound(root), next(order), root, can_pair) for root, _ in self._roots.values()
+        ]
+        heapq.heapify(queue)
 
         def highest_bound() -> float:
             """Pairing is slow, so it waits until a box comes first."""
@@ -182,7 +186,7 @@ class ReachSearch:
             if search is not None and (early or done % 2):
                 next(search)
             key, _, node, _ = heapq.heappop(queue)
-            widths = self.box.widths(node.low, node.high, node.usage)
+            widths = node.box.widths(node.low, node.high, node.usage)
             if not widths.any():
                 unsplit = max(unsplit, -key)  # It cannot be split, but its bound still counts.
                 continue
@@ -204,26 +208,26 @@ class ReachSearch:
             top = bottom = (node.low + node.high) / 2
         else:
             top, bottom = node.high.copy(), node.low.copy()
-            top[axis], bottom[axis] = self.box.cut(node.low, node.high, axis)
+            top[axis], bottom[axis] = node.box.cut(node.low, node.high, axis)
         below = self._verdict(node, top)
         above = (below if np.array_equal(top, bottom) else self._verdict(node, bottom)).certain
         # Who cannot be accepted at `top` is rejected in all the lower part, and who is certain at
         # `bottom` is accepted in all the upper part.
         kept = np.flatnonzero(below.possible)
-        usage = self._usage(below.moves and below.moves.take(kept), top, node.rows[kept])
+        usage = self._usage(node.box, below.moves and below.moves.take(kept), top, node.rows[kept])
         error = node.error + float(self.changes[node.rows] @ above)
         return (
-            _Node(node.low, top, node.rows[kept], node.error, usage),
-            _Node(bottom, node.high, node.rows[~above], error, node.usage),
+            _Node(node.box, node.low, top, node.rows[kept], node.error, usage),
+            _Node(node.box, bottom, node.high, node.rows[~above], error, node.usage),
         )
 
     def _verdict(self, node: _Node, point: Floats) -> Verdict:
         """The verdict on a box's open rows at a point in it, which may become the incumbent."""
-        verdict = self.responder.verdict(self.box.cost(point), self.rows[node.rows])
+        verdict = self.responder.verdict(node.box.cost(point), self.rows[node.rows])
         changes = self.changes[node.rows]
         error = node.error + float(changes @ verdict.favouring(changes < 0))
         if error > self.worst + SAME_ERROR:
-            self.worst, self.point = error, point
+            self.worst, self.box, self.point = error, node.box, point
         return verdict
 
     def _bound(self, node: _Node) -> float:
@@ -231,19 +235,15 @@ class ReachSearch:
         return node.error + float(np.maximum(self.changes[node.rows], 0).sum())
 
     def _paired_bound(self, node: _Node) -> float:
-        rows, changes = self.rows[node.rows], self.changes[node.rows]
-        if isinstance(self.responder, EnumeratingResponder):
-            if self.responder.unexplored[rows].any():
-                return self._bound(node)
-            fates = self.responder.fates(self.box.cost(node.high), rows)
-            return node.error + float(np.maximum(np.bincount(fates, changes), 0).sum())
-        assert isinstance(self.responder, RuledResponder)
-        near, far = self.box.reach(node.low), self.box.reach(node.high)
-        return self._bound(node) - exclusive_weight(self.responder, rows, changes, near, far)
+        assert isinstance(self.responder, JointBound)
+        corners, rows = (node.box.cost(node.low), node.box.cost(node.high)), node.rows
+        return node.error + self.responder.joint_bound(
+            *corners, self.rows[rows], self.changes[rows]
+        )
 
-    def _usage(self, moves: Moves | None, point: Floats, rows: Any) -> Floats:
+    def _usage(self, box: Box, moves: Moves | None, point: Floats, rows: Any) -> Floats:
         """Each feature's part in the squared lengths of the moves. Positives count a tenth."""
-        reach, changes = self.box.reach(point), self.changes[rows]
+        reach, changes = box.reach(point), self.changes[rows]
         if moves is None:
             return np.sign(reach)
         # The bound takes open negatives as accepted, so their moves matter most.

@@ -7,20 +7,28 @@ of the set's shifts, or just past one of those gaps.
 
 from __future__ import annotations
 
-import weakref
+import functools
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from strategic_core import Block, Cost, CostModel, Floats, Game, Mask, WorstError, tie_tolerance
-from strategic_plugins._models.affine.reading import AffineReading, LinearReading
+from strategic_core import (
+    Block,
+    CheckedActions,
+    Cost,
+    CostModel,
+    Floats,
+    Game,
+    Mask,
+    Responder,
+    WorstError,
+    tie_tolerance,
+)
+from strategic_plugins._shared.arrays import is_sparse
 from strategic_plugins._shared.tolerances import SAME_ERROR, gap_limit
-
-# The search and the curves of one game need the same sort, and the same pass over the rows.
-_sweeps: weakref.WeakKeyDictionary[Game, Sweep] = weakref.WeakKeyDictionary()
-_limits: weakref.WeakKeyDictionary[Game, tuple[Floats, Floats]] = weakref.WeakKeyDictionary()
+from strategic_plugins._worst_error.members import best_found
 
 
 def sweep_shifts(game: Game, max_splits: int, /) -> WorstError | None:
@@ -28,72 +36,84 @@ def sweep_shifts(game: Game, max_splits: int, /) -> WorstError | None:
     costs = game.costs
     if (costs.actions is not None and costs.per_person) or (coef := shared_coef(game)) is None:
         return None
-    error, positives_cost, cost = worst_cost(sweep_of(game), costs.without_actions(), coef)
+    error, positives_cost, cost = worst_cost(game.cached(sweep_of), costs.without_actions(), coef)
     swept = WorstError(error=error, ceiling=error, cost=cost, positives_cost=positives_cost)
     if costs.actions is None and (
-        isinstance(game.reading, LinearReading)
+        game.model.sample.raw is None  # Our own classifier, whose ties are the sweep's.
         or abs(game.error(*game.verdicts(positives_cost, cost)) - error) <= SAME_ERROR
     ):
         return swept
     # On the boundary the responder has the last word, so its verdicts are compared.
-    return best_found(game, attrs.evolve(cost, actions=costs.actions, columns=costs.columns), error)
-
-
-def best_found(game: Game, found: Cost, ceiling: float) -> WorstError:
-    """The worst of `found` and the two corners, which per person are the answer."""
-    dearest, cheapest = game.corners
-    pairs = [(each, each) for each in (found, cheapest, dearest)]
-    pairs = [(dearest, cheapest)] if game.costs.per_person else pairs
-    game.verdicts(*(cost for pair in pairs for cost in pair))  # In one pass.
-    errors = [game.error(*game.verdicts(*pair)) for pair in pairs]
-    error, (positives_cost, cost) = max(errors), pairs[int(np.argmax(errors))]
-    ceiling = min(ceiling, 1.0) if ceiling > error + SAME_ERROR else error
-    return WorstError(error=error, ceiling=ceiling, cost=cost, positives_cost=positives_cost)
+    found = attrs.evolve(cost, actions=costs.actions, columns=costs.columns)
+    return best_found(game, [found], error)
 
 
 def free_features(game: Game, widening: float = 1.0) -> Mask:
     """Those that, toward a higher linear score, the rules limit for no row or close to all."""
-    if not isinstance(game.reading, LinearReading | AffineReading):
+    if game.coef is None:
         return np.zeros(game.rows.n_features, bool)
-    least, most = _allowed_distances(game)
+    least, most = game.cached(_allowed_distances)
     # A zero weight is not enough: such a feature may have to move for another's sake.
     return np.asarray((least >= widening * game.model.reach) | (most == 0))
 
 
 def shared_coef(game: Game, widening: float = 1.0) -> Floats | None:
     """The weights whose shift all rows share, even at reaches `widening` times as long."""
-    if not isinstance(game.reading, LinearReading | AffineReading):
-        return None
-    if game.costs.actions is None:
-        return game.reading.coef
+    if (coef := game.coef) is None or game.costs.actions is None:
+        return coef
     if not free_features(game, widening).all():
         return None
-    return game.reading.coef * (_allowed_distances(game)[1] > 0)
+    return np.asarray(coef * (game.cached(_allowed_distances)[1] > 0))
+
+
+def has_gaps(game: Game) -> bool:
+    return all(game.ask(_tells_gaps, np.empty(0, np.intp)))
 
 
 def sweep_of(game: Game) -> Sweep:
-    if game not in _sweeps:
-        assert isinstance(game.reading, LinearReading | AffineReading)
-        scores = -np.concatenate(game.ask(_gaps, np.empty(0, np.intp)))
-        intercept = game.reading.classifier.intercept
-        _sweeps[game] = Sweep.of(scores, game.y, game.weight, intercept, game.rows.weighted)
-    return _sweeps[game]
+    """Without the responders' `gaps`, it holds only for the shifts up to the set's greatest."""
+    if game.cached(has_gaps):
+        gaps = game.ask(_gaps, np.empty(0, np.intp))
+    else:
+        assert game.coef is not None
+        cheapest = game.costs.extremes(game.coef)[1]
+        gaps = game.map(functools.partial(_gaps_by_response, cheapest, game.coef))
+    intercept = getattr(game.reading, "intercept", 0.0)
+    return Sweep.of(-np.concatenate(gaps), game.y, game.weight, intercept, game.rows.weighted)
+
+
+def _tells_gaps(responder: Responder, _: object) -> bool:
+    return hasattr(responder, "gaps")
 
 
 def _gaps(responder: Any, _: object) -> Floats:
     return np.asarray(responder.gaps)
 
 
+def _gaps_by_response(cost: Cost, coef: Floats, block: Block, responder: Responder) -> Floats:
+    """A cheapest move gains just what its row lacks."""
+    ends: Any = responder.respond(cost, np.arange(len(block.y)))
+    gains = _finite(ends - block.X, np.ones(len(coef), bool)) @ coef
+    return np.where(responder.accepted, 0.0, np.where(gains > 0, gains, np.finfo(float).max))
+
+
 def _allowed_distances(game: Game) -> tuple[Floats, Floats]:
     """How far the rules let all rows go toward a higher score in each feature, and any row."""
-    if game not in _limits:
-        least, most = zip(*game.map(_block_distances), strict=True)
-        _limits[game] = np.min(least, axis=0), np.max(most, axis=0)
-    return _limits[game]
+    actions, coef = game.costs.actions, game.coef
+    assert coef is not None
+    assert actions is not None
+    checked, fixed = CheckedActions(actions, coef, game.costs.norm), game.model.reach == 0
+    least, most = zip(*game.rows.sum(functools.partial(_room, checked, fixed)), strict=True)
+    return np.min(least, axis=0), np.max(most, axis=0)
 
 
-def _block_distances(_: Block, responder: Any) -> Any:
-    return responder.actions.room(responder.scores.X)
+def _room(actions: CheckedActions, fixed: Mask, block: Block) -> list[tuple[Floats, Floats]]:
+    return [actions.room(block.X if block.raw is None else _finite(block.X, fixed))]
+
+
+def _finite(X: Any, columns: Mask) -> Any:
+    """With zero for the gaps and the text in these columns."""
+    return X if is_sparse(X) else np.where(columns & ~np.isfinite(X), 0.0, X)
 
 
 @attrs.frozen(eq=False)

@@ -111,7 +111,7 @@ def plot_burden(
     InputError
         If the burden is infinite and no `limits` are given, or whenever `harden` would.
     IncompatibleError
-        If `audit` leaves the model's burden out, as it does for trees.
+        If `audit` gives up the search for the model's burden.
     """
     options: dict[str, Any] = {
         "sample_weight": sample_weight,

@@ -1,8 +1,7 @@
 """Scores that are a sum of one function for each column.
 
-`reading` finds each movable column's `term`, `offers` lists what each row can gain and solves the
-`knapsack`, pruned by `lagrangian` bounds if it is large, and the `responder` holds that against the
-`cutoff` and the model's own predict.
+`reading` finds each movable column's function (`terms`), `offers` lists what each row can gain and
+picks the best, and the `responder` holds that against the model's own predict.
 """
 
 from collections.abc import Callable

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from strategic_core import Block, Cost, Floats, Mask, MismatchError
-from strategic_plugins._models.additive.cutoff import CutoffBracket
 from strategic_plugins._models.additive.lines import Lines
 from strategic_plugins._models.additive.offers import GapCloser, Offers, OptionTable
 from strategic_plugins._models.additive.terms import (
@@ -21,8 +20,10 @@ from strategic_plugins._models.additive.terms import (
     profile_of,
     toward,
 )
-from strategic_plugins._moves.movable import MovableColumns, most_steps
-from strategic_plugins._rules.domains import NumberDomain
+from strategic_plugins._moves.bracket import Bracket
+from strategic_plugins._moves.movable import MovableColumns
+from strategic_plugins._rules.domains import NumberDomain, most_steps
+from strategic_plugins._rules.lengths import Lp
 from strategic_plugins._shared.arrays import dense_columns
 from strategic_plugins._shared.tolerances import SLACK
 
@@ -40,8 +41,11 @@ def measure(
     block: Block,
     scores: Floats,
     accepted: Mask,
-) -> tuple[Offers, CutoffBracket]:
-    """Raises MismatchError unless each row's best move, and some random ones, score as expected."""
+) -> tuple[Offers, Bracket, float]:
+    """With them comes the typical size of a score.
+
+    Raises MismatchError unless each row's best move, and some random ones, score as expected.
+    """
     if not np.isfinite(scores).all():
         raise MismatchError("The score is not finite for every row.")
     starts, everyone = movable.starts(block), np.arange(len(scores))
@@ -51,7 +55,7 @@ def measure(
     for term, part in zip(terms, movable.parts, strict=True):
         profile, domain = profile_of(movable, block, scores, part), term.domain
         if _lists_options(term):
-            table = OptionTable.of(term, part, starts, domain.reach, profile)
+            table = OptionTable.measured(term, part, starts, domain.reach, profile)
             tables.append(table.worthwhile())
         if isinstance(term, LinearTerm | BinnedTerm):  # Any allowed value, not only the options.
             assert isinstance(domain, NumberDomain)
@@ -73,9 +77,10 @@ def measure(
     error = require_additive(moved, scores[rows], gains, typical)
     # Whole points add up exactly, and then a score on the cut-off needs no second look.
     exact = not (error or len(offers.lines.places))
-    cutoff = CutoffBracket(0.0 if exact else max(4 * error, _LEAST_PRECISION), typical)
+    precision = 0.0 if exact else max(4 * error, _LEAST_PRECISION)
+    cutoff = Bracket(precision * typical, precision)
     cutoff.learn(np.r_[scores, moved], np.r_[accepted, movable.accepts(block, rows, ends)])
-    return offers, cutoff
+    return offers, cutoff, typical
 
 
 def require_additive(moved: Floats, scores: Floats, gains: Floats, typical: float) -> float:
@@ -94,18 +99,20 @@ def far_offers(
     A function that must be measured step by step is followed beyond reach only if it ends soon.
     """
     movable, starts, horizon, tables = near.movable, near.starts, math.inf, []
-    unit = movable.reach(cost, 1.0)
+    unit, p_norm = movable.lengths.reach(cost, 1.0), movable.lengths.lp is not None
     for term, part in zip(terms, movable.parts, strict=True):
-        if isinstance(term, LinearTerm) or not unit[part].any():
+        if (isinstance(term, LinearTerm) and (p_norm or not term.slope)) or not unit[part].any():
             continue
         domain, reach = term.domain, np.full(part.stop - part.start, np.inf)
-        stepped = type(term) is MeasuredTerm and isinstance(domain, NumberDomain)
+        stepped = not isinstance(term, BinnedTerm) and isinstance(domain, NumberDomain)
         if stepped and most_steps(domain, starts[:, part], reach) > _MOST_FAR_STEPS:
             reach = domain.reach
             horizon = min(horizon, float(reach[0] / unit[part][0]) * SLACK)
-        table = OptionTable.of(term, part, starts, reach, profile_of(movable, block, scores, part))
+        table = OptionTable.measured(
+            term, part, starts, reach, profile_of(movable, block, scores, part)
+        )
         tables.append(table.worthwhile())
-    lines = _lines(movable, terms, starts, [True] * len(terms))
+    lines = _lines(movable, terms, starts, [p_norm] * len(terms))
     close = None
     if len(lines.places) > len(near.lines.places):
         close = functools.partial(
@@ -166,4 +173,12 @@ def _lines(
         for term, part, taken in zip(terms, movable.parts, wanted, strict=True)
         if taken and isinstance(term, LinearTerm) and term.slope
     }
-    return Lines.of(movable.norm, list(chosen.values()), np.array(list(chosen), np.intp), starts)
+    if chosen and movable.lengths.lp is None:
+        names = ", ".join(term.name for term in chosen.values())
+        raise MismatchError(
+            f"The score is linear in {names:.200}, so a move there by any amount needs a p-norm, "
+            f"and {type(movable.lengths.norm).__name__} lacks lp_exponent. Use PNorm, or give "
+            "every such column a step."
+        )
+    norm = movable.lengths.lp or Lp(np.inf)  # Without lines, any will do.
+    return Lines.of(norm, list(chosen.values()), np.array(list(chosen), np.intp), starts)

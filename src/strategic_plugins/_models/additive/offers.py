@@ -15,7 +15,9 @@ from strategic_plugins._models.additive.terms import MeasuredTerm, Profile
 from strategic_plugins._moves.knapsack import best_options, combinations
 from strategic_plugins._moves.lagrangian import PricedOptions, Pruning
 from strategic_plugins._moves.movable import MovableColumns
+from strategic_plugins._moves.options import Options, listing
 from strategic_plugins._rules.choices import undominated
+from strategic_plugins._rules.listing import Listing
 from strategic_plugins._shared.arrays import distinct, spans
 from strategic_plugins._shared.tolerances import SLACK
 
@@ -29,29 +31,20 @@ _FEW_COMBINATIONS = 1_000_000
 
 
 @attrs.frozen(eq=False)
-class OptionTable:
-    """The options in one domain, for each distinct start. Row i has those of `kinds[i]`.
+class OptionTable(Options):
+    """With the `gains` of each kind's options."""
 
-    Option 0 is to stay, and one that is closed has the size inf. `part` is among the movable
-    columns.
-    """
-
-    part: slice
-    kinds: Any
-    ends: Floats
-    sizes: Floats
     gains: Floats
 
     @classmethod
-    def of(
+    def measured(
         cls, term: MeasuredTerm, part: slice, starts: Floats, reach: Floats, profile: Profile
     ) -> OptionTable:
-        values, kinds = distinct(starts[:, part])
-        ends, sizes = term.options(values, reach)
-        gains = term.gains(values, ends, profile)
+        found = term.options(part, starts, reach)
+        gains = term.gains(found.ends[:, 0], found.ends, profile)
         if not np.isfinite(gains).all():
             raise MismatchError(f"The score is not finite at some values of {term.name}.")
-        return cls(part, kinds, ends, sizes, gains)
+        return cls(part, found.kinds, found.ends, found.sizes, gains)
 
     def worthwhile(self) -> OptionTable:
         """Without the options that gain no more than one that is no longer at any reach."""
@@ -62,12 +55,9 @@ class OptionTable:
         if self.sizes.shape[2] == 1:
             kept[:, 1:] &= gains[:, 1:] > np.maximum.accumulate(gains, axis=1)[:, :-1]
         kept[:, 0] = True
-        first = np.argsort(~kept, axis=1, kind="stable")[:, : kept.sum(axis=1).max()]
-        kinds = np.arange(len(kept))[:, None]
-        kept, chosen = kept[kinds, first], (kinds, order[kinds, first])
-        sizes = np.where(kept[..., None], self.sizes[chosen], np.inf)
-        gains = np.where(kept, self.gains[chosen], 0.0)
-        return OptionTable(self.part, self.kinds, self.ends[chosen], sizes, gains)
+        found, places = self.only(kept, order)
+        gains = np.where(np.isfinite(found.sizes[..., 0]), self.gains[places], 0.0)
+        return OptionTable(self.part, self.kinds, found.ends, found.sizes, gains)
 
 
 def _are_many(tables: Sequence[OptionTable]) -> bool:
@@ -134,9 +124,16 @@ class Offers:
             least[span], ends[span] = self._cheapest(rows[span], reach, gaps[span], within, close)
         return least, ends
 
+    def listing(self, rows: Any, reach: Floats) -> Listing:
+        """The moves in the tables, without the lines."""
+        gains = [table.gains[table.kinds[rows]] for table in self.tables]
+        return listing(self.movable.lengths, self.tables, rows, reach, gains)
+
     def _best_options(self, rows: Any, reach: Floats) -> tuple[Any, Any, Any]:
         """The options, the length that they take from the lines, and unfinished rows' ceilings."""
-        norm, (lengths, gains) = self.movable.norm, self._knapsack(rows, reach)
+        if (norm := self.movable.lengths.lp) is None:
+            return self.listing(rows, reach).best(), 0.0, -np.inf
+        lengths, gains = self._knapsack(rows, reach)
         pruning = self._pruning(rows, reach, (lengths, gains), SLACK)
         if pruning is None and (not len(self.lines.places) or norm.p == np.inf):
             return best_options(lengths, gains, norm.p)[1], 0.0, -np.inf
@@ -152,7 +149,10 @@ class Offers:
     def _cheapest(
         self, rows: Any, reach: Floats, gaps: Floats, within: float, close: GapCloser | None
     ) -> tuple[Floats, Floats]:
-        norm, least, ends = self.movable.norm, np.full(len(rows), np.nan), self.starts[rows]
+        if (norm := self.movable.lengths.lp) is None:
+            least, options = self.listing(rows, reach).cheapest(gaps, within)
+            return least, self._chosen(rows, options)[1]
+        least, ends = np.full(len(rows), np.nan), self.starts[rows]
         tables = self._knapsack(rows, reach)
         pruning = self._pruning(rows, reach, tables, within * SLACK, gaps, close is not None)
         for found in combinations(*tables, norm, within * SLACK, slice(0, len(rows)), pruning):
@@ -192,19 +192,15 @@ class Offers:
         gaps: Floats | None = None,
         stepped_lines: bool = False,
     ) -> Pruning | None:
-        if not self.many or self.movable.norm.p == np.inf:  # Then uses do not add up.
+        if not self.many or self.lines.norm.p == np.inf:  # Then uses do not add up.
             return None
         lines = self.lines.rates_and_caps(rows, reach)
-        options = PricedOptions.of(*tables, lines, self.movable.norm.p, within)
+        options = PricedOptions.of(*tables, lines, self.lines.norm.p, within)
         return Pruning.of(options, within, gaps, stepped_lines, self.movable.model.out_of_time)
 
     def _knapsack(self, rows: Any, reach: Floats) -> _Tables:
-        lengths, gains = [], []
-        for table in self.tables:
-            kinds = table.kinds[rows]
-            lengths.append(self.movable.lengths(table.sizes[kinds], reach[table.part]))
-            gains.append(table.gains[kinds])
-        return lengths, gains
+        lengths = [self.movable.lengths(t.shares(rows, reach), t.part) for t in self.tables]
+        return lengths, [table.gains[table.kinds[rows]] for table in self.tables]
 
     def _chosen(self, rows: Any, options: Any) -> tuple[Floats, Floats]:
         gains, ends = np.zeros(len(rows)), self.starts[rows]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
@@ -20,7 +21,6 @@ from strategic_core import (
     TooManyMovesError,
     Verdict,
 )
-from strategic_plugins._models.additive.cutoff import CutoffBracket
 from strategic_plugins._models.additive.measuring import (
     NOT_A_SUM,
     far_offers,
@@ -29,7 +29,11 @@ from strategic_plugins._models.additive.measuring import (
 )
 from strategic_plugins._models.additive.offers import Offers
 from strategic_plugins._models.additive.terms import MOST_ROUNDING, MeasuredTerm
+from strategic_plugins._moves.bracket import Bracket
+from strategic_plugins._moves.frontier import Frontier
 from strategic_plugins._moves.movable import MovableColumns
+from strategic_plugins._moves.options import combined
+from strategic_plugins._rules.lengths import shares_of
 from strategic_plugins._shared.tolerances import SLACK
 
 # For (rows, gaps): the length and the ends of each one's shortest move that gains its gap.
@@ -38,6 +42,7 @@ _Cheapest: TypeAlias = Callable[[Any, Floats], tuple[Floats, Floats]]
 _TIE_BREAKS = 4
 _CUTOFF_PROBES = 128
 _ROUNDS = 24
+_MOST_LISTED = 2_000_000
 # If nobody is accepted yet, the cut-off is sought up to this many typical scores higher.
 _FARTHEST_AIM = 1e3
 
@@ -52,22 +57,24 @@ class AdditiveResponder:
     scores: Floats
     accepted: Mask
     offers: Offers
-    cutoff: CutoffBracket
+    cutoff: Bracket
+    typical: float
     gaps: Floats = attrs.field(init=False, repr=False)
     _answers: dict[tuple[int, bytes], bool] = attrs.field(factory=dict)
     # Each row's latest accepted move and its gain, for when there is no time to find it again.
     _witnesses: tuple[Floats, Floats] | None = None
+    _frontier: tuple[Frontier, Mask] | None = None
 
     @classmethod
     def of(
         cls, movable: MovableColumns, terms: Sequence[MeasuredTerm], block: Block
     ) -> AdditiveResponder:
         scores, accepted = movable.model.scores(block), movable.model.accepts(block)
-        offers, cutoff = measure(movable, terms, block, scores, accepted)
-        return cls(movable, terms, block, scores, accepted, offers, cutoff)
+        measured = measure(movable, terms, block, scores, accepted)
+        return cls(movable, terms, block, scores, accepted, *measured)
 
     def verdict(self, cost: Cost, rows: Any) -> Verdict:
-        reach = self.movable.reach(cost)
+        reach = self.movable.lengths.reach(cost)
         gains, ends, ceilings = self._best(rows, reach)
         moved, borderline = self._decide(rows, reach, gains, ends)
         undecided = ~moved & self._in_doubt(rows, gains, ceilings)
@@ -80,7 +87,7 @@ class AdditiveResponder:
         )
 
     def respond(self, cost: Cost, rows: Any) -> Features:
-        reach = self.movable.reach(cost)
+        reach = self.movable.lengths.reach(cost)
         gains, ends, ceilings = self._best(rows, reach)
         moved = self._decide(rows, reach, gains, ends)[0]
         ends = np.where(moved[:, None], ends, self.offers.starts[rows])
@@ -113,6 +120,29 @@ class AdditiveResponder:
             distances[rejected] = np.nan
         return distances
 
+    def joint_bound(self, dear: Cost, cheap: Cost, rows: Any, values: Floats) -> float:
+        frontier, complete = self._frontier or self._listed(rows)
+        self._frontier, lengths = (frontier, complete), self.movable.lengths
+        reach = lengths.reach(cheap)
+        return frontier.joint_bound(
+            rows, values, complete[rows], lambda sizes: lengths(shares_of(sizes, reach)) <= SLACK
+        )
+
+    def _listed(self, rows: Any) -> tuple[Frontier, Mask]:
+        """The frontiers of these rows, and who has one. Nobody has if the moves are too many."""
+        movable, offers, rows = self.movable, self.offers, np.unique(rows)
+        frontier, complete = Frontier.none(len(movable.columns)), np.zeros(len(self.scores), bool)
+        most = len(rows) * math.prod(table.gains.shape[1] for table in offers.tables)
+        # Only in whole steps do different rows need the very same moves.
+        if most > _MOST_LISTED or not all(domain.finite for domain in movable.domains):
+            return frontier, complete
+        for listed in offers.listing(rows, movable.model.reach[movable.columns]).every():
+            moves = combined(offers.tables, offers.starts, rows[listed.rows], listed.options)
+            accepted = self._passes(moves.row, listed.gains, moves.point)
+            frontier = frontier.added(moves.take(np.flatnonzero(accepted)).minimal())
+        complete[rows] = True
+        return frontier, complete
+
     def find_cutoff(self) -> float | None:
         """Zero if the answers allow it. Else the cut-off, if moves within reach can pin it down."""
         cutoff, rows = self.cutoff, np.flatnonzero(~self.accepted)
@@ -134,10 +164,10 @@ class AdditiveResponder:
         gains, ends, ceilings = self.offers.best(rows, reach)
         if self._witnesses is not None and len(left := np.flatnonzero(ceilings > gains)):
             gained, known = (each[rows[left]] for each in self._witnesses)
-            starts, parts = self.offers.starts[rows[left]], self.movable.parts
-            pairs = zip(self.movable.domains, parts, strict=True)
-            sizes = np.hstack([each.sizes(starts[:, k], known[:, k]) for each, k in pairs])
-            better = (gained >= gains[left]) & (self.movable.lengths(sizes, reach) <= SLACK)
+            sizes = self.movable.sizes(self.offers.starts[rows[left]], known)
+            better = (gained >= gains[left]) & (
+                self.movable.lengths(shares_of(sizes, reach)) <= SLACK
+            )
             gains[left[better]], ends[left[better]] = gained[better], known[better]
         return gains, ends, ceilings
 
@@ -148,16 +178,22 @@ class AdditiveResponder:
         doubt: Mask = ~self.accepted[rows] & (ceilings > gains) & (highest > self.cutoff.rejected)
         return doubt
 
-    def _decide(self, rows: Any, reach: Floats, gains: Floats, ends: Floats) -> tuple[Mask, Mask]:
-        """Who moves, and whom a tied move might yet get accepted. One that does replaces `ends`."""
+    def _passes(self, rows: Any, gains: Floats, ends: Floats) -> Mask:
+        """Whether each of these moves is accepted. Where the scores leave a doubt, predict says."""
         best, hopeful = self.scores[rows] + gains, ~self.accepted[rows] & (gains > 0)
         rounding = self.cutoff.rounding(np.abs(self.scores[rows]) + gains)
-        moved = hopeful & (best - rounding >= self.cutoff.accepted)
-        close = np.flatnonzero(hopeful & ~moved & (best + rounding > self.cutoff.rejected))
-        moved[close] = self._accepts(rows[close], gains[close], ends[close])
-        borderline = np.zeros(len(rows), bool)
+        passes: Mask = hopeful & (best - rounding >= self.cutoff.accepted)
+        close = np.flatnonzero(hopeful & ~passes & (best + rounding > self.cutoff.rejected))
+        passes[close] = self._accepts(rows[close], gains[close], ends[close])
+        return passes
+
+    def _decide(self, rows: Any, reach: Floats, gains: Floats, ends: Floats) -> tuple[Mask, Mask]:
+        """Who moves, and whom a tied move might yet get accepted. One that does replaces `ends`."""
+        moved, borderline = self._passes(rows, gains, ends), np.zeros(len(rows), bool)
         if self.cutoff.tight and self.cutoff.precision:
-            tied = hopeful & ~moved & (best + rounding > self.cutoff.rejected)
+            scores, hopeful = self.scores[rows], ~self.accepted[rows] & (gains > 0) & ~moved
+            rounding = self.cutoff.rounding(np.abs(scores) + gains)
+            tied = hopeful & (scores + gains + rounding > self.cutoff.rejected)
             for seed in range(_TIE_BREAKS if tied.any() else 0):
                 left = np.flatnonzero(tied & ~moved)
                 others = self._tilted(seed).best(rows[left], reach)[1]
@@ -186,7 +222,7 @@ class AdditiveResponder:
         keys = list(zip(rows.tolist(), map(np.ndarray.tobytes, ends), strict=True))
         if new := [place for place, key in enumerate(keys) if key not in self._answers]:
             scores, accepted = self._replay(rows[new], ends[new])
-            require_additive(scores, self.scores[rows[new]], gains[new], self.cutoff.typical)
+            require_additive(scores, self.scores[rows[new]], gains[new], self.typical)
             self._answers.update(zip((keys[k] for k in new), accepted.tolist(), strict=True))
         return np.array([self._answers[key] for key in keys], bool)
 
@@ -215,9 +251,7 @@ class AdditiveResponder:
             tried = np.isfinite(found) & (found <= within)
             lengths[left[~tried]], left = found[~tried], left[tried]
             reached, accepted = self._replay(rows[left], ends[left])
-            if (
-                reached < above[tried] - MOST_ROUNDING * (abs(reached) + self.cutoff.typical)
-            ).any():
+            if (reached < above[tried] - MOST_ROUNDING * (abs(reached) + self.typical)).any():
                 raise MismatchError(NOT_A_SUM)
             lengths[left[accepted]] = found[tried][accepted]
             left, reached = left[~accepted], reached[~accepted]
@@ -226,7 +260,7 @@ class AdditiveResponder:
     def _narrow(self, rows: Any, cheapest: _Cheapest, within: float) -> None:
         """Aim some rows at scores all over the bracket, for as long as that narrows it."""
         cutoff, rows = self.cutoff, rows[np.argsort(-self.scores[rows])]
-        top = min(cutoff.accepted, cutoff.rejected + _FARTHEST_AIM * cutoff.typical)
+        top = min(cutoff.accepted, cutoff.rejected + _FARTHEST_AIM * self.typical)
         for _ in range(_ROUNDS):
             if not len(rows) or cutoff.tight or top - cutoff.rejected <= cutoff.rounding(top):
                 return

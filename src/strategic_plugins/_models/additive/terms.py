@@ -9,8 +9,9 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, Floats, MismatchError, TooManyMovesError
-from strategic_plugins._moves.movable import MovableColumns, most_steps
-from strategic_plugins._rules.domains import Domain, NumberDomain
+from strategic_plugins._moves.movable import MovableColumns
+from strategic_plugins._moves.options import Options, bin_ends
+from strategic_plugins._rules.domains import Domain, NumberDomain, most_steps
 from strategic_plugins._shared.arrays import dense_columns, distinct, spaced
 
 MOST_STEPS = 2_000
@@ -29,16 +30,17 @@ class MeasuredTerm:
     domain: Domain
     name: str
 
-    def options(self, starts: Floats, reach: Floats) -> tuple[Floats, Floats]:
-        """The ends and the sizes of the moves worth trying, as `Domain.options` gives them."""
-        count = most_steps(self.domain, starts, reach)
-        if count > MOST_STEPS or count * len(starts) > MOST_OPTIONS:
+    def options(self, part: slice, starts: Floats, reach: Floats) -> Options:
+        """The moves worth trying, for the rows at `starts` in all movable columns."""
+        values = distinct(starts[:, part])[0]
+        count = most_steps(self.domain, values, reach)
+        if count > MOST_STEPS or count * len(values) > MOST_OPTIONS:
             raise TooManyMovesError(
                 f"Column {self.name} has {count:,.0f} steps within reach from each of its "
-                f"{len(starts):,} values. The limits are {MOST_STEPS:,} steps, and "
+                f"{len(values):,} values. The limits are {MOST_STEPS:,} steps, and "
                 f"{MOST_OPTIONS:,} in all. Give it a larger step or a shorter reach."
             )
-        return self.domain.options(starts, reach)
+        return Options.of(self.domain, part, starts, reach)
 
     def gains(self, starts: Floats, ends: Floats, profile: Profile) -> Floats:
         """What each option adds. `ends` has the shape (rows, options, columns), and 0 stays."""
@@ -68,13 +70,8 @@ class BinnedTerm(MeasuredTerm):
     edges: Floats
     points: Floats
 
-    def options(self, starts: Floats, reach: Floats) -> tuple[Floats, Floats]:
-        """Only the nearest allowed value of each bin matters."""
-        ends = np.hstack([starts, self.domain.nearest(starts, *bin_ends(self.edges))])
-        sizes = self.domain.sizes(starts, ends)
-        closed = ~np.isfinite(sizes) | (sizes > reach * (1 + MOST_ROUNDING)) | (sizes == 0)
-        closed[:, 0] = False
-        return np.where(closed, starts, ends)[..., None], np.where(closed, np.inf, sizes)[..., None]
+    def options(self, part: slice, starts: Floats, reach: Floats) -> Options:
+        return Options.of(self.domain, part, starts, reach, self.edges)
 
     def gains(self, starts: Floats, ends: Floats, profile: Profile) -> Floats:
         points = self.points[self.edges.searchsorted(ends[..., 0], "right")]
@@ -162,11 +159,6 @@ def profile_of(movable: MovableColumns, block: Block, scores: Floats, part: slic
         return movable.scores(block, np.full(len(values), row), ends)
 
     return profile
-
-
-def bin_ends(edges: Floats) -> tuple[Floats, Floats]:
-    """The least and the greatest value of each bin."""
-    return np.append(-np.inf, edges), np.append(np.nextafter(edges, -np.inf), np.inf)
 
 
 def _agree(scores: Floats, expected: Floats) -> bool:

@@ -11,7 +11,8 @@ import scipy
 
 from strategic_core import BoundModel, Cost, CostModel, Floats
 from strategic_plugins._rules import FeatureRules
-from strategic_plugins._rules.domains import NumberDomain, domains
+from strategic_plugins._rules.allowed import domains
+from strategic_plugins._rules.domains import NumberDomain
 from strategic_plugins._shared.arrays import VALUES_AT_ONCE, is_sparse, row_width, stacked
 
 # Rows of the table, which may repeat, and a move for each.

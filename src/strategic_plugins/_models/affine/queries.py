@@ -8,9 +8,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, BoundModel, Floats, Indices, Mask
-from strategic_plugins._shared.arrays import VALUES_AT_ONCE, dense, is_sparse, row_width
-
-# A probe holds about this many values at a time.
+from strategic_plugins._shared.arrays import dense, is_sparse, row_width, spans
 
 
 @attrs.frozen(eq=False)
@@ -32,9 +30,8 @@ class Queries:
     def moved(self, rows: Indices, moves: Any) -> tuple[Floats, Mask]:
         """The score and the decision after a move for each of these rows, which may repeat."""
         width = max(row_width(self.table), row_width(moves))
-        count = min(len(rows), len(rows) * width // VALUES_AT_ONCE + 1)
         scores, accepted = [], []
-        for part in np.array_split(np.arange(len(rows)), count):
+        for part in spans(len(rows), width):
             given = self._given(rows[part], self.after(rows[part], moves[part]))
             scores.append(self.model.scores(*given))
             accepted.append(self.model.accepts(*given))

@@ -43,8 +43,9 @@ Answers = tuple[Floats, Mask]
 
 def read_affine(model: BoundModel) -> LinearReading | AffineReading | None:
     if model.sample.raw is None:  # Only our own classifier keeps no rows in the caller's form.
-        assert isinstance(model.model, LinearClassifier)
-        return LinearReading(model.model, model.costs)
+        own: Any = model.final
+        shifted = attrs.evolve(own, intercept=own.intercept - model.cutoff) if model.cutoff else own
+        return LinearReading(shifted, model.costs)
     if model.adapter.decision_function is None:
         return None
     _require_numbers(model)
@@ -54,7 +55,7 @@ def read_affine(model: BoundModel) -> LinearReading | AffineReading | None:
     try:
         given = model.scores(model.sample), model.accepts(model.sample)
     except InputError as error:
-        if stated is None or "fails on X" not in str(error):
+        if stated is None or error.__cause__ is None:  # The model itself has raised nothing.
             raise
         warnings.warn(
             f"{error} Its coef_ and intercept_ are used unchecked, with a cut-off of zero.",
@@ -70,6 +71,9 @@ def read_affine(model: BoundModel) -> LinearReading | AffineReading | None:
     return _from_probes(queries, given, np.flatnonzero(probes.probed_reach(model)))
 
 
+read_affine.reads_linear = True  # type: ignore[attr-defined]
+
+
 @attrs.frozen(eq=False)
 class LinearReading:
     """A classifier that is taken at its word."""
@@ -83,6 +87,10 @@ class LinearReading:
     @property
     def coef(self) -> Floats:
         return self.classifier.coef
+
+    @property
+    def intercept(self) -> float:
+        return self.classifier.intercept
 
     def responder(self, block: Block, /) -> Responder:
         gaps = -self.classifier.scores(block.X)
@@ -118,6 +126,19 @@ class AffineReading:
     @property
     def coef(self) -> Floats:
         return self.classifier.coef
+
+    @property
+    def intercept(self) -> float:
+        return self.classifier.intercept
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        if self.stated or self.slopes.any() or not self.model.reach.any():
+            return ()
+        return (
+            "No move that was tried changed the score, so it is taken to ignore what can move. "
+            "Probes can miss a narrow range of values that the model treats otherwise.",
+        )
 
     def responder(self, block: Block, /) -> Responder:
         model, queries = self.model, Queries.of(self.model, block)
@@ -171,15 +192,16 @@ class AffineReading:
 def _responder(scores: Scores, costs: CostModel) -> FreeResponder | RuledResponder:
     if costs.actions is None:
         return FreeResponder(scores)
-    return RuledResponder.of(scores, costs.extremes(scores.classifier.coef)[1])
+    return RuledResponder.of(scores, costs.enclosure(scores.X.shape[1])[1])
 
 
 def _require_numbers(model: BoundModel) -> None:
     X: Any = model.sample.X
+    reach = probes.probed_reach(model)
     missing = (
         X.indices[np.isnan(X.data)] if is_sparse(X) else np.flatnonzero(np.isnan(X).any(axis=0))
     )
-    for j in (j for j in [*missing.tolist(), *model.levels] if model.reach[j]):
+    for j in (j for j in [*missing.tolist(), *model.levels] if reach[j]):
         raise MismatchError(
             f"The column {model.columns[j] if model.columns else j!r} can move and holds gaps or "
             f"levels, so no one slope of {model.name} describes it."

@@ -13,12 +13,14 @@ then falls, it is the first case.
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import attrs
 import numpy as np
 
 from strategic_core import CheckedActions, Cost, Features, Floats, Indices, Mask, Moves, Verdict
+from strategic_plugins._models.affine.pairing import exclusive_weight, first_copies
 from strategic_plugins._models.affine.scores import Scores
 from strategic_plugins._shared.arrays import stacked
 from strategic_plugins._shared.tolerances import OTHERS_SLACK, WITHIN_REACH
@@ -33,11 +35,11 @@ _MARGINS = (-1, 1, 1e3, 1e6)
 
 @attrs.frozen(eq=False)
 class RuledResponder:
-    """A gap can be off by its `rounding`. At most `n_useful` features have weight and reach."""
+    """A gap can be off by its `rounding`. No reach of the set is above `farthest`."""
 
     scores: Scores
     actions: CheckedActions
-    n_useful: int
+    farthest: Floats
     rounding: Floats
 
     @classmethod
@@ -49,7 +51,7 @@ class RuledResponder:
         if scores.foreign is not None:
             rounding += scores.foreign.rounding
         actions = CheckedActions(cheapest.actions, coef, cheapest.norm)
-        return cls(scores, actions, int(np.count_nonzero(coef * cheapest.reaches)), rounding)
+        return cls(scores, actions, cheapest.reaches, rounding)
 
     @property
     def gaps(self) -> Floats:
@@ -75,7 +77,33 @@ class RuledResponder:
             lengths[again] = people._take(again)._cheapest(unit_reach, 1, np.inf)[1]
         return lengths
 
-    def implies(self, rows: Indices, near: Floats, far: Floats, pairs: Indices) -> Mask:
+    def joint_bound(self, dear: Cost, cheap: Cost, rows: Indices, values: Floats, /) -> float:
+        """Copies of a row share their fate, so their values add up. Then pairs lower the bound."""
+        if (self._copy_of[rows] < 0).any():
+            self._copy_of[rows] = rows[self._first_copies(rows)]
+        _, first, copies = np.unique(self._copy_of[rows], return_index=True, return_inverse=True)
+        rows, values = rows[first], np.bincount(copies, values).astype(float)
+        implies = functools.partial(self._implies, rows, dear.reaches, cheap.reaches)
+        excluded = exclusive_weight(self.gaps[rows], values, implies)
+        return float(np.maximum(values, 0).sum()) - excluded
+
+    @functools.cached_property
+    def _copy_of(self) -> Indices:
+        """For each row, one that shares its fate under every cost of the set; −1 until asked."""
+        return np.full(len(self.gaps), -1)
+
+    def _first_copies(self, rows: Indices) -> Indices:
+        """Copies may differ in features without weight or reach, if neither can gain more."""
+        X, gaps, places = self.scores.X[rows], self.gaps[rows], np.arange(len(rows))
+        first = first_copies(X, gaps)
+        if (used := (self.actions.coef != 0) | (self.farthest > 0)).all():
+            return first
+        alike = first_copies(X[:, np.flatnonzero(used)], gaps)
+        pairs = np.hstack([[places, alike], [alike, places]])
+        lags = self._lags(rows, 0 * self.farthest, self.farthest, pairs)
+        return np.where(lags.reshape(2, -1).max(axis=0) <= 0, alike, first)
+
+    def _implies(self, rows: Indices, near: Floats, far: Floats, pairs: Indices) -> Mask:
         """Whether `pairs[1]` is accepted whenever `pairs[0]` is, between these reaches.
 
         The pairs are positions in `rows`. An accepted first row gains its gap, and the second
@@ -83,17 +111,17 @@ class RuledResponder:
         """
         slack = (OTHERS_SLACK - 1) * self.actions.norm.dual(self.actions.coef * far)
         gaps, rounding = self.gaps[rows], self.rounding[rows]
-        lags = self.lags(rows, near, far, pairs)
+        lags = self._lags(rows, near, far, pairs)
         return np.asarray((gaps + rounding)[pairs[1]] + lags + slack < (gaps - rounding)[pairs[0]])
 
-    def lags(self, rows: Indices, near: Floats, far: Floats, pairs: Indices) -> Floats:
+    def _lags(self, rows: Indices, near: Floats, far: Floats, pairs: Indices) -> Floats:
         return self.actions.lags(
             self.scores.X[rows], near * WITHIN_REACH, far * WITHIN_REACH, pairs
         )
 
     def _take(self, rows: Indices) -> RuledResponder:
         return RuledResponder(
-            self.scores.take(rows), self.actions, self.n_useful, self.rounding[rows]
+            self.scores.take(rows), self.actions, self.farthest, self.rounding[rows]
         )
 
     def _verdict(self, reach: Floats) -> tuple[Verdict, list[tuple[Indices, Any]]]:
@@ -127,7 +155,7 @@ class RuledResponder:
     def _ties_agree(self, rows: Indices, gains: Floats) -> Mask:
         """Whether all moves with this gain end at one score: there is only one, or none rounds."""
         model, X = self.scores.classifier, self.scores.X[rows]
-        if self.n_useful == 1 and self.scores.foreign is None:
+        if np.count_nonzero(model.coef * self.farthest) == 1 and self.scores.foreign is None:
             return np.ones(len(rows), bool)
         if (np.append(model.coef, model.intercept) * _GRID % 1).any():
             return np.zeros(len(rows), bool)

@@ -22,6 +22,10 @@ class Confirmed:
 
     reader: Reader
 
+    @property
+    def reads_linear(self) -> bool:
+        return bool(getattr(self.reader, "reads_linear", False))
+
     def __call__(self, model: BoundModel) -> ModelReading | None:
         reading = self.reader(model)
         probed = reading is not None and not getattr(reading, "stated", False)
@@ -35,7 +39,7 @@ def _confirm(model: BoundModel, reading: ModelReading) -> None:
     if (exact := enumerated(model, block, _MOST_PREDICTIONS)) is None:
         return
     responder, rows = reading.responder(block), np.flatnonzero(~exact.accepted)
-    dearest, cheapest = model.costs.extremes(np.ones(block.X.shape[1]))
+    dearest, cheapest = model.costs.enclosure(block.X.shape[1])
     for share in _SHARES if len(rows) else ():
         matrix = CostMatrix.between(dearest.spectrum, cheapest.spectrum, share)
         cost = attrs.evolve(cheapest, matrix=matrix)

@@ -7,16 +7,16 @@ import math
 import attrs
 import numpy as np
 
-from strategic_core import Block, BoundModel, Floats, MismatchError, TooManyMovesError
-from strategic_plugins._models.enumeration.responder import EnumeratingResponder
-from strategic_plugins._moves.movable import MovableColumns, most_steps
+from strategic_core import Block, BoundModel, MismatchError, TooManyMovesError
+from strategic_plugins._models.enumeration.responder import FEWER, EnumeratingResponder
+from strategic_plugins._moves.movable import MovableColumns
+from strategic_plugins._rules.domains import most_steps
+from strategic_plugins._rules.lengths import shares_of
+from strategic_plugins._rules.listing import Listing
 from strategic_plugins._shared.arrays import spaced
-from strategic_plugins._shared.tolerances import SLACK
 
 MOST_MOVES = 100_000
-MOST_PREDICTIONS = 200_000_000
 _STARTS_TRIED = 16
-_FEWER = "Give the rules larger steps, or the set shorter reaches or fewer movable columns."
 
 
 @attrs.frozen(eq=False)
@@ -25,15 +25,7 @@ class EnumerationReading:
     description: str
 
     def responder(self, block: Block) -> EnumeratingResponder:
-        accepted = self.movable.model.accepts(block)
-        n_moves, n_rejected = count_moves(self.movable, block), np.count_nonzero(~accepted)
-        if n_moves * n_rejected > MOST_PREDICTIONS:
-            raise TooManyMovesError(
-                f"{self.movable.model.name} must be asked about up to {n_moves:,} moves for each "
-                f"of {n_rejected:,} rejected rows, and the limit is {MOST_PREDICTIONS:,} in all. "
-                f"{_FEWER} Or use a sample of the rows."
-            )
-        return EnumeratingResponder.of(self.movable, block, accepted, n_moves)
+        return EnumeratingResponder(self.movable, block, count_moves(self.movable, block))
 
 
 def read_by_enumeration(model: BoundModel) -> EnumerationReading:
@@ -63,38 +55,40 @@ def enumerated(model: BoundModel, block: Block, most: int) -> EnumeratingRespond
     """For a model that is read in another way: None unless all its moves number at most so many."""
     try:
         reading = read_by_enumeration(model)
-        if count_moves(reading.movable, block) * len(block.y) > most:
-            return None
         responder = reading.responder(block)
     except (MismatchError, TooManyMovesError):
         return None
-    return None if responder.unexplored.any() else responder
+    return responder if responder.n_moves * len(block.y) <= most else None
 
 
 def count_moves(movable: MovableColumns, block: Block) -> int:
     """The moves within the cheapest cost, for a row with the most options in every column."""
-    norm, starts, lengths = movable.norm, movable.starts(block), np.zeros(1)
+    starts, shares = movable.starts(block), []
     for domain, part in zip(movable.domains, movable.parts, strict=True):
         if most_steps(domain, starts[:, part], domain.reach) > MOST_MOVES:
             raise _too_many(movable)
         free = starts[~domain.stays(starts[:, part]).all(axis=1), part]
-        sizes = domain.options(spaced(free, _STARTS_TRIED))[1]
-        own = np.sort(movable.lengths(sizes, domain.reach)).min(axis=0, initial=np.inf)
-        own[0] = 0
-        with np.errstate(all="ignore"):
-            counts = own.searchsorted(norm.subtract(SLACK, lengths), "right")
-            if counts.sum() > MOST_MOVES + 1:
-                raise _too_many(movable)
-            taken: Floats = np.concatenate([own[:count] for count in counts])
-            lengths = norm.add(lengths.repeat(counts), taken)
-    return len(lengths) - 1
+        own = shares_of(domain.options(spaced(free, _STARTS_TRIED))[1], domain.reach)
+        # The k-th option of that row is the shortest k-th option of any.
+        own = np.concatenate([own, np.full((1, *own.shape[1:]), np.inf)])
+        own[-1, 0] = 0
+        alone = movable.lengths(own, part)
+        own = np.take_along_axis(own, alone.argsort(axis=1)[..., None], axis=1)
+        shares.append(own[np.sort(alone).argmin(axis=0), np.arange(own.shape[1])][None])
+    try:
+        (moves,) = Listing(movable.lengths, movable.parts, shares, 1).every()
+    except TooManyMovesError:
+        raise _too_many(movable) from None
+    if len(moves.rows) > MOST_MOVES + 1:
+        raise _too_many(movable)
+    return len(moves.rows) - 1
 
 
 def _too_many(movable: MovableColumns) -> TooManyMovesError:
     finest = sorted(movable.domains, key=lambda domain: -domain.most_options())[:3]
     return TooManyMovesError(
         f"{movable.model.name} can only be audited by trying every move, and a row has more than "
-        f"{MOST_MOVES:,} within reach. {_FEWER} The columns with the most steps are "
+        f"{MOST_MOVES:,} within reach. {FEWER} The columns with the most steps are "
         f"{[movable.key(domain) for domain in finest]}."
     )
 

@@ -2,135 +2,109 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import attrs
 import numpy as np
 
-from strategic_core import Block, Cost, Features, Floats, Mask, TooManyMovesError, Verdict
+from strategic_core import Block, Cost, Features, Floats, Indices, Mask, TooManyMovesError, Verdict
+from strategic_plugins._moves.frontier import Frontier
 from strategic_plugins._moves.movable import MovableColumns
-from strategic_plugins._shared.arrays import spans, spread
+from strategic_plugins._moves.options import Options, combined, listing
+from strategic_plugins._rules.lengths import shares_of
+from strategic_plugins._shared.arrays import spans
 from strategic_plugins._shared.tolerances import SLACK
 
+MOST_PREDICTIONS = 200_000_000
 MOST_VALUES_KEPT = 50_000_000
+FEWER = "Give the rules larger steps, or the set shorter reaches or fewer movable columns."
+_MOST_BRIEF_PREDICTIONS = 250_000
 
 
-@attrs.frozen(eq=False)
+@attrs.define(eq=False)
 class EnumeratingResponder:
-    """Each row has `counts` accepted moves, from place `firsts` on in `ends` and `sizes`.
-
-    They are those that no other accepted move undercuts in every column. The rows that were not
-    reached in time are `unexplored`.
-    """
+    """A row has up to `n_moves`. They are tried when it is first asked about, if there is time."""
 
     movable: MovableColumns
     block: Block
-    starts: Floats
-    accepted: Mask
-    unexplored: Mask
-    counts: Any
-    firsts: Any
-    ends: Floats
-    sizes: Floats
+    n_moves: int
+    starts: Floats = attrs.field(init=False)
+    accepted: Mask = attrs.field(init=False)
+    _unexplored: Mask = attrs.field(init=False)
+    _frontier: Frontier = attrs.field(init=False)
 
-    @classmethod
-    def of(
-        cls, movable: MovableColumns, block: Block, accepted: Mask, n_moves: int
-    ) -> EnumeratingResponder:
-        starts, rejected = movable.starts(block), np.flatnonzero(~accepted)
-        unexplored, counts = ~accepted, np.zeros(len(accepted), int)
-        kept_ends, kept_sizes = [starts[:0]], [starts[:0]]
-        for span in spans(len(rejected), (n_moves + 1) * 2 * starts.shape[1]):
-            if movable.model.out_of_time():
-                break
-            rows = rejected[span]
-            owners, ends, sizes = _moves(movable, starts[rows])
-            kept = np.flatnonzero(movable.accepts(block, rows[owners], ends))
-            kept = kept[_minimal(owners[kept], sizes[kept])]
-            counts[rows], unexplored[rows] = np.bincount(owners[kept], minlength=len(rows)), False
-            kept_ends.append(ends[kept])
-            kept_sizes.append(sizes[kept])
-            if counts.sum() * starts.shape[1] > MOST_VALUES_KEPT:
-                raise TooManyMovesError(
-                    f"The moves that {movable.model.name} accepts take more than "
-                    f"{MOST_VALUES_KEPT:,} numbers to keep. Use larger steps or fewer rows."
-                )
-        kept_moves = np.cumsum(counts) - counts, np.vstack(kept_ends), np.vstack(kept_sizes)
-        return cls(movable, block, starts, accepted, unexplored, counts, *kept_moves)
+    def __attrs_post_init__(self) -> None:
+        self.starts = self.movable.starts(self.block)
+        self.accepted = self.movable.model.accepts(self.block)
+        self._unexplored, self._frontier = ~self.accepted, Frontier.none(self.starts.shape[1])
 
-    def verdict(self, cost: Cost, rows: Any) -> Verdict:
-        moved, ends = self._cheapest(cost, rows)
+    def verdict(self, cost: Cost, rows: Indices) -> Verdict:
+        best, starts = self._cheapest(cost, rows)[0], self.starts[rows]
         return Verdict(
-            accepted=self.accepted[rows] | moved,
-            undecided=self.unexplored[rows],
-            moves=self.movable.moves(self.block, self.starts[rows], ends),
+            accepted=self.accepted[rows] | (best >= 0),
+            undecided=self._unexplored[rows],
+            moves=self.movable.moves(self.block, starts, self._frontier.ends(starts, best)),
         )
 
-    def respond(self, cost: Cost, rows: Any) -> Features:
-        return self.movable.placed(self.block, rows, self._cheapest(cost, rows)[1])
+    def respond(self, cost: Cost, rows: Indices) -> Features:
+        best = self._cheapest(cost, rows)[0]
+        return self.movable.placed(self.block, rows, self._frontier.ends(self.starts[rows], best))
 
-    def fates(self, cost: Cost, rows: Any) -> Any:
-        """A number for each row. Rows share one if the same moves within this cost get them in.
+    def distances(self, cost: Cost, rows: Indices) -> Floats:
+        return cost.reach * self._cheapest(cost, rows)[1]
 
-        Such rows are accepted together or not at all under every cost that is no cheaper.
-        """
-        owners, places = spread(self.counts[rows])
-        sizes = self.sizes[places + self.firsts[rows][owners]]
-        within = self.movable.lengths(sizes, self.movable.reach(cost)) <= SLACK
-        moves: list[set[bytes]] = [set() for _ in rows]
-        for owner, size in zip(owners[within].tolist(), sizes[within], strict=True):
-            moves[owner].add(size.tobytes())
-        seen: dict[frozenset[bytes], int] = {}
-        return np.array([seen.setdefault(frozenset(each), len(seen)) for each in moves], np.intp)
+    def best_scores(self, cost: Cost, rows: Indices) -> tuple[Floats, Floats]:
+        best, ceilings = self.movable.model.scores(self.block).copy(), np.full(len(rows), np.inf)
+        if self.n_moves * len(rows) > MOST_PREDICTIONS:
+            return best[rows], ceilings
+        for _, moves in self._moves(rows, self.movable.lengths.reach(cost)):
+            np.fmax.at(best, moves.row, self.movable.scores(self.block, moves.row, moves.point))
+        return best[rows], best[rows]
 
-    def _cheapest(self, cost: Cost, rows: Any) -> tuple[Mask, Floats]:
-        """Who has an accepted move within reach, and where the shortest one ends."""
-        owners, places = spread(self.counts[rows])
-        places += self.firsts[rows][owners]
-        lengths = self.movable.lengths(self.sizes[places], self.movable.reach(cost))
-        least = np.full(len(rows), SLACK)
-        np.minimum.at(least, owners, lengths)
-        shortest = np.flatnonzero(lengths == least[owners])
-        movers, first = np.unique(owners[shortest], return_index=True)
-        moved, ends = np.zeros(len(rows), bool), self.starts[rows]
-        moved[movers], ends[movers] = True, self.ends[places[shortest[first]]]
-        return moved, ends
+    def joint_bound(self, dear: Cost, cheap: Cost, rows: Indices, values: Floats) -> float:
+        length, complete = self._length(cheap), ~self._unexplored[rows]
+        return self._frontier.joint_bound(rows, values, complete, lambda v: length(v) <= SLACK)
 
+    def _length(self, cost: Cost) -> Callable[[Floats], Floats]:
+        lengths = self.movable.lengths
+        return lambda sizes: lengths(shares_of(sizes, lengths.reach(cost)))
 
-def _moves(movable: MovableColumns, starts: Floats) -> tuple[Any, Floats, Floats]:
-    """All moves within the cheapest cost, row by row: each one's row, its ends and its sizes."""
-    owners, lengths = np.arange(len(starts)), np.zeros(len(starts))
-    tables, history = [], []
-    for domain, part in zip(movable.domains, movable.parts, strict=True):
-        values, sizes = domain.options(starts[:, part])
-        own = movable.lengths(sizes, domain.reach)
-        earlier, options, longer = [], [], []
-        for span in spans(len(owners), own.shape[1]):
-            with np.errstate(invalid="ignore"):
-                joint = movable.norm.add(lengths[span, None], own[owners[span]])
-            move, option = np.nonzero(joint <= SLACK)
-            earlier.append(span.start + move)
-            options.append(option)
-            longer.append(joint[move, option])
-        history.append((np.concatenate(earlier), np.concatenate(options)))
-        tables.append((part, values, sizes))
-        owners, lengths = owners[history[-1][0]], np.concatenate(longer)
+    def _cheapest(self, cost: Cost, rows: Indices) -> tuple[Indices, Floats]:
+        if len(new := np.unique(rows[self._unexplored[rows]])):
+            self._explore(new)
+        return self._frontier.cheapest(rows, self._length(cost), SLACK)
 
-    places = np.flatnonzero(lengths > 0)
-    owners = owners[places]
-    all_ends, all_sizes = np.empty((2, len(places), starts.shape[1]))
-    for (part, values, sizes), (before, chosen) in zip(tables[::-1], history[::-1], strict=True):
-        taken = owners, chosen[places]
-        all_ends[:, part], all_sizes[:, part], places = values[taken], sizes[taken], before[places]
-    return owners, all_ends, all_sizes
+    def _explore(self, rows: Indices) -> None:
+        model, found = self.movable.model, []
+        most = _MOST_BRIEF_PREDICTIONS if model.brief else MOST_PREDICTIONS
+        if self.n_moves * len(rows) > most:
+            raise TooManyMovesError(
+                f"{model.name} must be asked about up to {self.n_moves:,} moves for each of "
+                f"{len(rows):,} rejected rows, and the limit is {most:,} in all. {FEWER} Or use a "
+                "sample of the rows."
+            )
+        for part, moves in self._moves(rows, model.reach[self.movable.columns]):
+            if model.out_of_time():
+                break
+            accepted = np.flatnonzero(self.movable.accepts(self.block, moves.row, moves.point))
+            kept = moves.take(accepted).minimal()
+            found.append(kept.take(np.arange(len(kept.row))[::-1]))  # The last of equals is taken.
+            self._unexplored[part] = False
+            if sum(each.sizes.size for each in found) > MOST_VALUES_KEPT:
+                raise TooManyMovesError(
+                    f"The moves that {model.name} accepts take more than "
+                    f"{MOST_VALUES_KEPT:,} numbers to keep. Use larger steps or fewer rows."
+                )
+        self._frontier = self._frontier.added(*found)
 
-
-def _minimal(owners: Any, sizes: Floats) -> Any:
-    """The places of the moves that no other move of their row undercuts in every column."""
-    left = np.lexsort((sizes.sum(axis=1), owners))
-    kept = [left[:0]]
-    while len(left):  # A row's smallest move in sum is undercut by none.
-        leads = np.diff(owners[left], prepend=-1) > 0
-        kept.append(left[leads])
-        left = left[(sizes[left] < sizes[kept[-1]][np.cumsum(leads) - 1]).any(axis=1)]
-    return np.sort(np.concatenate(kept))
+    def _moves(self, rows: Indices, reach: Floats) -> Iterator[tuple[Indices, Frontier]]:
+        """Some of the rows at a time, with all their moves within `reach`."""
+        movable = self.movable
+        for span in spans(len(rows), (self.n_moves + 1) * 2 * len(reach)):
+            own, pairs = rows[span], zip(movable.domains, movable.parts, strict=True)
+            starts = self.starts[own]
+            tables = [Options.of(domain, part, starts, reach[part]) for domain, part in pairs]
+            for listed in listing(movable.lengths, tables, np.arange(len(own)), reach).every():
+                moving = listed.take(listed.lengths > 0)
+                moves = combined(tables, starts, moving.rows, moving.options)
+                yield own[np.unique(listed.rows)], attrs.evolve(moves, row=own[moves.row])

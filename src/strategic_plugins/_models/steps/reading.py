@@ -52,8 +52,8 @@ def _binnings_of(model: BoundModel) -> Iterator[tuple[_Path, _Edges]]:
     first = model.model_input(model.sample.take(np.arange(1)))
     if callable(getattr(model.model, "bin_edges", None)):
         yield from _binnings(model.model, path, first)
-    elif (steps := getattr(model.adapter, "steps", None)) is not None:
-        yield from _in_sequence([*steps, getattr(model.adapter, "final", None)], path, first)
+    else:
+        yield from _in_sequence([*getattr(model.adapter, "steps", ()), model.final], path, first)
 
 
 def _in_sequence(steps: Sequence[Any], path: _Path, row: Any) -> Iterator[tuple[_Path, _Edges]]:

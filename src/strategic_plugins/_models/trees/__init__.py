@@ -5,7 +5,8 @@ axes        the columns that can move, and what a move along them spends
 raw_trees   the ensemble's tests in the raw units of those columns
 leaves      the leaves within a row's reach
 boxes       parts of a row's reach, and bounds on their scores
-search      branch and bound over boxes; `cutoff` says which scores are accepted
+search      branch and bound over boxes
+offset      how the sum of the leaves relates to the model's own score
 responder   verdicts and responses, remembered from one cost to the next
 reading     the entry point, which checks all this against the model's own scores
 """

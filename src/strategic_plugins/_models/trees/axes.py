@@ -10,6 +10,7 @@ import numpy as np
 
 from strategic_core import Floats, Indices, Mask
 from strategic_plugins._rules.domains import CategoryDomain, Domain, GroupDomain, NumberDomain
+from strategic_plugins._rules.lengths import Lengths
 from strategic_plugins._shared.tolerances import SLACK, STEP_TOLERANCE
 
 
@@ -85,12 +86,14 @@ def _member(group: GroupDomain, k: int) -> NumberDomain:
 class Budget:
     """One cost. A move spends the p-norm of size / reach, or for p = 2 its square, to spare a root.
 
-    `largest` is that of the axes.
+    `largest` is that of the axes. Any other norm is `exact`, and p is then infinite, which gives
+    a lower bound on it.
     """
 
     reach: Floats
     p: float
     largest: Floats
+    exact: Lengths | None = None
 
     @property
     def limit(self) -> float:
@@ -104,6 +107,8 @@ class Budget:
 
     def spent(self, sizes: Floats) -> Floats:
         shares = self.shares(slice(None), sizes)
+        if self.exact is not None:
+            return self.exact(shares)
         if self.p in (1, 2):
             return np.asarray(np.einsum("ij->i", shares**self.p))
         top = shares.max(axis=1, initial=np.finfo(float).tiny)
@@ -111,8 +116,18 @@ class Budget:
             return np.asarray(top)
         return np.asarray(top * np.linalg.norm(shares / top[:, None], self.p, axis=1))
 
+    def into(self, sides: Floats, start: Floats) -> Floats:
+        """What the shortest move into each box spends. Both are written as in `Leaves`."""
+        beyond = sides - start
+        return self.spent(
+            np.minimum(np.fmax(np.fmax(beyond[:, ::2], beyond[:, 1::2]), 0), self.largest)
+        )
+
     def extended(self, spent: Floats, axis: Indices, before: Floats, after: Floats) -> Floats:
-        """What a move spends once its size along `axis` has grown from `before` to `after`."""
+        """What a move spends once its size along `axis` has grown from `before` to `after`.
+
+        Under an `exact` norm it is only a lower bound.
+        """
         p, new = self.p, self.shares(axis, after)
         if math.isinf(p):
             return np.maximum(spent, new)

@@ -80,10 +80,16 @@ class Boxes:
         price = budget.extended(self.price[far], axis[box], covered, after[box])
         outside = self.outside[far] - ((begins > old[box]) & (begins <= at[far]))
         within = np.flatnonzero((price <= limit[self.row][box]) | (outside == 0))
+        spent = budget.extended(self.spent, axis, before, after)
+        if budget.exact is not None:
+            spent = budget.into(point, leaves.start[self.row])
+            joint = np.maximum(leaves.sides[self.leaf[far[within]]], point[box[within]])
+            price[within] = budget.into(joint, leaves.start[self.row[box[within]]])
+            within = np.flatnonzero((price <= limit[self.row][box]) | (outside == 0))
         return Boxes(
             np.concatenate([self.row, self.row]),
             np.concatenate([self.point, point]),
-            np.concatenate([self.spent, budget.extended(self.spent, axis, before, after)]),
+            np.concatenate([self.spent, spent]),
             np.concatenate([self.constant, self.constant]),
             np.concatenate([self.box[near], box[within] + n]),
             self.leaf[np.concatenate([near, far[within]])],

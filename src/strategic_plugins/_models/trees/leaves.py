@@ -134,6 +134,12 @@ class _Paths:
         before, after = (np.minimum(np.abs(each - own), largest) for each in (nearest, target))
         spent = budget.extended(self.spent[path], axis, before, after)
         forks = np.flatnonzero((spent <= budget.limit) & (low <= target) & (target <= high))
+        if budget.exact is not None:
+            joint = forks[self.spent[path[forks]] > 0]  # A move along one axis is as long as it is.
+            boxes, side = self.sides[path[joint]], 2 * axis[joint] + above[joint]
+            boxes[np.arange(len(joint)), side] = np.where(above, -target, target)[joint]
+            spent[joint] = budget.into(boxes, self.start[self.row[path[joint]]])
+            forks = forks[spent[forks] <= budget.limit]
 
         new, down = self._copy(path[forks]), above[forks]
         self.spent[new], sides = spent[forks], self.sides.reshape(-1)

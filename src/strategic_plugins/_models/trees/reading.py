@@ -19,12 +19,13 @@ from strategic_core import (
 )
 from strategic_plugins._models.pipelines import transformed
 from strategic_plugins._models.trees.axes import Axes, Budget
-from strategic_plugins._models.trees.cutoff import Bracket, Offset
 from strategic_plugins._models.trees.ensemble import Ensemble
 from strategic_plugins._models.trees.leaves import reachable_leaves
 from strategic_plugins._models.trees.libraries import converted
+from strategic_plugins._models.trees.offset import Offset
 from strategic_plugins._models.trees.raw_trees import Extent, RawTrees
 from strategic_plugins._models.trees.responder import TreeResponder
+from strategic_plugins._moves.bracket import Bracket
 from strategic_plugins._moves.movable import MovableColumns
 from strategic_plugins._shared.arrays import spans
 
@@ -78,7 +79,7 @@ class TreeReading:
 
 def read_trees(model: BoundModel) -> TreeReading | None:
     try:
-        if (ensemble := converted(getattr(model.adapter, "final", model.model))) is None:
+        if (ensemble := converted(model.final)) is None:
             return None
         movable = MovableColumns.of(model)
         if len(movable.columns) > MOST_AXES:
@@ -121,7 +122,8 @@ def _checked(
     constant = float(np.median(scores - sums))
     offset = Offset(constant, ensemble.rounding(constant))
     offset.check(sums, scores)
-    bracket = Bracket(0.0 if ensemble.adds_exactly else offset.rounding)
+    fault = "predict does not cut the trees' score at one point"
+    bracket = Bracket(0.0 if ensemble.adds_exactly else offset.rounding, fault=fault)
     bracket.learn(sums, movable.accepts(block, rows, points))
     return offset, bracket
 

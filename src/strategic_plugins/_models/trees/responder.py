@@ -24,22 +24,24 @@ from strategic_core import (
 )
 from strategic_plugins._models.trees.axes import Axes, Budget
 from strategic_plugins._models.trees.boxes import Bounds, Boxes
-from strategic_plugins._models.trees.cutoff import Bracket, Offset
 from strategic_plugins._models.trees.leaves import MOST_VALUES, Leaves, reachable_leaves
+from strategic_plugins._models.trees.offset import Offset
 from strategic_plugins._models.trees.raw_trees import RawTrees
-from strategic_plugins._models.trees.search import Goal, Search
-from strategic_plugins._models.trees.witnesses import Witnesses
+from strategic_plugins._models.trees.search import Goal, Search, best_points
+from strategic_plugins._moves.bracket import Bracket
+from strategic_plugins._moves.frontier import Frontier
 from strategic_plugins._moves.movable import MovableColumns
 
 # How many leaves may be looked at for one row: in all its verdicts together, in one response,
 # and for its frontier.
 EFFORT = 20_000_000
 _FRONTIER_EFFORT = 5_000_000
+_BRIEF_EFFORT = 2_000_000
 # Rows that are asked about after the two corners will be asked about many more times.
 _CORNERS = 2
 # So many rows, at a tenth of that effort, show whether frontiers are worth seeking.
 _TRIAL = 16
-# No more are sought once the witnesses hold this many values.
+# No more are sought once the known moves hold this many values.
 _MOST_KEPT = 1 << 24
 _FRONTIERS_AT_ONCE = 4096
 
@@ -61,7 +63,7 @@ class TreeResponder:
     own_scores: Callable[[Indices], Floats]
     start: Floats = attrs.field(init=False)
     accepted: Mask = attrs.field(init=False)
-    _witnesses: Witnesses = attrs.field(init=False)
+    _known: Frontier = attrs.field(init=False)
     _settled_to: Floats = attrs.field(init=False)
     _checked: Mask = attrs.field(init=False)
     _times_asked: Indices = attrs.field(init=False)
@@ -73,11 +75,11 @@ class TreeResponder:
     def __attrs_post_init__(self) -> None:
         self.start = self.movable.starts(self.block)
         self.accepted = self.movable.model.accepts(self.block)
-        self._witnesses = Witnesses.none(self.axes, self.start)
+        self._known = Frontier.none(len(self.axes))
         self._settled_to = np.zeros(self.start.shape)
         self._checked = np.zeros(len(self.start), bool)
         self._times_asked = np.zeros(len(self.start), np.intp)
-        self._effort_left = np.full(len(self.start), float(EFFORT))
+        self._effort_left = self._effort()
         self._wants_frontier = ~self.accepted
         self._last_response = self.axes.farthest, self.accepted.copy()
 
@@ -86,15 +88,15 @@ class TreeResponder:
         self._times_asked[rows] += 1
         if (often := self._wants_frontier[rows] & (self._times_asked[rows] > _CORNERS)).any():
             self._find_frontiers(attrs.evolve(budget, reach=self.axes.farthest), rows[often])
-        best = self._witnesses.cheapest(rows, budget)
+        best = self._cheapest(rows, budget)
         unknown = (best < 0) & ~self._settled(rows, budget)
         if (searched := unknown & (self._effort_left[rows] > 0)).any():
             self._search(budget, rows[searched], "any", self._effort_left)
-            best = self._witnesses.cheapest(rows, budget)
+            best = self._cheapest(rows, budget)
             unknown = (best < 0) & ~self._settled(rows, budget)
         moves, movers = np.zeros((len(rows), len(self.axes))), best >= 0
-        ways = self._witnesses.point[best[movers]] - self.start[rows[movers]]
-        moves[movers] = np.copysign(self._witnesses.sizes[best[movers]], ways)
+        ways = self._known.point[best[movers]] - self.start[rows[movers]]
+        moves[movers] = np.copysign(self._known.sizes[best[movers]], ways)
         return Verdict(
             accepted=self.accepted[rows] | movers,
             undecided=unknown if unknown.any() else None,
@@ -103,16 +105,9 @@ class TreeResponder:
 
     def respond(self, cost: Cost, rows: Indices) -> Features:
         budget = self._budget(cost)
-        effort = np.full(len(self.start), float(EFFORT))
-        if not np.array_equal(budget.reach, self._last_response[0]):
-            self._last_response = budget.reach, np.zeros(len(self.start), bool)
-        done = self._last_response[1]
-        asked = rows[~(done[rows] | self._settled(rows, budget))]
-        unfinished = self._search(budget, asked, "cheapest", effort)
-        done[np.setdiff1d(asked, unfinished)] = True
-        best, points = self._witnesses.cheapest(rows, budget), self.start[rows]
-        points[best >= 0] = self._witnesses.point[best[best >= 0]]
-        stay = np.count_nonzero(self._witnesses.cheapest(unfinished, budget) < 0)
+        unfinished = self._find_cheapest(budget, rows)
+        points = self._known.ends(self.start[rows], self._cheapest(rows, budget))
+        stay = np.count_nonzero(self._cheapest(unfinished, budget) < 0)
         # Past its time limit, an audit only replays the moves that it has found.
         if stay or (len(unfinished) and not self.movable.model.out_of_time()):
             warnings.warn(
@@ -124,12 +119,56 @@ class TreeResponder:
             )
         return self.movable.placed(self.block, rows, points)
 
+    def distances(self, cost: Cost, rows: Indices) -> Floats:
+        budget = self._budget(cost)
+        unfinished = self._find_cheapest(budget, rows)
+        spent = self._known.cheapest(rows, budget.spent, budget.limit)[1]
+        lengths = np.sqrt(spent) if budget.p == 2 else spent
+        return np.where(np.isin(rows, unfinished), np.nan, cost.reach * lengths)
+
+    def best_scores(self, cost: Cost, rows: Indices) -> tuple[Floats, Floats]:
+        budget, points = self._budget(cost), self.start.copy()
+        unfinished = np.ones(len(points), bool)
+        for part, leaves in self._leaves(budget, rows):
+            points[part], unfinished[part] = best_points(leaves, budget, EFFORT)
+        scores = self.movable.scores(self.block, rows, points[rows])
+        return scores, np.where(unfinished[rows], np.inf, scores)
+
+    def joint_bound(self, dear: Cost, cheap: Cost, rows: Indices, values: Floats) -> float:
+        budget = self._budget(cheap)
+        # Only in whole steps do different rows need the very same moves.
+        complete = self._settled(rows, budget) & all(each.finite for each in self.axes.domains)
+        return self._known.joint_bound(
+            rows, values, complete, lambda sizes: budget.spent(sizes) <= budget.limit
+        )
+
     def _budget(self, cost: Cost) -> Budget:
-        reach = np.minimum(self.movable.reach(cost), self.axes.farthest)
-        return Budget(reach, cost.norm.lp_exponent, self.axes.largest)  # type: ignore[attr-defined]
+        lengths = self.movable.lengths
+        reach = np.minimum(lengths.reach(cost), self.axes.farthest)
+        if lengths.lp is None:
+            return Budget(reach, np.inf, self.axes.largest, lengths)
+        return Budget(reach, lengths.lp.p, self.axes.largest)
+
+    def _effort(self) -> Floats:
+        return np.full(
+            len(self.start), _BRIEF_EFFORT if self.movable.model.brief else EFFORT, float
+        )
+
+    def _cheapest(self, rows: Indices, budget: Budget) -> Indices:
+        return self._known.cheapest(rows, budget.spent, budget.limit)[0]
+
+    def _find_cheapest(self, budget: Budget, rows: Indices) -> Indices:
+        """Make each row's cheapest accepted move known. Returns the rows left unfinished."""
+        if not np.array_equal(budget.reach, self._last_response[0]):
+            self._last_response = budget.reach, np.zeros(len(self.start), bool)
+        done = self._last_response[1]
+        asked = rows[~(done[rows] | self._settled(rows, budget))]
+        unfinished = self._search(budget, asked, "cheapest", self._effort())
+        done[np.setdiff1d(asked, unfinished)] = True
+        return unfinished
 
     def _settled(self, rows: Indices, budget: Budget) -> Mask:
-        """Whether the witnesses include the row's cheapest accepted move, if it has any."""
+        """Whether the known moves include the row's cheapest accepted move, if it has any."""
         return np.asarray(
             self.accepted[rows] | (budget.reach <= self._settled_to[rows]).all(axis=1)
         )
@@ -144,13 +183,13 @@ class TreeResponder:
             return
         rows, effort[:] = rows[~self._settled(rows, budget)], _FRONTIER_EFFORT
         for first in range(0, len(rows), _FRONTIERS_AT_ONCE):
-            if self._witnesses.point.size < _MOST_KEPT:
+            if self._known.point.size < _MOST_KEPT:
                 self._search(budget, rows[first : first + _FRONTIERS_AT_ONCE], "frontier", effort)
 
     def _search(self, budget: Budget, rows: Indices, goal: Goal, effort: Floats) -> Indices:
         """Search, use up `effort`, and remember the results. Returns the rows left unfinished."""
         rows = np.unique(rows)
-        finished, found = np.zeros(len(self.start), bool), [(rows[:0], self.start[:0])]
+        finished, found = np.zeros(len(self.start), bool), []
         for part, leaves in self._leaves(budget, rows):
             search = Search(
                 leaves,
@@ -160,23 +199,23 @@ class TreeResponder:
                 self.bracket,
                 functools.partial(self._accepts, part),
                 self.movable.model.out_of_time,
-                Witnesses.none(self.axes, self.start[part]),
+                self.axes,
+                Frontier.none(len(self.axes)),
             )
             settled = finished[part] = ~search.run()
-            new, effort[part] = search.found, search.effort
-            needed = ~new.undercut(new.row, new.point, own=True)
+            new, effort[part] = search.found.minimal(), search.effort
             if goal == "frontier":  # A part of one is large, and settles nothing.
-                needed &= settled[new.row]
-            if not self._accepts(part, new.row[needed], new.point[needed]).all():
+                new = new.take(np.flatnonzero(settled[new.row]))
+            if not self._accepts(part, new.row, new.point).all():
                 raise MismatchError(
                     f"{self.movable.model.name} rejects a move that its trees accept. Its predict "
                     "must depend on their sum alone."
                 )
-            found.append((part[new.row[needed]], new.point[needed]))
+            found.append(attrs.evolve(new, row=part[new.row]))
             if goal != "frontier":
                 settled[new.row] = False
             self._settled_to[part[settled]] = budget.reach
-        self._witnesses = self._witnesses.added(*map(np.concatenate, zip(*found, strict=True)))
+        self._known = self._known.added(*found)
         return rows[~finished[rows]]
 
     def _leaves(self, budget: Budget, rows: Indices) -> Iterator[tuple[Indices, Leaves]]:

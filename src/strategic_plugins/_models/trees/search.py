@@ -14,11 +14,11 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats, Indices, Mask
-from strategic_plugins._models.trees.axes import Budget
+from strategic_plugins._models.trees.axes import Axes, Budget
 from strategic_plugins._models.trees.boxes import Bounds, Boxes
-from strategic_plugins._models.trees.cutoff import Bracket
 from strategic_plugins._models.trees.leaves import Leaves
-from strategic_plugins._models.trees.witnesses import Witnesses
+from strategic_plugins._moves.bracket import Bracket
+from strategic_plugins._moves.frontier import Frontier
 
 Goal = Literal["any", "cheapest", "frontier"]
 
@@ -46,7 +46,8 @@ class Search:
     bracket: Bracket
     accepts: Callable[[Indices, Floats], Mask]
     out_of_time: Callable[[], bool]
-    found: Witnesses
+    axes: Axes
+    found: Frontier
     # The most that each row may spend. It falls as moves are found, below 0 once it needs no more.
     _limit: Floats = attrs.field(init=False)
     _waiting: list[tuple[Indices, Floats, Floats, Floats]] = attrs.field(init=False, factory=list)
@@ -84,7 +85,7 @@ class Search:
         return cut_short
 
     def _work(self, boxes: Boxes) -> Floats:
-        """For each row, in leaves. A box's sides and the witnesses to compare it with count too."""
+        """For each row, in leaves. A box's sides and the moves to compare it with count too."""
         n_rows = len(self.effort)
         each = boxes.point.shape[1] + np.bincount(self.found.row, minlength=n_rows) / 4
         leaves = np.bincount(boxes.row[boxes.box], minlength=n_rows)
@@ -93,12 +94,15 @@ class Search:
     def _judge(self, boxes: Boxes, bounds: Bounds, moved: Mask) -> Mask:
         """Record the points that are accepted, of those that are new. Which boxes stay open?"""
         row, point, spent, score = boxes.row, boxes.point[:, ::2], boxes.spent, bounds.score
-        alive = (spent <= self._limit[row]) & ~self.bracket.surely_rejected(bounds.bound)
+        # Two sums of the same leaves differ by rounding, so near the cut only predict knows.
+        margin = 2 * self.bracket.noise
+        rejected = self.bracket.rejected - margin
+        alive = (spent <= self._limit[row]) & (bounds.bound > rejected)
         if self.goal == "frontier":
-            alive[alive] = ~self.found.undercut(row[alive], point[alive])
-        accepted = alive & self.bracket.surely_accepted(score)
+            alive[alive] = ~self.found.undercuts(row[alive], self._sizes(row[alive], point[alive]))
+        accepted = alive & (score >= self.bracket.accepted + margin)
         self._record(row, point, spent, accepted)
-        doubtful = alive & moved & ~accepted & ~self.bracket.surely_rejected(score)
+        doubtful = alive & moved & ~accepted & (score > rejected)
         if doubtful.any():
             self._waiting.append((row[doubtful], point[doubtful], spent[doubtful], score[doubtful]))
             if sum(len(each[0]) for each in self._waiting) > _MOST_WAITING:
@@ -120,7 +124,36 @@ class Search:
             accepted = _best_of_each_row(row, -spent, accepted, 1)
             cheaper = np.nextafter(spent[accepted] * (1 - 1e-12), -1)
             self._limit[row[accepted]] = -1 if self.goal == "any" else cheaper
-        self.found = self.found.added(row[accepted], point[accepted])
+        row, point = row[accepted], point[accepted]
+        self.found = self.found.added(Frontier(row, point, self._sizes(row, point)))
+
+    def _sizes(self, row: Indices, point: Floats) -> Floats:
+        return self.axes.sizes(self.leaves.start[row, ::2], point)
+
+
+def best_points(leaves: Leaves, budget: Budget, allowed: float) -> tuple[Floats, Mask]:
+    """Each row's point with the best score, and the rows that the `allowed` effort left unfinished.
+
+    A box is dropped once its best leaves add up to no more than is known.
+    """
+    whole = Boxes.whole(leaves)
+    count, points = len(whole.row), whole.point[:, ::2].copy()
+    best, limit, effort = (np.full(count, each) for each in (-np.inf, budget.limit, allowed))
+    unfinished = np.zeros(count, bool)
+    stack = [whole.select(~unfinished, whole.price <= budget.limit)]
+    while stack:
+        boxes = stack.pop()
+        row, bounds, within = boxes.row, Bounds.of(boxes, leaves), boxes.spent <= budget.limit
+        effort -= np.bincount(row[boxes.box], minlength=count)
+        better = _best_of_each_row(row, bounds.score, within & (bounds.score > best[row]), 1)
+        best[row[better]], points[row[better]] = bounds.score[better], boxes.point[better, ::2]
+        hopeful = within & (bounds.bound > best[row]) & (bounds.target >= 0)
+        unfinished[row[hopeful & (effort[row] <= 0)]] = True
+        boxes = attrs.evolve(boxes, constant=bounds.constant)
+        for part in _batches(boxes, hopeful & ~unfinished[row], whole_rows=True):
+            kept = boxes.select(part, bounds.varying)
+            stack.append(kept.split(leaves, bounds.target[part], budget, limit))
+    return points, unfinished
 
 
 def _batches(boxes: Boxes, chosen: Mask, *, whole_rows: bool) -> list[Mask]:

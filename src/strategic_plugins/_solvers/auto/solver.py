@@ -128,7 +128,10 @@ def _run(problem: Problem, shifts: Shifts, incumbent: Incumbent, max_branches: i
         start = warm if incumbent.point is warm else start
     status = GlobalSearch(method, shifts, incumbent).run(start, max_branches)
     _drop_noise(method, shifts, incumbent, ceiling)
-    return incumbent.result(status)
+    result = incumbent.result(status)
+    if status is Status.LOCAL and isinstance(shifts, Members):  # Only its regions can be split.
+        return attrs.evolve(result, notices=("A higher max_branches of Auto can narrow the gap.",))
+    return result
 
 
 def _drop_noise(

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from strategic_core import CostModel, Floats, IncompatibleError, LpNorm, Norm
-from strategic_plugins._costs.box import BoxSet
+from strategic_core import (
+    CostModel,
+    Floats,
+    IncompatibleError,
+    RearrangedSet,
+)
+from strategic_plugins._costs.box import BoxSet, box_around
 from strategic_plugins._rules import FeatureRules
 from strategic_plugins._rules.stating import OTHER
 from strategic_plugins._shared.tables import RawColumn
@@ -75,15 +79,12 @@ def reaches(costs: CostModel, names: Sequence[str]) -> dict[str, float]:
 
 
 def with_names(costs: CostModel, given: tuple[str, ...]) -> CostModel:
-    """A box, and built-in rules, that go by position take the names of X's columns."""
+    """A box, any other diagonal set, and built-in rules that go by position take X's names."""
     box, rules = costs.uncertainty_set, costs.actions
     if getattr(box, "columns", None):
         return costs
-    if not isinstance(box, BoxSet):
-        if not getattr(box, "is_box", False):
-            return costs
-        dearest, cheapest = costs.extremes(np.ones(len(given)))
-        box = BoxSet(cheapest.matrix, dearest.matrix)
+    if not (isinstance(box, BoxSet) or costs.is_diagonal):
+        return costs
     if isinstance(rules, FeatureRules) and rules.columns is None:
         stated = rules.parameters()
         for kind, value in stated.items():
@@ -93,7 +94,13 @@ def with_names(costs: CostModel, given: tuple[str, ...]) -> CostModel:
         rules = FeatureRules(**stated)
     elif rules is not None and costs.columns is None:
         return costs
-    box = BoxSet(box.lower, box.upper, basis=box.basis, columns=costs.columns or given)
+    names = costs.columns or given
+    if isinstance(box, BoxSet):
+        box = BoxSet(box.lower, box.upper, basis=box.basis, columns=names)
+    elif costs.is_box:
+        box = attrs.evolve(box_around(costs, len(given)), columns=names)
+    else:
+        box = RearrangedSet(box, names, names)
     return attrs.evolve(costs, uncertainty_set=box, actions=rules)
 
 
@@ -126,54 +133,9 @@ def with_codes(costs: CostModel, codes: Mapping[str, Sequence[float]]) -> CostMo
     stated = stated_rules(costs) or {"columns": costs.columns}
     own = stated.get("codes", {})
     stated["codes"] = own | {name: [*own.get(name, ()), *new] for name, new in codes.items()}
-    if (
-        isinstance(costs.actions, FeatureRules | None)
-        and getattr(costs.uncertainty_set, "is_box", False)
-        and isinstance(costs.norm, LpNorm)
-    ):
+    if isinstance(costs.actions, FeatureRules | None) and costs.is_diagonal:
         return attrs.evolve(costs, actions=FeatureRules(**stated))
     raise IncompatibleError(
         f"The columns {list(codes)!r:.300} can move and have gaps. To keep a gap where it is, the "
-        "costs need a BoxSet without a basis, a p-norm, and FeatureRules or no actions. Or fill "
-        "the gaps in X."
+        "costs must be diagonal, with FeatureRules or no actions. Or fill the gaps in X."
     )
-
-
-def for_columns(costs: CostModel, names: Sequence[str]) -> CostModel:
-    """As `reindex`, and for any norm. It may add columns that matter even so, after `names`."""
-    if tuple(names) == costs.columns or isinstance(costs.norm, LpNorm) or costs.columns is None:
-        return costs.reindex(names)
-    restated = attrs.evolve(costs, norm="l2").reindex(names)
-    places = {name: j for j, name in enumerate(costs.columns)}
-    positions = np.array([places.get(name, -1) for name in restated.columns or ()])
-    return attrs.evolve(restated, norm=_RearrangedNorm(costs.norm, positions, len(places)))
-
-
-@attrs.frozen(eq=False)
-class _RearrangedNorm:
-    """A norm that may tell features by position, for columns that stood at these `positions`.
-
-    New columns, at −1, cannot move. So any norm serves for them, and they get the Euclidean one.
-    """
-
-    norm: Norm
-    positions: Any
-    size: int
-
-    @property
-    def dual(self) -> Norm:
-        return attrs.evolve(self, norm=self.norm.dual)
-
-    def __call__(self, v: Floats, /) -> float:
-        return math.hypot(self.norm(self._as_stated(v)), *v[self.positions < 0])
-
-    def gradient(self, v: Floats, /) -> Floats:
-        stated = self._as_stated(v)
-        own = self.norm(stated) * self.norm.gradient(stated)[self.positions]
-        gradient: Floats = np.where(self.positions < 0, v, own) / (self(v) or 1.0)
-        return gradient
-
-    def _as_stated(self, v: Floats) -> Floats:
-        stated, known = np.zeros(self.size), self.positions >= 0
-        stated[self.positions[known]] = v[known]
-        return stated

@@ -13,7 +13,16 @@ import attrs
 import numpy as np
 import scipy
 
-from strategic_core import ActionSet, CostModel, Features, Floats, Moves, Norm
+from strategic_core import (
+    ActionSet,
+    CostModel,
+    Features,
+    Floats,
+    IncompatibleError,
+    LpNorm,
+    Moves,
+    Norm,
+)
 from strategic_plugins._rules import FeatureRules
 from strategic_plugins._rules.lengths import Lp
 from strategic_plugins._shared.arrays import dense
@@ -42,6 +51,12 @@ def as_categories(design: Design, X: Any, costs: CostModel) -> tuple[CostModel, 
         steps = np.diff(slopes.measure(design, X, [column])[0][:-1], axis=0)
         if np.allclose(steps, steps[0], rtol=1e-6, atol=0):
             continue
+        if not isinstance(costs.norm, LpNorm):
+            raise IncompatibleError(
+                f"The preprocessor gives each level of {name!r:.80} a weight of its own. To keep "
+                f"their order, training needs a p-norm, and {type(costs.norm).__name__} lacks "
+                "lp_exponent. Use PNorm, or an OrdinalEncoder, or list them under categories."
+            )
         stated.setdefault("categories", {})[name] = stated["ordered"].pop(name)
         barred = {1: "decrease_only", -1: "increase_only"}
         orders.append(

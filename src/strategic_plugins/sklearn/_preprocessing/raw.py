@@ -54,7 +54,7 @@ def raw_columns(
     if columns:
         encoded = movable.without_levels(costs)
         if costs.columns or len(columns) < len(given):
-            encoded = movable.for_columns(encoded, [name for c in columns for name in c.names])
+            encoded = encoded.reindex([name for c in columns for name in c.names])
         reaches = np.array([reach[c.name] for c in columns for _ in c.names])
         noise = slopes.require_affine(design, X, measured, encoded, reaches)
 
@@ -81,7 +81,7 @@ def raw_columns(
 
 
 def _with_groups(costs: CostModel, names: list[str]) -> Sequence[str]:
-    return movable.for_columns(costs, names).columns or () if names and costs.columns else names
+    return costs.reindex(names).columns or () if names and costs.columns else names
 
 
 def _ways(columns: Sequence[Movable], names: list[str], one_hot: Sequence[Sequence[str]]) -> Floats:

@@ -95,7 +95,7 @@ def training_table(
     if not raw.names and not derived:
         raise InputError("The preprocessor gives every row the same values; nothing can be learnt.")
     if costs.columns or derived or tuple(raw.names) != given:
-        costs = movable.for_columns(costs, [*raw.names, *derived])
+        costs = costs.reindex([*raw.names, *derived])
     offsets = np.pad(parts.offsets, (0, len(derived)))
     return TrainingTable(
         design=attrs.evolve(design, basis=parts.basis, offsets=offsets),

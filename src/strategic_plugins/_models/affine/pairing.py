@@ -8,58 +8,34 @@ total flow comes off the bound. That holds for any pairs and any flow, so both a
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from strategic_core import Floats, Indices
-from strategic_plugins._models.affine.under_rules import RuledResponder
+from strategic_core import Floats, Indices, Mask
+from strategic_plugins._shared.arrays import distinct, is_sparse
 
 _PAIRS, _LEAST_PAIRS_PER_ROW = 8_000, 8
 
 
-def merged(
-    responder: RuledResponder, rows: Indices, changes: Floats, near: Floats, far: Floats
-) -> tuple[Indices, Floats]:
-    """Copies of a row share their fate, so a positive and a negative one cancel.
-
-    It returns one row for each set of copies, with the sum of their `changes`. Copies may differ in
-    features that have neither weight nor reach, if by `lags` neither row can gain more.
-    """
-    X, gaps, places = responder.scores.X[rows], responder.gaps[rows], np.arange(len(rows))
-    first = _first_copies(X, gaps)
-    if not (used := (responder.actions.coef != 0) | (far > 0)).all():
-        alike = _first_copies(X[:, np.flatnonzero(used)], gaps)
-        lags = responder.lags(rows, near, far, np.hstack([[places, alike], [alike, places]]))
-        first = np.where(lags.reshape(2, -1).max(axis=0) <= 0, alike, first)
-    kept = np.unique(first)
-    return rows[kept], np.bincount(first, changes)[kept]
+def first_copies(X: Any, gaps: Floats) -> Indices:
+    """For each row, the first that has the same values and the same gap."""
+    if is_sparse(X):
+        spans, seen = map(slice, X.indptr, X.indptr[1:]), dict[bytes, int]()
+        keys = (X.indices[span].tobytes() + X.data[span].tobytes() for span in spans)
+        X = np.array([seen.setdefault(key, len(seen)) for key in keys])
+    kinds = distinct(np.column_stack([X, gaps]))[1]
+    return np.asarray(np.unique(kinds, return_index=True)[1][kinds])
 
 
-def _first_copies(X: Any, gaps: Floats) -> Any:
-    if isinstance(X, np.ndarray):
-        keys = [row.tobytes() for row in X]
-    else:
-        spans = map(slice, X.indptr, X.indptr[1:])
-        keys = [X.indices[span].tobytes() + X.data[span].tobytes() for span in spans]
-    first: dict[tuple[bytes, float], int] = {}
-    return np.array(
-        [
-            first.setdefault(key, row)
-            for row, key in enumerate(zip(keys, gaps.tolist(), strict=True))
-        ]
-    )
-
-
-def exclusive_weight(
-    responder: RuledResponder, rows: Indices, changes: Floats, near: Floats, far: Floats
-) -> float:
-    """The total flow, for the reaches from `near` to `far`.
+def exclusive_weight(gaps: Floats, changes: Floats, implies: Callable[[Indices], Mask]) -> float:
+    """The total flow. `implies(pairs)` says where the second is accepted whenever the first is.
 
     `changes` is what accepting each row adds to the error, so negatives have it above zero.
     """
-    pairs = np.array(_candidates(responder.gaps[rows], changes))
-    if not pairs.size or not (implied := responder.implies(rows, near, far, pairs)).any():
+    pairs = np.array(_candidates(gaps, changes))
+    if not pairs.size or not (implied := implies(pairs)).any():
         return 0.0
     pairs = pairs[:, implied]
     # Rows with few partners go first, which comes close to the greatest flow.

@@ -1,0 +1,26 @@
+"""How far the rejected positives are from acceptance, from which the report takes its burden."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+from strategic_core import Diagnostics, Game, StrategicWarning, WorstError
+from strategic_plugins._moves.distances import distances, refused_positives
+
+_HORIZONS = (1.0, 2.0, 4.0, 8.0, 16.0)
+
+
+def burden(game: Game, worst: WorstError) -> Diagnostics:
+    rows, every = refused_positives(game), np.zeros(len(game.y))
+    every[rows], horizon = distances(game, worst.positives_cost, rows, _HORIZONS, brief=True)
+    if game.coef is not None and horizon == np.inf and (unknown := np.isnan(every).sum()):
+        warnings.warn(
+            f"{type(game.costs.actions).__name__} gave up the search for the cheapest move of "
+            f"{unknown} rows far out of reach, so the social burden is NaN. The other figures "
+            "are not affected. Treat columns of many whole steps as continuous.",
+            StrategicWarning,
+            stacklevel=4,
+        )
+    return {"distances": every, "horizon": horizon}
