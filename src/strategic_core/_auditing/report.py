@@ -158,7 +158,10 @@ class WideningCurve:
         By how many times each end of the set is widened.
     worst_error
         The worst error then. Unless everyone has one shift, it is the worst found at the two
-        widened ends of the set. It is NaN past the limits of the action set or of the reader.
+        widened ends of the set. It is NaN past the limits of the action set or of the reader. For
+        a model that is not linear it takes several audits, so it is found when it is first read,
+        pickled or shown on a page. Until then the report keeps the model and X, which must not
+        change.
     """
 
     factor: Floats

@@ -160,7 +160,7 @@ def _check_abilities(
             values, dear = rng.standard_normal(len(rows)), _dearer(cost, rng)
             most = responder.joint_bound(dear, cost, rows, values)
             for each in (responder.verdict(corner, rows) for corner in (dear, cost)):
-                total = values @ each.favouring(values < 0)
+                total = float(values @ each.favouring(values < 0))
                 trial.require(total <= most + SLACK - 1, "joint_bound", "no corner passes it")
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from strategic_core import Diagnostics, Game, StrategicWarning, WorstError
 from strategic_plugins._moves.distances import distances, refused_positives
 
-_HORIZONS = (1.0, 2.0, 4.0, 8.0, 16.0)
+# Each takes another reading of the model, so they are few.
+_HORIZONS = (1.0, 4.0, 16.0)
 
 
 def burden(game: Game, worst: WorstError) -> Diagnostics:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -21,14 +21,19 @@ from strategic_core import (
     Diagnostics,
     Floats,
     Game,
-    Indices,
     InputError,
-    Mask,
-    Responder,
     ShiftCurve,
     Verdict,
     WideningCurve,
     WorstError,
+)
+from strategic_plugins._diagnostics.widening import (
+    FACTORS,
+    read_anew,
+    rising_errors,
+    scaled,
+    widening,
+    worse,
 )
 from strategic_plugins._worst_error.members import ends
 from strategic_plugins._worst_error.sweep import Sweep, has_gaps, shared_coef, sweep_of
@@ -36,7 +41,7 @@ from strategic_plugins._worst_error.sweep import Sweep, has_gaps, shared_coef, s
 _WIDEST = 3.0
 _POINTS, _WIDENINGS = 201, np.linspace(1, _WIDEST, 21)
 # Where people have their own shifts, each point is one response of all the rows, so they are few.
-_FEW_SHARES, _FEW_WIDENINGS = np.linspace(0, 1, 7)[1:-1], np.array([1, 1.25, 1.5, 2, _WIDEST])
+_FEW_SHARES = np.linspace(0, 1, 7)[1:-1]
 # Long moves take the longest to find, so past this many rows the curve ends at the cheapest corner.
 _MOST_ROWS_BEYOND = 10_000
 
@@ -94,35 +99,36 @@ class _CurvePoint:
 def _with_own_shifts(game: Game, worst: WorstError) -> Diagnostics:
     """Along the way from no reach through the set's two ends and, for a linear score, beyond."""
     (dearest, cheapest), coef = game.cached(ends), game.coef
-    shares, factors = _FEW_SHARES, _FEW_WIDENINGS[1:]
+    shares, factors = _FEW_SHARES, FACTORS
     if game.model.out_of_time():
         shares, factors = shares[:0], factors[:0]
     elif coef is None:
-        shares = shares[2:3]
+        shares, factors = shares[2:3], factors[2:3]
     if game.costs.is_diagonal:
         near, far = dearest.reaches, cheapest.reaches
         between = [_with_reach(cheapest, near + share * (far - near)) for share in shares]
     else:
-        between = [_scaled(cheapest, share) for share in shares]
+        between = [scaled(cheapest, share) for share in shares]
     found, dear, cheap = _points(game, [worst.cost, dearest, cheapest])
-    below = _points(game, [_scaled(dearest, 1 / factor) for factor in factors])
-    others = _points(game, [_scaled(cheapest, 0.0), *between])
+    below = _points(game, [scaled(dearest, 1 / factor) for factor in factors])
+    others = _points(game, [scaled(cheapest, 0.0), *between])
     above: list[_CurvePoint] = []
-    errors_above: list[Floats] = []
-    # Only the reaches that were stated must be within the limits of the action set or the reader.
-    with contextlib.suppress(InputError):
-        if coef is not None and game.rows.n_rows <= _MOST_ROWS_BEYOND:
-            above = _points(game, [_scaled(cheapest, factor) for factor in factors])
-            errors_above = [point.errors for point in above]
-        else:
-            errors_above.extend(_rising_errors(game, cheapest, factors))
-    errors = np.append(worst.error, np.full(len(_FEW_WIDENINGS) - 1, np.nan))
-    for index, (point, farther) in enumerate(zip(below, errors_above, strict=False), 1):
-        errors[index] = max(errors[index - 1], _worst(game, point.errors, farther))
+    if coef is None:
+        widened = read_anew(game, worst.error)
+    elif game.rows.n_rows > _MOST_ROWS_BEYOND:
+        widened = widening(
+            game, worst.error, [p.errors for p in below], rising_errors(game, cheapest)
+        )
+    else:
+        with contextlib.suppress(InputError):  # Past the action set's limits.
+            above = _points(game, [scaled(cheapest, factor) for factor in factors])
+        widened = widening(
+            game, worst.error, *([p.errors for p in each] for each in (below, above))
+        )
     points = [found, dear, cheap, *others, *below, *above]
     shifts, first = np.unique([point.shift for point in points], return_index=True)
     result: Diagnostics = {
-        "worst_hinge": _worst(game, dear.hinges, cheap.hinges),
+        "worst_hinge": worse(game, dear.hinges, cheap.hinges),
         "worst_shift": found.shift,
         "shift_interval": (dear.shift, cheap.shift),
         "curve": ShiftCurve(
@@ -130,7 +136,7 @@ def _with_own_shifts(game: Game, worst: WorstError) -> Diagnostics:
             error=np.array([points[i].errors.sum() for i in first]),
             hinge=np.array([points[i].hinges.sum() for i in first]),
         ),
-        "widening": WideningCurve(factor=_FEW_WIDENINGS.copy(), worst_error=errors),
+        "widening": widened,
     }
     if coef is not None:
         # Without the best moves of each row, those that no rule holds back stand in.
@@ -140,27 +146,13 @@ def _with_own_shifts(game: Game, worst: WorstError) -> Diagnostics:
             else worst.cost.shift_gradient(coef)
         )
         return {**result, "feature_shares": feature_shares(game, coef * move)}
-    if len(unknown := _FEW_WIDENINGS[np.isnan(errors)]):
-        notice = f"The widening is not known from {unknown[0]:g} times the reach on."
-        return {**result, "notices": (f"{notice} The model cannot be searched that far.",)}
     return result
-
-
-def _worst(game: Game, dear: Floats, cheap: Floats) -> float:
-    """From the two classes' parts at each end."""
-    return float(dear[0] + cheap[1] if game.costs.per_person else max(dear.sum(), cheap.sum()))
 
 
 def _with_reach(cheapest: Cost, reach: Floats) -> Cost:
     with np.errstate(all="ignore"):
         eigenvalues = np.where(reach > 0, (cheapest.reach / reach) ** 2, np.inf)
     return attrs.evolve(cheapest, matrix=eigenvalues)
-
-
-def _scaled(cost: Cost, factor: float) -> Cost:
-    with np.errstate(all="ignore"):
-        eigenvalues = cost.spectrum.eigenvalues / np.float64(factor) ** 2
-    return attrs.evolve(cost, matrix=cost.spectrum.with_eigenvalues(eigenvalues))
 
 
 def _points(game: Game, costs: Sequence[Cost]) -> list[_CurvePoint]:
@@ -193,28 +185,3 @@ def _sums(costs: Sequence[Cost], block: Block, responder: Any) -> Floats:
             move = move if verdict.moves is None else verdict.moves.total(block.weight)
         found.append(np.concatenate([errors, scored, move]))
     return np.array(found)
-
-
-def _rising_errors(game: Game, cost: Cost, factors: Floats) -> Iterator[Floats]:
-    """The errors by class, as a cost is widened. Who is accepted is not asked again."""
-    positive = game.y > 0
-    accepted = game.verdicts(cost)[0].accepted.copy()
-    by_class = game.weight * np.array([positive, ~positive])
-    for factor in factors:
-        wide = game if game.coef is not None else game.widened(factor, cost=cost, brief=True)
-        asked = _scaled(cost, factor) if wide is game else wide.enclosure[1]
-        rows = np.flatnonzero(~accepted)
-        accepted[rows], undecided = np.hstack(wide.ask(functools.partial(_masks, asked), rows))
-        if game.step():
-            return
-        wrong = accepted != positive
-        wrong[rows[undecided]] = False
-        yield by_class @ wrong
-
-
-def _masks(cost: Cost, responder: Responder, rows: Indices) -> Mask:
-    """Who is accepted, and who is undecided."""
-    verdict = responder.verdict(cost, rows)
-    return np.array(
-        [verdict.accepted, rows < 0 if verdict.undecided is None else verdict.undecided]
-    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 
 import attrs
@@ -34,7 +35,8 @@ def distances(
     """Each row's ‖Σ^½ δ‖ to acceptance, and how far that was sought, as in `Outcomes.horizon`.
 
     Where the responder does not tell, the game is widened to each of the rising `horizons`, for
-    as long as it decides every row. Whoever is still out then has inf. NaN is unknown.
+    as long as it decides every row; a `brief` search then tries half of the one that failed.
+    Whoever is still out has inf. NaN is unknown.
     """
     found = np.concatenate(game.ask(functools.partial(_told, cost), rows))
     left = np.flatnonzero(np.isnan(found))
@@ -44,17 +46,16 @@ def distances(
     unit = game.costs.reach_interval[1] or 1.0
     plain, horizon = attrs.evolve(cost, transform=Linear(), utility=unit), 0.0
     stated = cost.reach / unit
-    for factor in (stated, *(each for each in horizons if each > stated)):
-        if game.model.out_of_time():
-            break
-        try:
+    factors = [stated, *(each for each in horizons if each > stated)]
+    while factors and not game.model.out_of_time():
+        factor, near = factors.pop(0), np.full(len(left), np.nan)
+        with contextlib.suppress(InputError):  # The model fails that far, or has too many moves.
             wide = game if factor == stated else game.widened(factor, cost=plain, brief=brief)
             asked = cost if wide is game else wide.enclosure[1]
             near = np.concatenate(wide.map(functools.partial(_within_reach, asked, rows[left])))
-        except InputError:  # The model fails that far out, or its moves are too many.
-            break
         if np.isnan(near).any():
-            break
+            factors = [factor / 2] if brief and 0 < 2 * horizon < factor else []
+            continue
         found[left], horizon = near, factor
         if not len(left := left[np.isinf(near)]):
             return found, np.inf
