@@ -9,25 +9,35 @@ from strategic_core import MismatchError, Verdict, hookimpl
 
 @dataclass(frozen=True)
 class RuleList:
-    rules: list  # Each is (column, threshold, label), and holds if X[:, column] >= threshold.
-    otherwise: int
+    rules: list  # Each is (column, threshold, score), and holds if X[:, column] >= threshold.
+    otherwise: float
+
+    def decision_function(self, X):
+        holds = [np.asarray(X)[:, column] >= threshold for column, threshold, _ in self.rules]
+        return np.select(holds, [score for *_, score in self.rules], self.otherwise)
 
     def predict(self, X):
-        holds = [np.asarray(X)[:, column] >= threshold for column, threshold, _ in self.rules]
-        return np.select(holds, [label for *_, label in self.rules], self.otherwise)
+        return 1 * (self.decision_function(X) > 0)
 
 
 def read_rule_list(bound):
-    if not isinstance(bound.model, RuleList):
+    model = bound.final
+    if not isinstance(model, RuleList) or getattr(bound.adapter, "steps", ()):
         return None
     if bound.costs.actions is not None:  # The next reader may manage.
         raise MismatchError("A RuleList is read from its structure only without rules for moves.")
+
+    def accepts(score):
+        if bound.cutoff is None:
+            return (score > 0) == bound.labels[1]
+        return bound.sign * score >= bound.cutoff
+
     # A rule decides in a box: where it holds, and no earlier one does.
     boxes, size = [], len(bound.reach)
     upper = np.full(size, np.inf)
-    for column, threshold, label in [*bound.model.rules, (0, -np.inf, bound.model.otherwise)]:
+    for column, threshold, score in [*model.rules, (0, -np.inf, model.otherwise)]:
         lower = np.where(np.arange(size) == column, threshold, -np.inf)
-        if label == bound.labels[1] and (lower <= upper).all():
+        if accepts(score) and (lower <= upper).all():
             boxes.append((lower, upper.copy()))
         upper[column] = min(upper[column], np.nextafter(threshold, -np.inf))
     return Boxes(bound, boxes)
@@ -50,7 +60,7 @@ class NearestBox:
     accepted: np.ndarray
 
     def respond(self, cost, rows):
-        reach = cost.reach / np.sqrt(cost.spectrum.eigenvalues)
+        reach = cost.reaches
         ends, shortest = self.X[rows], np.full(len(rows), 1 + 1e-9)
         for lower, upper in self.boxes:
             nearest = np.clip(self.X[rows], lower, upper)

@@ -18,7 +18,7 @@ from strategic_core import (
     default_registry,
 )
 from strategic_core.testing import ConformanceError, check_model_reader
-from strategic_plugins import BoxSet, FeatureRules
+from strategic_plugins import BoxSet, CutoffClassifier, FeatureRules, cutoffs, harden
 
 EXAMPLE = types.SimpleNamespace(
     **runpy.run_path(str(Path(__file__).parents[2] / "docs" / "examples" / "rule_list.py"))
@@ -33,10 +33,29 @@ def test_the_example(norm):
     check_model_reader(EXAMPLE.read_rule_list, MODEL, X, attrs.evolve(COSTS, norm=norm))
 
 
-def test_the_example_is_audited_as_brute_force_has_it(monkeypatch):
+@pytest.fixture
+def registered(monkeypatch):
     readers = {**default_registry().model_readers, **EXAMPLE.strategic_model_readers()}
     registry = types.SimpleNamespace(model_readers=readers)
     monkeypatch.setattr("strategic_core._reading.readers.default_registry", lambda: registry)
+
+
+@pytest.mark.parametrize("pos_label", [1, 0])
+def test_the_example_is_cut_and_hardened(registered, pos_label):
+    model = EXAMPLE.RuleList([(1, 0.5, -2), (0, 0.9, 2), (0, 0.2, 1), (1, -1.0, -1)], otherwise=0.5)
+    y, labels = 1 * (X[:, 0] - X[:, 1] > 0.5), (1 - pos_label, pos_label)
+    table = cutoffs(model, X, y, COSTS, at=[-1.5, 0.75, 1.5], pos_label=pos_label)
+    for k, cutoff in enumerate(table.cutoff):
+        cut = CutoffClassifier(model, cutoff, labels=labels)
+        check_model_reader(EXAMPLE.read_rule_list, cut, X, COSTS)
+        worst = audit(cut, X, y, COSTS).worst_error
+        assert table.worst_error[k] - 1e-9 <= worst <= table.worst_error_ceiling[k] + 1e-9
+    report = audit(harden(model, X, y, COSTS, pos_label=pos_label), X, y, COSTS)
+    assert "rule list" in report.reading
+    assert report.worst_error <= audit(model, X, y, COSTS, pos_label=pos_label).worst_error
+
+
+def test_the_example_is_audited_as_brute_force_has_it(registered):
     y = X[:, 0] - X[:, 1] > 0.5
     report = audit(MODEL, X, 1 * y, attrs.evolve(COSTS, norm="linf"))
     errors = []

@@ -13,6 +13,7 @@ class LoopholeSet:
     groups: Sequence[int]
     reach: float
     factor: float
+    is_diagonal = True
 
     def __post_init__(self) -> None:
         checks.number("reach", self.reach, above=0)
@@ -34,6 +35,11 @@ class LoopholeSet:
         factors = np.linspace(self.factor, 1, max(size // len(groups), 1), endpoint=False)
         opened = [self._matrix(group, factor) for group in groups for factor in factors]
         return [self._matrix(0, 1), *opened]
+
+    def boxes(self, n_features: int, /) -> list[tuple[CostMatrix, CostMatrix, list[int]]]:
+        in_step = [0] * n_features  # A group's reaches grow together, so each box is a line.
+        groups = sorted(set(self.groups))
+        return [(self._matrix(g, 1), self._matrix(g, self.factor), in_step) for g in groups]
 
     def _most_useful_group(self, coef: Floats, norm: Norm) -> int:
         groups = sorted(set(self.groups))

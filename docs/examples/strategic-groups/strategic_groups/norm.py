@@ -25,8 +25,11 @@ class GroupNorm:
         return GroupNorm(self.groups, not self.largest)
 
     def __call__(self, v: Floats, /) -> float:
-        lengths = self._lengths(v)
-        return float(lengths.max() if self.largest else lengths.sum())
+        return float(self.rowwise(v))
+
+    def rowwise(self, table: Floats, /) -> Floats:
+        lengths = self._lengths(table)
+        return np.asarray(lengths.max(axis=0) if self.largest else lengths.sum(axis=0))
 
     def gradient(self, v: Floats, /) -> Floats:
         lengths, groups = self._lengths(v), np.array(self.groups)
@@ -36,8 +39,10 @@ class GroupNorm:
         return gradient
 
     def _lengths(self, v: Floats) -> Floats:
-        if len(v) != self.n_features:
-            raise InputError(f"groups has {self.n_features} entries for {len(v)} features.")
-        lengths = np.zeros(max(self.groups) + 1)
-        np.hypot.at(lengths, np.array(self.groups), v)  # No square, so no overflow.
+        """For each group: its length in a vector, or in each row of a table."""
+        if v.shape[-1] != self.n_features:
+            raise InputError(f"groups has {self.n_features} entries for {v.shape[-1]} features.")
+        lengths = np.zeros((max(self.groups) + 1, *v.shape[:-1]))
+        for group, column in zip(self.groups, v.T, strict=True):
+            lengths[group] = np.hypot(lengths[group], column)  # No square, so no overflow.
         return lengths
