@@ -271,7 +271,7 @@ class ComparableRows(Protocol):
         self, X: Features, coef: Floats, near: Floats, far: Floats, norm: Norm, pairs: Any, /
     ) -> Floats:
         """For each pair of rows, the most by which the second's best move can gain less than the
-        first's.
+        first's. It is inf where no bound is known.
 
         Parameters
         ----------

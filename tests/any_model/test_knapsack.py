@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from strategic_plugins._moves import knapsack
+from strategic_plugins._rules.lengths import Lp
 
 
 def problem(n_rows, widths):
@@ -22,6 +23,15 @@ def totals(lengths, gains, options, p):
         for tables in (lengths, gains)
     )
     return np.linalg.norm(length, p, axis=0), sum(gain)
+
+
+def cheapest_options(lengths, gains, p, gaps):
+    least, options = np.empty(len(gaps)), np.empty((len(gaps), len(lengths)), int)
+    for found in knapsack.combinations(lengths, gains, Lp.of(p), np.inf, slice(0, len(gaps))):
+        keys = np.where(found.gains >= gaps[found.span][found.rows], found.lengths, np.inf)
+        places = found.least(keys)
+        least[found.span], options[found.span] = keys[places], found.options(places)
+    return least, options
 
 
 @pytest.mark.parametrize("at_once", [50, 10**6])
@@ -41,7 +51,7 @@ def test_the_best_and_the_cheapest_options_are_those_of_brute_force(p, at_once, 
     assert used.max() <= 1 + 1e-9
 
     gaps = np.linspace(-0.05, 5.75, 30)
-    least, options = knapsack.cheapest_options(lengths, gains, p, gaps, np.inf)
+    least, options = cheapest_options(lengths, gains, p, gaps)
     assert least == pytest.approx(np.where(gain >= gaps, length, np.inf).min(axis=0))
     used, gained = totals(lengths, gains, options.T, p)
     found = np.isfinite(least)

@@ -173,7 +173,8 @@ class CheckedActions:
             return np.full(len(pairs[0]), np.inf)
         with blaming(self.actions, "lags"):
             lags = self.actions.lags(X, self.coef, near, far, self.norm, pairs)
-        return returned_vector(self.actions, "lags", lags, len(pairs[0]))
+        returned_vector(self.actions, "lags", np.minimum(lags, 1), len(pairs[0]))  # inf will do.
+        return np.asarray(lags, np.float64)
 
     def room(self, X: Features) -> tuple[Floats, Floats]:
         """How far all rows can go toward a higher score in each feature, and how far any can.

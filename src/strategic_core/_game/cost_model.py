@@ -386,9 +386,10 @@ def as_cost_model(costs: object) -> CostModel:
 
 def require_diagonal(costs: CostModel, subject: str) -> None:
     if not costs.is_diagonal:
+        name = type(costs.uncertainty_set).__name__.replace("OneMatrix", "Cost")
         raise IncompatibleError(
-            f"{subject} needs diagonal costs, and this {type(costs.uncertainty_set).__name__} does "
-            "not say that it has only those. State the costs without a basis or a full matrix; "
+            f"{subject} needs diagonal costs, and this {name} does not say that it is diagonal. "
+            "State the costs without a basis or a full matrix; "
             "give a set of your own the attribute is_diagonal = True."
         )
 

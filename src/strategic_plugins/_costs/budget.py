@@ -19,6 +19,7 @@ from strategic_plugins._costs.bounds import (
     reindexed,
     rising_eigenvalues,
 )
+from strategic_plugins._shared.names import stated_name
 
 Name = TypeVar("Name")
 
@@ -173,7 +174,7 @@ class BudgetSet:
         if math.comb(len(free), count) > _MOST_SUBSETS:
             raise IncompatibleError(
                 f"BudgetSet must try every choice of {count} of {len(free)} features under "
-                f"{type(norm).__name__}, which lacks lp_exponent, and the limit is "
+                f"{stated_name(norm)}, which lacks lp_exponent, and the limit is "
                 f"{_MOST_SUBSETS} choices. Use a PNorm, or lower the budget."
             )
         corners = (

@@ -77,18 +77,6 @@ def best_options(
     return best, options
 
 
-def cheapest_options(
-    lengths: Sequence[Floats], gains: Sequence[Floats], p: float, gaps: Floats, within: float
-) -> tuple[Floats, Any]:
-    """Each row's least length that gains its gap, and the options. Inf if none is `within`."""
-    least, options = np.empty(len(gaps)), np.empty((len(gaps), len(lengths)), int)
-    for found in combinations(lengths, gains, Lp.of(p), within * SLACK, slice(0, len(gaps))):
-        keys = np.where(found.gains >= gaps[found.span][found.rows], found.lengths, np.inf)
-        places = found.least(keys)
-        least[found.span], options[found.span] = keys[places], found.options(places)
-    return least, options
-
-
 def combinations(
     lengths: Sequence[Floats],
     gains: Sequence[Floats],

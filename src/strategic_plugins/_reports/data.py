@@ -14,6 +14,7 @@ from strategic_core import Cost, Report, checks
 from strategic_plugins._reports.assumptions import column_reaches, norm_name
 from strategic_plugins._reports.figures import RATES, groups_of, is_class_weighted
 from strategic_plugins._rules import FeatureRules
+from strategic_plugins._shared.names import stated_name
 
 
 def as_dict(report: Report) -> dict[str, object]:
@@ -32,7 +33,7 @@ def as_dict(report: Report) -> dict[str, object]:
 def _costs(report: Report) -> dict[str, object]:
     costs, rules = report.costs, report.worst_cost.actions
     return {
-        "set": costs and type(costs.uncertainty_set).__name__,
+        "set": costs and stated_name(costs.uncertainty_set),
         "norm": norm_name(report.worst_cost),
         "transform": repr(report.worst_cost.transform),
         "utility": costs and costs.utility,

@@ -18,6 +18,7 @@ from strategic_core import (
 )
 from strategic_plugins._costs.box import BoxSet, box_around
 from strategic_plugins._rules.stating import OTHER, Level
+from strategic_plugins._shared.names import stated_name
 
 # An ordered column holds this for a gap or an unlisted level.
 _NO_LEVEL = -1
@@ -53,7 +54,7 @@ def boxed(costs: CostModel, n_features: int) -> CostModel:
         return costs
     box = box_around(costs, n_features)
     warnings.warn(
-        f"The model is trained on the box around this {type(costs.uncertainty_set).__name__}, so "
+        f"The model is trained on the box around this {stated_name(costs.uncertainty_set)}, so "
         "it guards against more costs than the set has. An audit takes the set itself.",
         StrategicWarning,
         stacklevel=3,

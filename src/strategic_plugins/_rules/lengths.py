@@ -11,6 +11,7 @@ import numpy as np
 
 from strategic_core import Cost, Floats, LpNorm, Norm, PluginError, RowwiseNorm
 from strategic_plugins._shared.arrays import distinct, spans
+from strategic_plugins._shared.names import stated_name
 
 # Past this exponent a power loses more to rounding than the limit differs from it.
 _AS_INFINITE = 1e8
@@ -81,7 +82,7 @@ def row_lengths(norm: Norm, table: Floats) -> Floats:
         found = np.array([norm(move) for move in moves])[places]
     if found.shape != rows.shape or not (found >= 0).all():
         raise PluginError(
-            f"{type(norm).__name__} did not give each move a length ≥ 0. Mend that component."
+            f"{stated_name(norm)} did not give each move a length ≥ 0. Mend that component."
         )
     lengths[rows] = found
     return lengths

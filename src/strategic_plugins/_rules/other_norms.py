@@ -18,6 +18,7 @@ from strategic_core import Floats, IncompatibleError, Moves, Norm
 from strategic_plugins._rules.limits import Limits
 from strategic_plugins._rules.stepped import Steps
 from strategic_plugins._shared.arrays import dense_columns
+from strategic_plugins._shared.names import stated_name
 from strategic_plugins._shared.tolerances import SLACK
 
 
@@ -102,6 +103,6 @@ def _assembled(X: Any, parts: list[tuple[Any, Floats, Any]]) -> Moves:
 def _refusal(limits: Limits, column: int, norm: Norm, reason: str) -> IncompatibleError:
     return IncompatibleError(
         f"FeatureRules needs a p-norm here, since the column {limits.name(column)} {reason}, and "
-        f"{type(norm).__name__} lacks lp_exponent. Use PNorm, or give every movable column a "
+        f"{stated_name(norm)} lacks lp_exponent. Use PNorm, or give every movable column a "
         "step."
     )

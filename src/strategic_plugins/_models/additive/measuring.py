@@ -25,6 +25,7 @@ from strategic_plugins._moves.movable import MovableColumns
 from strategic_plugins._rules.domains import NumberDomain, most_steps
 from strategic_plugins._rules.lengths import Lp
 from strategic_plugins._shared.arrays import dense_columns
+from strategic_plugins._shared.names import stated_name
 from strategic_plugins._shared.tolerances import SLACK
 
 NOT_A_SUM = "The score is no sum of one function for each movable column."
@@ -177,7 +178,7 @@ def _lines(
         names = ", ".join(term.name for term in chosen.values())
         raise MismatchError(
             f"The score is linear in {names:.200}, so a move there by any amount needs a p-norm, "
-            f"and {type(movable.lengths.norm).__name__} lacks lp_exponent. Use PNorm, or give "
+            f"and {stated_name(movable.lengths.norm)} lacks lp_exponent. Use PNorm, or give "
             "every such column a step."
         )
     norm = movable.lengths.lp or Lp(np.inf)  # Without lines, any will do.

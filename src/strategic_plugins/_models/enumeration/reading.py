@@ -40,10 +40,13 @@ def read_by_enumeration(model: BoundModel) -> EnumerationReading:
                 f"n_features={len(model.reach)}" if model.columns is None else "columns=X.columns"
             )
             where = f"as in CostModel(..., actions=FeatureRules({size}, step=...))"
+        other_norm = (
+            "" if movable.lengths.lp else " Under a PNorm, a linear or additive score needs none."
+        )
         raise MismatchError(
             f"{model.name} can be audited by trying every move, but the columns {list(steps)} "
             f"move by any amount. State the smallest change that matters in each: add "
-            f"step={{{stated}}} {where}."
+            f"step={{{stated}}} {where}.{other_norm}"
         )
     n_moves = count_moves(movable, model.sample)
     return EnumerationReading(

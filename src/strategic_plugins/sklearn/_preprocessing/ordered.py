@@ -26,6 +26,7 @@ from strategic_core import (
 from strategic_plugins._rules import FeatureRules
 from strategic_plugins._rules.lengths import Lp
 from strategic_plugins._shared.arrays import dense
+from strategic_plugins._shared.names import stated_name
 from strategic_plugins._shared.tolerances import SLACK
 from strategic_plugins.sklearn._preprocessing import movable, slopes
 from strategic_plugins.sklearn._preprocessing.design import Design
@@ -54,7 +55,7 @@ def as_categories(design: Design, X: Any, costs: CostModel) -> tuple[CostModel, 
         if not isinstance(costs.norm, LpNorm):
             raise IncompatibleError(
                 f"The preprocessor gives each level of {name!r:.80} a weight of its own. To keep "
-                f"their order, training needs a p-norm, and {type(costs.norm).__name__} lacks "
+                f"their order, training needs a p-norm, and {stated_name(costs.norm)} lacks "
                 "lp_exponent. Use PNorm, or an OrdinalEncoder, or list them under categories."
             )
         stated.setdefault("categories", {})[name] = stated["ordered"].pop(name)
