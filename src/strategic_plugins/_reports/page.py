@@ -13,6 +13,7 @@ from strategic_plugins._reports.figures import RATES, Group
 from strategic_plugins._reports.findings import findings, percent, span
 from strategic_plugins._reports.markup import Markup, table, tag
 from strategic_plugins._rules import FeatureRules
+from strategic_plugins._shared.names import stated_name
 
 _TITLE = "Audit of a model under gaming"
 _INTRODUCTION = (
@@ -231,7 +232,7 @@ def _settings(report: Report) -> Iterator[tuple[str, str]]:
     yield "undecided rows", undecided if report.n_undecided else "none"
     if costs is not None:
         who = "each person may have their own" if costs.per_person else "everyone shares one"
-        yield "set of costs", f"{type(costs.uncertainty_set).__name__}, from which {who}"
+        yield "set of costs", f"{stated_name(costs.uncertainty_set)}, from which {who}"
     worth = " to ".join(map(_number, np.ravel((costs or cost).utility)))
     yield "cost of a move", f"{cost.transform!r} of its {assumptions.norm_name(cost)} length"
     yield "worth of acceptance", worth

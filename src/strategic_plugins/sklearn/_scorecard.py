@@ -25,8 +25,8 @@ class StrategicScorecard(StrategicEstimator):
     Parameters
     ----------
     costs : CostModel or Cost, optional
-        What it costs to move, in X's own units: a box of diagonal costs under a p-norm, with any
-        `FeatureRules`. The default is `CostModel(BoxSet(1, 4))`, for standardised columns.
+        What it costs to move, in X's own units: any set of diagonal costs under any norm, with
+        any `FeatureRules`. The default is `CostModel(BoxSet(1, 4))`, for standardised columns.
     n_bins : int, default 12
         The most intervals for a column of numbers. Codes and gaps have bins of their own.
     shrinkage : float, default 1.5
@@ -104,7 +104,7 @@ class StrategicScorecard(StrategicEstimator):
         InputError
             If the data or a parameter is wrong.
         IncompatibleError
-            If the costs are no box under a p-norm, or their actions are not `FeatureRules`.
+            If the costs are not diagonal, or their actions are not `FeatureRules`.
         """
         n_bins = checks.integer("n_bins", self.n_bins, at_least=2, at_most=1_000)
         shrinkage = checks.number("shrinkage", self.shrinkage, above=0)
