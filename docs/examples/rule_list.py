@@ -48,6 +48,7 @@ class Boxes:
     bound: object
     boxes: list
     description = "as a rule list, from its structure"
+    assumption = None  # Nothing was probed, so the report is proven.
 
     def responder(self, block):
         return NearestBox(self.boxes, block.X, self.bound.accepts(block))

@@ -39,6 +39,10 @@ class MismatchError(InputError):
     """A model cannot be read exactly under these costs. The message says what would help."""
 
 
+class NotDiagonalError(IncompatibleError, MismatchError):
+    """Costs that are not diagonal do not fit, and the model cannot be read under them."""
+
+
 class TooManyMovesError(InputError):
     """A search is past a stated limit of moves, trees or leaves."""
 

@@ -31,6 +31,7 @@ class ModelAdapter(Protocol):
     - `all_columns`: the names of all the columns that it was trained on, if it reads only some.
     - `final`: the innermost estimator, if the model wraps one, and `steps`: the objects whose
       `transform` leads from X to it. `as_in_training(X)` gives X as the first of them expects it.
+    - `probability(X)`: each row's probability of `classes[1]`, for a model without `predict_proba`.
     - `cutoff`: the least score that is accepted, with the score turned towards `pos_label`, where
       that replaces the decision of `final`.
     """
@@ -73,6 +74,10 @@ class ModelReading(Protocol):
       responders must then answer for any cost, however cheap, and with a full matrix too.
     - `intercept`: that score's constant, whose size limits the precision of ties.
     - `as_classifier()`: the whole model as a `LinearClassifier`, to start training from.
+    - `assumption`: None if the reading rests on nothing but the model's structure, or on trying
+      every move. Else a clause such as "that its score is a sum". A reading without this attribute
+      is not proven, and a reader's optional `confirm(model, reading)` may then put another in its
+      place.
     - `notices`: sentences for the report, on anything that puts the reading in doubt.
     - `has_predict`: False if the model cannot be asked, so that no move is replayed.
     """

@@ -32,7 +32,6 @@ from strategic_plugins._costs.transforms import FunctionTransform, Linear, Log1p
 from strategic_plugins._dask.source import dask_rows
 from strategic_plugins._diagnostics import DIAGNOSTICS
 from strategic_plugins._models import additive, affine, enumeration, steps, trees
-from strategic_plugins._models.enumeration.confirming import Confirmed
 from strategic_plugins._reports import FORMATS
 from strategic_plugins._rules import FeatureRules
 from strategic_plugins._solvers.auto.solver import Auto
@@ -99,8 +98,7 @@ def strategic_model_adapters() -> Mapping[str, Callable[..., ModelAdapter | None
 def strategic_model_readers() -> Mapping[str, Callable[..., ModelReading | None]]:
     # The last is asked first: structure, which is proven, before probes, and enumeration last.
     probing = {**additive.READERS, **affine.READERS, **steps.READERS}
-    confirmed = {name: Confirmed(reader) for name, reader in probing.items()}
-    return {**enumeration.READERS, **confirmed, **trees.READERS}
+    return {**enumeration.READERS, **probing, **trees.READERS}
 
 
 @hookimpl
@@ -110,7 +108,7 @@ def strategic_error_maximizers() -> Mapping[str, ErrorMaximizer]:
 
 @hookimpl
 def strategic_diagnostics() -> Mapping[str, Callable[..., Diagnostics]]:
-    return DIAGNOSTICS
+    return {**DIAGNOSTICS, **_cutoffs.DIAGNOSTICS}
 
 
 @hookimpl

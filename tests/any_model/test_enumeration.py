@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from any_model.brute_force import REACH, SAVINGS, BruteForce, cheapest, costs_for, table
 
-from strategic_core import Cost, MismatchError, TooManyMovesError, audit, respond
+from strategic_core import Cost, MismatchError, StrategicWarning, TooManyMovesError, audit, respond
 from strategic_core.testing import check_model_reader
 from strategic_plugins import FeatureRules
-from strategic_plugins._models.enumeration import read_by_enumeration
+from strategic_plugins._models.enumeration.reading import read_by_enumeration
 from strategic_plugins._shared import arrays
 
 X, y = table()
@@ -71,7 +71,8 @@ def test_too_many_moves_are_refused_before_any_is_tried(step):
 
 
 def test_rows_not_reached_in_time_are_undecided():
-    report = audit(Policy(), X, y, costs_for(X, 2), time_limit=0)
+    with pytest.warns(StrategicWarning, match="rows are undecided"):
+        report = audit(Policy(), X, y, costs_for(X, 2), time_limit=0)
     accepted = Policy().predict(X) == 1
     assert report.worst_error == np.mean(accepted & (y == 0))
     assert report.worst_error_ceiling == np.mean(~accepted | (y == 0))

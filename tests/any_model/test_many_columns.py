@@ -96,7 +96,8 @@ def test_rows_past_the_effort_are_bounded_and_give_no_gains(p, monkeypatch):
 def test_the_time_limit_widens_the_gap_around_the_worst_error(monkeypatch):
     monkeypatch.setattr(lagrangian, "_MOST_CARRIED_LATE", 1)
     case = Case(2, 0.9)
-    report = audit(case.model, X, y, case.cost, time_limit=0)
+    with pytest.warns(StrategicWarning, match="rows are undecided"):
+        report = audit(case.model, X, y, case.cost, time_limit=0)
     assert report.worst_error <= np.mean((case.best > 0) != y) <= report.worst_error_ceiling
     assert report.worst_error < report.worst_error_ceiling
     assert np.isnan(report.worst_hinge)

@@ -33,7 +33,7 @@ def linear():
 
 
 def test_splines(splines):
-    splines.check(y, costs_for(X, 3), 3, "probed")
+    splines.check(y, costs_for(X, 3), 3, "as a sum of one function")
 
 
 def test_a_dask_frame_gives_the_same_audit(splines):

@@ -12,7 +12,16 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.tree import DecisionTreeClassifier
 
-from strategic_core import Cost, InputError, LinearClassifier, audit, load, respond, save
+from strategic_core import (
+    Cost,
+    InputError,
+    LinearClassifier,
+    StrategicWarning,
+    audit,
+    load,
+    respond,
+    save,
+)
 from strategic_plugins import CutoffClassifier, Scorecard, cutoffs, harden
 from strategic_plugins._cutoffs.family import Family
 
@@ -77,7 +86,11 @@ def test_a_scorecard_stays_one_and_can_be_saved(tmp_path):
         [*bins, {"edges": [0], "points": [0, 2]}], -1, labels=(0, 1), columns=X.columns
     )
     save(harden(card, X, Y, costs()), tmp_path / "card.json")
-    result, table = load(tmp_path / "card.json"), cutoffs(card, X, Y, costs(), at=np.arange(-1, 7))
+    with pytest.warns(StrategicWarning, match="-1, 6 lies beyond"):
+        result, table = (
+            load(tmp_path / "card.json"),
+            cutoffs(card, X, Y, costs(), at=np.arange(-1, 7)),
+        )
     assert result.parameters()["bins"] == card.parameters()["bins"]
     assert audit(result, X, Y, costs()).worst_error == pytest.approx(table.worst_error.min())
     assert table.worst_error.min() < table.worst_error[1]
@@ -146,4 +159,4 @@ def test_kept_pickles_open_and_work():
     (model, table), fresh = pickle.loads((PICKLES / "samples.pickle").read_bytes()), samples()
     assert model == fresh[0]
     assert model.predict([[1], [2]]).tolist() == ["no", "yes"]
-    np.testing.assert_equal(attrs.asdict(table), attrs.asdict(fresh[1]))
+    np.testing.assert_equal(attrs.asdict(table), attrs.asdict(fresh[1]) | {"proven": False})

@@ -6,7 +6,15 @@ import numpy as np
 import pytest
 from cutoffs.lender import KINDS, WEIGHTS, X, Y, costs, figures, fitted, outcomes
 
-from strategic_core import Cost, CostModel, InputError, LinearClassifier, audit, respond
+from strategic_core import (
+    Cost,
+    CostModel,
+    InputError,
+    LinearClassifier,
+    StrategicWarning,
+    audit,
+    respond,
+)
 from strategic_plugins import BoxSet, CutoffClassifier, FeatureRules, ScaledMatrixSet, cutoffs
 
 WEIGHTED = {"sample_weight": WEIGHTS, "class_weight": {0: 3}}
@@ -84,7 +92,10 @@ def test_lazy_rows_give_the_same_table():
 
 
 def test_it_prints_and_pickles_also_where_nobody_is_accepted():
-    table = cutoffs(LinearClassifier([1], 0), [[0], [1], [3]], [0, 0, 1], Cost([1]), at=[1.5, 9])
+    with pytest.warns(StrategicWarning, match="9 lies beyond"):
+        table = cutoffs(
+            LinearClassifier([1], 0), [[0], [1], [3]], [0, 0, 1], Cost([1]), at=[1.5, 9]
+        )
     assert [line.split() for line in repr(pickle.loads(pickle.dumps(table))).splitlines()[2:]] == [
         ["1.5", "33.3%", "66.7%", "0.0%", "50.0%", "33.3%", "33.3%"],
         ["9", "0.0%", "0.0%", "-", "-", "33.3%", "33.3%"],

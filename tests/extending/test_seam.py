@@ -15,6 +15,7 @@ from strategic_core import (
     PluginError,
     Registry,
     SavedFileError,
+    StrategicWarning,
     Verdict,
     WorstError,
     audit,
@@ -106,7 +107,8 @@ def test_a_reader_gets_the_whole_audit(register):
 @pytest.mark.parametrize("per_person", [False, True])
 def test_an_undecided_row_counts_in_the_ceiling_alone(register, per_person):
     register("model_readers", lambda bound: WindowReading(bound.model, blind=0.2))
-    report = audit(Window(2, 3), X, Y, CostModel(BoxSet(1, 1), per_person=per_person))
+    with pytest.warns(StrategicWarning, match="rows are undecided"):
+        report = audit(Window(2, 3), X, Y, CostModel(BoxSet(1, 1), per_person=per_person))
     undecided = accepted_at(0.2) & ~accepted_at(0)
     wrong = accepted_at(1) != Y
     assert report.n_undecided == undecided.sum() > 0

@@ -89,13 +89,15 @@ def test_rows_that_the_effort_leaves_open_are_counted_and_widen_the_gap(monkeypa
     exact = audit(MODEL, X, y, costs(), max_splits=20)
     monkeypatch.setattr(responder, "EFFORT", 1)
     monkeypatch.setattr(responder, "_FRONTIER_EFFORT", 1)
-    report = audit(MODEL, X, y, costs(), max_splits=20)
+    with pytest.warns(StrategicWarning, match="rows are undecided|gave up on"):
+        report = audit(MODEL, X, y, costs(), max_splits=20)
     assert report.n_undecided > 0
     assert report.worst_error <= exact.worst_error <= report.worst_error_ceiling
     with pytest.warns(StrategicWarning, match="gave up on"):
         respond(MODEL, X, report.worst_cost)
 
-    late = audit(MODEL, X, y, costs(), time_limit=1e-9)
+    with pytest.warns(StrategicWarning, match="rows are undecided"):
+        late = audit(MODEL, X, y, costs(), time_limit=1e-9)
     assert late.n_undecided == np.count_nonzero(MODEL.predict(X) == 0)
     assert late.worst_error <= exact.worst_error <= late.worst_error_ceiling
 

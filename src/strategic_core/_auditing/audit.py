@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,7 +19,7 @@ from strategic_core._data.chunks import Block
 from strategic_core._data.class_weights import ClassWeight
 from strategic_core._data.columns import require_distinct
 from strategic_core._data.rows import require_labels
-from strategic_core._errors import MismatchError
+from strategic_core._errors import MismatchError, StrategicWarning
 from strategic_core._game.cost import Cost
 from strategic_core._game.cost_model import CostModel
 from strategic_core._model_protocols import Model, Responder
@@ -95,6 +96,11 @@ def audit(
     InputError
         For any other argument that cannot be used.
 
+    Warns
+    -----
+    StrategicWarning
+        If the search leaves rows undecided, or if a chosen cut-off lies beyond every score.
+
     Examples
     --------
     >>> from strategic_core import Cost, LinearClassifier, audit
@@ -133,7 +139,16 @@ def audit(
     distances = diagnostics.pop("distances", np.full(len(game.y), np.nan))
     burden = burdens(game, worst.positives_cost, distances)
     tally = Tally.of(game, verdict, dear, cheap, burden, diagnostics.pop("horizon", np.inf), coded)
-    ungamed, doubts = tally.overall.ungamed, [each.undecided for each in (verdict, dear, cheap)]
+    doubts = [each.undecided for each in (verdict, dear, cheap) if each.undecided is not None]
+    if n_undecided := int(np.sum(np.any(doubts, axis=0))):
+        warnings.warn(
+            f"{n_undecided:,} rows are undecided, so the worst error is only known to lie between "
+            f"{worst.error:.1%} and {worst.ceiling:.1%}. Judge by worst_error_ceiling. A longer "
+            "time_limit, shorter reaches or steps would settle more.",
+            StrategicWarning,
+            stacklevel=2,
+        )
+    ungamed = tally.overall.ungamed
     return Report(
         clean_error=ungamed.error,
         worst_error=worst.error,
@@ -151,7 +166,9 @@ def audit(
         labels=game.rows.labels or (None, 1 if pos_label is None else pos_label),
         costs=game.costs,
         reading=game.reading.description,
-        n_undecided=int(np.sum(np.any([each for each in doubts if each is not None], axis=0))),
+        proven=game.assumption is None,
+        assumption=game.assumption,
+        n_undecided=n_undecided,
         class_weights=game.class_weights,
         **diagnostics,
     )
@@ -178,6 +195,8 @@ def _attained(game: Game, worst: WorstError) -> tuple[WorstError, Verdict]:
 
 def _replay(model: BoundModel, cost: Cost, block: Block, responder: Responder) -> None:
     """Those who are said to get in by a move must get in by the one that `respond` gives."""
+    if model.model is not model.final and (responder.accepted != model.accepts(block)).any():
+        raise broken(responder, "accepted", f"is not what the predict of {model.name} says")
     rows = np.flatnonzero(~responder.accepted)
     rows = rows[:: len(rows) * block.X.shape[1] // _MOST_VALUES_REPLAYED + 1]
     rows = rows[checked_verdict(responder, cost, rows).certain] if len(rows) else rows

@@ -97,11 +97,16 @@ class Tally:
         doubt = 0.0 if game.coef is not None and horizon == np.inf else np.nan
         stuck = np.where(np.isnan(prices), doubt, np.isinf(prices))
         paid = np.where(np.isinf(prices), 0, prices)
+        open_rows = np.flatnonzero(False if worst.undecided is None else worst.undecided)
+        undecided = np.bincount(
+            2 * codes[open_rows] + positive[open_rows], weight[open_rows], 2 * len(names)
+        )
         table = np.column_stack(
             [
                 people.reshape(-1, 32),
                 sizes.reshape(-1, 32).sum(axis=1),
                 *(np.bincount(codes[rows], weight[rows] * v, len(names)) for v in (stuck, paid)),
+                undecided.reshape(-1, 2),
             ]
         )
         overall = _figures(table.sum(axis=0), game.class_weights, horizon)
@@ -110,7 +115,7 @@ class Tally:
 
 
 def _figures(totals: Floats, class_weights: tuple[float, float], horizon: float) -> Figures:
-    people, (size, stuck, paid) = totals[:32], totals[32:].tolist()
+    people, (size, stuck, paid, negatives_open, positives_open) = totals[:32], totals[32:].tolist()
     everyone, positives = np.ones(32, bool), float(people @ _POSITIVE)
 
     def share(part: Mask, whole: Mask = everyone, weights: Floats = people) -> float:
@@ -139,7 +144,12 @@ def _figures(totals: Floats, class_weights: tuple[float, float], horizon: float)
 
     least, most = rates(_ALWAYS), rates(_EVER)
     ends = {name: (min(least[name], most[name]), max(least[name], most[name])) for name in least}
-    return Figures(outcomes(_UNGAMED), outcomes(_AT_WORST), Ranges(**ends, size=int(size)))
+    # A rate that an undecided row takes part in is known only by its range.
+    unknown = ["false_acceptance_rate"] * (negatives_open > 0)
+    unknown += ["false_rejection_rate"] * (positives_open > 0)
+    unknown += ["error", "plain_error", "acceptance_rate", "moved_share"] * bool(unknown)
+    gamed = attrs.evolve(outcomes(_AT_WORST), **dict.fromkeys(unknown, np.nan))  # type: ignore[arg-type]
+    return Figures(outcomes(_UNGAMED), gamed, Ranges(**ends, size=int(size)))
 
 
 def _ratio(part: float, whole: float) -> float:

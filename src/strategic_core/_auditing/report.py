@@ -36,7 +36,8 @@ def _unknown(*names: str) -> dict[str, Any]:
 class Outcomes:
     """What happens to some people under one cost. A rate over nobody is NaN.
 
-    Only `error` takes class weights. A field is None or NaN in a report from before it existed.
+    So is one that an undecided row takes part in: see its `Ranges`. Only `error` takes
+    class weights. A field is None or NaN in a report from before it existed.
 
     Attributes
     ----------
@@ -197,12 +198,14 @@ class Diagnostics(TypedDict, total=False):
 
 @added_fields(
     **_unknown("labels", "out_of_range_share", "ungamed", "ranges", "costs", "reading"),
+    **_unknown("assumption"),
     worst_error_ceiling=lambda state: state["worst_error"],
     ungamed_by_group=lambda state: {},
     ranges_by_group=lambda state: {},
     n_undecided=lambda state: 0,
     class_weights=lambda state: None,
     notices=lambda state: (),
+    proven=lambda state: "reading" not in state,  # Only stated weights were audited then.
 )
 @attrs.frozen(eq=False, kw_only=True, repr=False)
 class Report:
@@ -215,10 +218,15 @@ class Report:
     clean_error
         The error when nobody games.
     worst_error
-        The greatest error found. `respond` at `worst_cost` attains it. No undecided row adds to
-        it, so with such rows a replay can give more.
+        The greatest error found. `respond` at `worst_cost` attains it. With undecided rows the
+        worst error is at least this, and may be far more: judge by the ceiling.
     worst_error_ceiling
-        Proven: no cost in the set gives a greater error on these rows.
+        No cost in the set gives a greater error on these rows, if the report is `proven` or its
+        `assumption` holds.
+    proven
+        Whether the model was read from a structure that we know, or every move was tried.
+    assumption
+        If not, one line on what was assumed of the model, and how to prove it.
     error_bound
         With probability `confidence`, the true worst-case error is at most this, if the rows are
         independent and played no part in fitting. None when their weights are unequal.
@@ -229,8 +237,8 @@ class Report:
     worst_cost_of_positives
         That of the positives. Unless costs are per person, it is the same.
     outcomes, by_group
-        The `Outcomes` under that cost, of everyone and of each group. An undecided row counts as
-        decided rightly.
+        The `Outcomes` under that cost, of everyone and of each group. Everyone's `error` is
+        `worst_error`.
     ungamed, ungamed_by_group
         The same when nobody games. The burden is still priced at the worst cost.
     ranges, ranges_by_group
@@ -289,6 +297,8 @@ class Report:
     n_undecided: int = 0
     class_weights: tuple[float, float] | None = None
     notices: tuple[str, ...] = ()
+    proven: bool = False
+    assumption: str | None = None
 
     def to_dict(self) -> dict[str, object]:
         """Everything in the report as plain values, which `json.dumps` takes as they are."""
@@ -321,7 +331,7 @@ class Report:
             error = f"error {outcomes.error:.1%}"
             if self._weighted:
                 error = f"weighted {error}, plain error {outcomes.plain_error:.1%}"
-            rows.append(f"  group {name}: {error}, {outcomes}")
+            rows.append(f"  group {name}: {error.replace('nan%', 'n/a')}, {outcomes}")
             if ranges := self.ranges_by_group.get(group):
                 rows.append(f"    {ranges.size:,} rows; over the set: {ranges}")
         if (hidden := len(self.by_group) - _MOST_GROUPS_SHOWN) > 0:
@@ -336,6 +346,8 @@ class Report:
         lines = {"favoured": favoured(self.labels)} if self.labels else {}
         if self.reading:
             lines["model read"] = self.reading
+        if self.assumption:
+            lines["rests on"] = self.assumption
         if self.class_weights and self._weighted:
             lines["class weights"] = (
                 "errors are weighted: {:.3g} for negatives, {:.3g} for positives; other shares "
@@ -350,11 +362,11 @@ class Report:
                 if gap and not self.n_undecided and (self.costs is None or self.costs.is_box)
                 else ""
             )
-            lines["proven ceiling"] = f"{self.worst_error_ceiling:.2%}{advice}"
+            lines["proven " * self.proven + "ceiling"] = f"{self.worst_error_ceiling:.2%}{advice}"
         if self.n_undecided:
             lines["undecided"] = (
-                f"{self.n_undecided:,} rows: errors in the ceiling, and taken as rightly decided "
-                "elsewhere. A longer time_limit, shorter reaches or steps would settle more."
+                f"{self.n_undecided:,} rows: errors in the ceiling, and none in the worst-case "
+                "error. A longer time_limit, shorter reaches or steps would settle more."
             )
         lines["error bound"] = (
             "none, as the rows are weighted"
@@ -373,7 +385,7 @@ class Report:
             lines["over the set"] = str(self.ranges)
         leading = sorted(self.feature_shares.items(), key=lambda item: -item[1])
         through = [f"{name} {share:.0%}" for name, share in leading[:_MOST_FEATURES_SHOWN] if share]
-        lines["gamed through"] = ", ".join(through) or "nothing"
+        lines["gamed through"] = ", ".join(through) or ("n/a" if self.n_undecided else "nothing")
         if (share := self.out_of_range_share) is not None and (share or not searched):
             advice = "; state the possible moves with FeatureRules (actions=)" if share else ""
             if share and self.costs and not self.costs.is_diagonal:

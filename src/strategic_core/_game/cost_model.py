@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from strategic_core import checks
-from strategic_core._errors import IncompatibleError, InputError, InputTypeError
+from strategic_core._errors import IncompatibleError, InputError, InputTypeError, NotDiagonalError
 from strategic_core._game.actions import checked_actions, columns_of, require_one_shift, restated
 from strategic_core._game.cost import Cost, checked_coef, finite_shift
 from strategic_core._game.matrix import CostMatrix
@@ -290,10 +290,12 @@ class CostModel:
 
     def _follows(self, own: Columns, names: Columns) -> bool:
         """Whether the set can restate itself, or need not since it treats all features alike."""
-        if not isinstance(members := self.uncertainty_set, Reindexable):
+        if getattr(members := self.uncertainty_set, "columns", None):
+            return isinstance(members, Reindexable)
+        if getattr(members, "n_features", None) or not set(names) <= set(own):
             return False
-        scalar = not getattr(members, "n_features", None) and set(names) <= set(own)
-        return scalar or bool(getattr(members, "columns", None))
+        alike = self.is_box and all(len(set(end.matrix)) == 1 for end in self.enclosure(len(own)))
+        return alike or isinstance(members, Reindexable)
 
     def _coef(self, coef: ArrayLike) -> Floats:
         return checked_coef(coef, None if isinstance(coef, np.ndarray) else self.columns)
@@ -387,7 +389,7 @@ def as_cost_model(costs: object) -> CostModel:
 def require_diagonal(costs: CostModel, subject: str) -> None:
     if not costs.is_diagonal:
         name = type(costs.uncertainty_set).__name__.replace("OneMatrix", "Cost")
-        raise IncompatibleError(
+        raise NotDiagonalError(
             f"{subject} needs diagonal costs, and this {name} does not say that it is diagonal. "
             "State the costs without a basis or a full matrix; "
             "give a set of your own the attribute is_diagonal = True."

@@ -91,13 +91,17 @@ class BoundModel:
     @property
     def name(self) -> str:
         """The model's class, for messages."""
-        return type(self.model.model if isinstance(self.model, _Cut) else self.model).__name__
+        return type(self.given).__name__
+
+    @property
+    def given(self) -> object:
+        """The caller's model, even after `at_cutoff`."""
+        return self.model.model if isinstance(self.model, _Cut) else self.model
 
     @property
     def final(self) -> object:
         """The estimator that gives the score: the adapter's `final`, or else the model."""
-        model = self.model.model if isinstance(self.model, _Cut) else self.model
-        return getattr(self.adapter, "final", model)
+        return getattr(self.adapter, "final", self.given)
 
     @property
     def reach(self) -> Floats:
@@ -114,8 +118,7 @@ class BoundModel:
         cutoff
             The least score that is accepted, as `scores` gives them.
         """
-        model = self.model if isinstance(self.model, _Cut) else _Cut(self.model)
-        return attrs.evolve(self, model=model, cutoff=checks.number("cutoff", cutoff))
+        return attrs.evolve(self, model=_Cut(self.given), cutoff=checks.number("cutoff", cutoff))
 
     def out_of_time(self) -> bool:
         """Whether the time limit has passed, so that what is still open should stay undecided."""

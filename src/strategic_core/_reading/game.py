@@ -22,7 +22,7 @@ from strategic_core._model_protocols import Model, ModelReading, Responder
 from strategic_core._protocols import MonotoneTransform
 from strategic_core._reading.binding import bind
 from strategic_core._reading.bound import BoundModel
-from strategic_core._reading.readers import read
+from strategic_core._reading.readers import assumption_of, read
 from strategic_core._reading.verdict import Verdict, WorstError
 from strategic_core._registry.registry import default_registry
 from strategic_core._returns import broken
@@ -122,6 +122,14 @@ class Game:
     def coef(self) -> Floats | None:
         """The reading's weights, or None unless the score is affine in what can move."""
         return getattr(self.reading, "coef", None)
+
+    @property
+    def assumption(self) -> str | None:
+        """None if the reading is proven. Else one line on what it assumes, and how to prove it."""
+        return (clause := assumption_of(self.reading)) and (
+            f"It is assumed {clause}. To prove the figures, give each movable column steps or "
+            "levels, few enough that every move can be tried."
+        )
 
     @property
     def enclosure(self) -> tuple[Cost, Cost]:
@@ -344,7 +352,8 @@ def _first_pass(reading: ModelReading, n_rows: int, block: Block) -> list[tuple[
 
 
 def _masks(costs: Sequence[Cost], responder: Responder, rows: Indices) -> list[Mask]:
-    found, nobody = [checked_verdict(responder, cost, rows) for cost in costs], rows < 0
+    stay, nobody = Verdict(accepted=responder.accepted[rows]), rows < 0
+    found = [checked_verdict(responder, c, rows) if c.reaches.any() else stay for c in costs]
     masks = [(each.accepted, each.undecided, each.borderline) for each in found]
     return [np.array([nobody if mask is None else mask for mask in each]) for each in masks]
 

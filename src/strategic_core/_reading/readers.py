@@ -26,6 +26,8 @@ def read(model: BoundModel) -> ModelReading:
         if reading is not None:
             if not (hasattr(reading, "responder") and hasattr(reading, "description")):
                 raise broken(reading, "the model reading", "lacks responder or description")
+            for other in _readers(linear=False) if assumption_of(reading) else ():
+                reading = other.confirm(model, reading) if hasattr(other, "confirm") else reading
             return reading
     if refusals:
         require_diagonal(model.costs, f"{refusals[0]}\nA model that is not linear")
@@ -33,6 +35,10 @@ def read(model: BoundModel) -> ModelReading:
     reasons = [str(each) for each in refusals[:1]]
     reasons += [str(each) for each in refusals[-1:] if str(each).rstrip(".") not in reasons[0]]
     raise MismatchError("\n".join(reasons) or f"No reader knows a {model.name}.")
+
+
+def assumption_of(reading: ModelReading) -> str | None:
+    return getattr(reading, "assumption", f"that it is read rightly {reading.description}")
 
 
 def as_classifier(

@@ -199,7 +199,11 @@ def _check_diagonal(tried: _TriedSet, seen: list[CostMatrix]) -> list[CostMatrix
         for matrix in seen if boxes else ():
             inside = any(_in_box(matrix, *box) for box in boxes)
             require(inside, "boxes cover the set", "every member lies in a box", member=matrix)
-    return [corner for box in boxes for corner in tried.matrices("boxes", box[:2], 2)]
+    found = [corner for box in boxes for corner in tried.matrices("boxes", box[:2], 2)]
+    for dear, cheap, axes in boxes:  # Another corner of each, dear along its first axis alone.
+        first = np.equal(axes, axes[np.argmax(dear.eigenvalues > cheap.eigenvalues)])
+        found.append(CostMatrix(np.where(first, dear.eigenvalues, cheap.eigenvalues)))
+    return found
 
 
 def _in_box(matrix: CostMatrix, dear: CostMatrix, cheap: CostMatrix, axes: Sequence[int]) -> bool:

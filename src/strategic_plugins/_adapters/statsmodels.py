@@ -29,8 +29,11 @@ class StatsmodelsAdapter:
     def decision_function(self, X: Any, /) -> Any:
         return self.results.predict(self._design(X), which="linear")
 
+    def probability(self, X: Any, /) -> Any:
+        return np.asarray(self.results.predict(self._design(X)))
+
     def predict(self, X: Any, /) -> Any:
-        likely = np.asarray(self.results.predict(self._design(X))) > 0.5
+        likely = self.probability(X) > 0.5
         alike = type(self.classes[0]) is type(self.classes[1])
         return np.array(self.classes, dtype=None if alike else object)[likely.astype(np.intp)]
 

@@ -17,6 +17,7 @@ from strategic_core import (
     IncompatibleError,
     InputError,
     Mask,
+    UnionOfBoxes,
     checks,
 )
 from strategic_plugins._advice.pairs import paired_columns, read_pair
@@ -27,6 +28,7 @@ from strategic_plugins._rules import FeatureRules
 from strategic_plugins._rules.allowed import domains
 from strategic_plugins._rules.domains import Domain, NumberDomain
 from strategic_plugins._rules.lengths import row_lengths
+from strategic_plugins._shared.messages import warn
 
 if TYPE_CHECKING:
     import pandas
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 # A move may pass its reach, or miss a whole step, by this share, for rounding.
 _ROUNDING = 1e-6
 _MOST_COLUMNS_SHOWN = 5
+_MOST_BOXES = 5_000
 
 
 @attrs.frozen(eq=False, kw_only=True, repr=False)
@@ -229,9 +232,16 @@ def _cheapest_members(costs: CostModel, n_features: int) -> list[Cost]:
             f"A {type(costs.uncertainty_set).__name__} has no one cheapest member at which to "
             "price a move, and does not say that it is diagonal. Use a diagonal set, or one Cost."
         )
-    return [cheap for _, cheap, _ in listed_boxes(costs, n_features)] or [
-        costs.enclosure(n_features)[1]
-    ]
+    if listed := listed_boxes(costs, n_features, _MOST_BOXES):
+        return [cheap for _, cheap, _ in listed]
+    if isinstance(members := costs.uncertainty_set, UnionOfBoxes) and any(
+        members.boxes(n_features)
+    ):
+        warn(
+            f"The set has more than {_MOST_BOXES:,} boxes, so the moves are priced at the cheap "
+            "corner of the box around it. They may cost far more under its members."
+        )
+    return [costs.enclosure(n_features)[1]]
 
 
 def _shortest(

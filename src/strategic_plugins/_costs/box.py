@@ -31,8 +31,6 @@ from strategic_plugins._costs.segment import Segment
 
 Name = TypeVar("Name")
 
-_MOST_BOXES = 256
-
 
 @attrs.frozen(init=False)
 class BoxSet(Segment):
@@ -145,15 +143,15 @@ def box_around(costs: CostModel, n_features: int) -> BoxSet:
     return BoxSet(cheapest.matrix, dearest.matrix, columns=costs.columns)
 
 
-def listed_boxes(costs: CostModel, n_features: int) -> list[tuple[Cost, Cost, Any]]:
-    """As `UnionOfBoxes.boxes`, with the utility. Empty if the set lists none, or too many."""
+def listed_boxes(costs: CostModel, n_features: int, most: int) -> list[tuple[Cost, Cost, Any]]:
+    """As `UnionOfBoxes.boxes`, with the utility. Empty if the set lists none, or over `most`."""
     dearest, cheapest = costs.enclosure(n_features)
     if costs.is_box:
         return [(dearest, cheapest, range(n_features))]
     if not isinstance(members := costs.uncertainty_set, UnionOfBoxes):
         return []
-    listed = list(itertools.islice(members.boxes(n_features), _MOST_BOXES + 1))
+    listed = list(itertools.islice(members.boxes(n_features), most + 1))
     return [
         (attrs.evolve(dearest, matrix=dear), attrs.evolve(cheapest, matrix=cheap), axes)
-        for dear, cheap, axes in (listed if len(listed) <= _MOST_BOXES else ())
+        for dear, cheap, axes in (listed if len(listed) <= most else ())
     ]

@@ -19,7 +19,7 @@ from strategic_plugins._costs.bounds import (
     reindexed,
     rising_eigenvalues,
 )
-from strategic_plugins._shared.names import stated_name
+from strategic_plugins._shared.messages import stated_name
 
 Name = TypeVar("Name")
 
@@ -169,7 +169,7 @@ class BudgetSet:
             gains = _gains(np.minimum(before, after), np.maximum(before, after), dual.lp_exponent)
             chosen = np.argsort(-gains, kind="stable")[: self.budget]
             return self._deviating(chosen.tolist(), bound, size)
-        free = np.flatnonzero(np.broadcast_to(self.nominal != bound, size))
+        free = np.flatnonzero(np.broadcast_to(self.nominal != bound, size) & (coef != 0))
         count = min(self.budget, len(free))
         if math.comb(len(free), count) > _MOST_SUBSETS:
             raise IncompatibleError(

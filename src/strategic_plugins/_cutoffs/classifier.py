@@ -18,7 +18,18 @@ from strategic_core import (
     checks,
     default_registry,
 )
+from strategic_plugins._adapters.known import has_own_predict
+from strategic_plugins._cutoffs.units import (
+    Score,
+    checked_score,
+    points_of,
+    probability_of,
+    warn_beyond,
+)
+from strategic_plugins._moves.bracket import policy_bracket
 from strategic_plugins._shared.tables import RawTable, as_frame, names_of
+
+_MANY_ROWS, _FAR = 50, 2.0
 
 
 @attrs.frozen(init=False)
@@ -30,6 +41,9 @@ class CutoffClassifier:
 
     The score is the model's own before any sigmoid or calibration, turned so that it rises towards
     the accepted label: its `decision_function`, or else the log-odds of its `predict_proba`.
+
+    The cut-off replaces the model's `predict`. If that is your own code, each call checks that it
+    is a cut-off on the score for the rows at hand, and refuses to drop a policy that it adds.
 
     Parameters
     ----------
@@ -43,16 +57,21 @@ class CutoffClassifier:
     labels
         (rejected, accepted), for a model that does not state its classes. Its score must rise
         towards the greater of the two.
+    score
+        "probability" states the cut-off as the model's own probability of the wanted label, after
+        any calibration. "points" states it as the total of a scorecard, ours without its intercept
+        or optbinning's as its `score` rounds them; the wanted label is then the one that points
+        rise towards. By default it is on the score above, or as a CutoffClassifier has it.
 
     Attributes
     ----------
-    model, cutoff, labels
+    model, cutoff, labels, score
         As above. `labels` is always set.
 
     Raises
     ------
     InputError
-        If the model gives no score, or the labels are not its own.
+        If the model gives no such score, or the labels are not its own.
 
     Examples
     --------
@@ -69,6 +88,12 @@ class CutoffClassifier:
     model: object
     cutoff: float
     labels: tuple[object, object]
+    score: Score
+
+    def __new__(cls, *given: object, **options: object) -> CutoffClassifier:
+        classifier = super().__new__(cls)
+        object.__setattr__(classifier, "score", None)  # Old pickles have none.
+        return classifier
 
     def __init__(
         self,
@@ -77,12 +102,25 @@ class CutoffClassifier:
         *,
         pos_label: object = None,
         labels: Iterable[object] | None = None,
+        score: Score = None,
     ) -> None:
         if isinstance(model, CutoffClassifier):
             labels = model.labels if labels is None and pos_label is None else labels
-            model = model.model
-        pair = _ordered_labels(_adapter_of(model), pos_label, labels)
-        self.__attrs_init__(model, checks.number("cutoff", cutoff), pair)
+            score, model = score or model.score, model.model
+        adapter, cutoff = _adapter_of(model), checks.number("cutoff", cutoff)
+        if checked_score(score) == "probability":
+            probability_of(model, adapter)
+            checks.number("A cut-off on a probability", cutoff, at_least=0, at_most=1)
+        elif score == "points":
+            wanted = adapter.classes[points_of(model, adapter)[1]]
+            pos_label = wanted if pos_label is None and labels is None else pos_label
+        pair = _ordered_labels(adapter, pos_label, labels)
+        if score == "points" and pair[1] != wanted:
+            raise InputError(
+                f"The points rise towards the label {wanted!r}, so a pass mark accepts that one, "
+                f"and not {pair[1]!r}. Pass pos_label={wanted!r}."
+            )
+        self.__attrs_init__(model, cutoff, pair, score)
 
     def decision_function(self, X: object) -> Floats:
         """Each row's score less the cut-off, so that zero or more is accepted.
@@ -98,7 +136,14 @@ class CutoffClassifier:
             One number for each row.
         """
         adapter = CutoffAdapter(self, _adapter_of(self.model))
-        return adapter.margins(_model_input(adapter.inner, X))
+        margins = adapter.margins(X := _model_input(adapter.inner, X))
+        if has_own_predict(self.model):
+            accepted = np.ravel(adapter.inner.predict(X)) == self.labels[1]
+            policy_bracket(type(self.model).__name__, margins).learn(margins, np.asarray(accepted))
+        # A hardened cut-off may well be above every score that is not gamed, but not far above.
+        if len(margins) >= _MANY_ROWS and np.abs(margins).min() > _FAR * np.ptp(margins) > 0:
+            warn_beyond([self.cutoff], self.score)
+        return margins
 
     def predict(self, X: object) -> NDArray[Any]:
         """The label of each row as it stands. To let people game first, use `respond`.
@@ -140,22 +185,34 @@ class CutoffAdapter:
         return self.outer.labels[1]
 
     @property
-    def cutoff(self) -> float:
-        return self.outer.cutoff
+    def cutoff(self) -> float | None:
+        """A probability is no sum, so readers get the score, and find the cut-off from predict."""
+        return None if self.outer.score == "probability" else self.outer.cutoff
+
+    def decision_function(self, X: Any, /) -> Any:
+        if self.outer.score != "points":
+            return self.inner.decision_function(X)
+        total, rises = points_of(self.outer.model, self.inner)
+        return total(X) if rises else -total(X)
 
     @property
     def final(self) -> Any:
         return getattr(self.inner, "final", self.outer.model)
 
     def margins(self, X: Any) -> Floats:
+        second = self.classes[1] == self.pos_label
         with np.errstate(divide="ignore"):  # The logarithm of a probability of zero.
-            scores = np.ravel(np.asarray(self.inner.decision_function(X), np.float64))
+            if self.outer.score == "probability":
+                scores = probability_of(self.outer.model, self.inner)(X)[:, int(second)]
+            else:
+                scores = np.ravel(self.decision_function(X)) * (1.0 if second else -1.0)
+        scores = np.asarray(scores, np.float64)
         if np.isnan(scores).any():
             raise InputError(
                 f"{type(self.outer.model).__name__} gives row {np.isnan(scores).argmax()} of X "
                 "the score nan. Impute its gaps, or drop the row."
             )
-        return (scores if self.classes[1] == self.pos_label else -scores) - self.outer.cutoff
+        return np.asarray(scores - self.outer.cutoff)
 
     def predict(self, X: Any, /) -> Any:
         return _labelled(self.outer.labels, self.margins(X))

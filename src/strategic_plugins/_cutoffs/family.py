@@ -30,8 +30,10 @@ from strategic_core import (
     TooManyMovesError,
     Verdict,
 )
-from strategic_plugins._cutoffs.classifier import CutoffClassifier, require_score
+from strategic_plugins._cutoffs.classifier import CutoffClassifier, cutoff_adapter, require_score
+from strategic_plugins._cutoffs.doubts import require_no_policy
 from strategic_plugins._cutoffs.shifted import ShiftedReading
+from strategic_plugins._cutoffs.units import Link, Score, checked_score
 from strategic_plugins._scorecard.card import Scorecard
 from strategic_plugins._worst_error.members import ends
 
@@ -61,6 +63,7 @@ class Family:
     """`play(model, **changed_options)` makes a game, and `base` is one at some cut-off.
 
     `best` has the best scores under the costs that were added so far, the enclosure first.
+    Cut-offs are on the model's score. A `link` turns them into probabilities, if `score` asks.
     `members` are the two ends of the set itself.
     `has_gains` says that the responder's verdicts give them, which makes any further cost cheap.
     """
@@ -69,6 +72,8 @@ class Family:
     play: Callable[..., Game]
     base: Game
     scores: Floats
+    score: Score = None
+    link: Link | None = None
     given_cutoff: float | None = attrs.field(init=False)
     members: tuple[Cost, Cost] = attrs.field(init=False)
     has_gains: bool = attrs.field(init=False)
@@ -78,20 +83,28 @@ class Family:
     _typical: float = attrs.field(init=False)
 
     @classmethod
-    def of(cls, model: object, **arguments: Any) -> Family:
-        """`arguments` are the others of `Game.from_data`."""
-        play: Callable[..., Game] = functools.partial(Game.from_data, **arguments)
-        base = play(model)
+    def of(cls, model: Any, score: Score = None, base: Game | None = None, **given: Any) -> Family:
+        """`given` are the other arguments of `Game.from_data`, and `base` its result, if known."""
+        score = checked_score(score) or (
+            model.score if isinstance(model, CutoffClassifier) else None
+        )
+        if score == "points":  # Any pass mark will do to read the points.
+            mark = getattr(model, "cutoff", -getattr(model, "intercept", 0.0))
+            model = CutoffClassifier(model, mark, pos_label=given["pos_label"], score=score)
+        play: Callable[..., Game] = functools.partial(Game.from_data, **given)
+        base = base or play(model)
         require_score(base.model.adapter, base.model.name)
+        require_no_policy(base.model)
         scores = np.concatenate(base.rows.sum(functools.partial(_listed_scores, base.model)))
-        return cls(model, play, base, scores)
+        link = _link(base.model) if score == "probability" else None
+        return cls(model, play, base, scores, score, link)
 
     def __attrs_post_init__(self) -> None:
         finite = np.append(self.scores[np.isfinite(self.scores)], 0.0)
         linear = isinstance(self.model, LinearClassifier)
         with np.errstate(over="ignore"):
             single = not linear and (finite.astype(np.float32) == finite).all()
-        self._precision = _SINGLE_ROUNDING if single else _ROUNDING
+        self._precision = _SINGLE_ROUNDING if single or self.link else _ROUNDING
         some = finite[:: len(finite) // 1_000 + 1]
         self._typical = float(np.median(abs(some))) + (abs(self.model.intercept) if linear else 0)
         self.given_cutoff = self._given_cutoff()
@@ -99,7 +112,7 @@ class Family:
             with contextlib.suppress(MismatchError, TooManyMovesError):
                 self.base = self.play(self.classifier(float(np.median(finite))))
         self.ungamed = self._around(self.scores, 0.0)
-        self.has_gains = True
+        self.has_gains = not self._searches  # A search proves more than gains that were probed.
         self.members = self.base.cached(ends)
         for cost in (*self.base.enclosure, *self.members):
             self.add(cost)
@@ -110,6 +123,11 @@ class Family:
         return self.best[dearest], self.best[cheapest]
 
     def classifier(self, cutoff: float) -> Classifier:
+        if self.score is not None:
+            stated = self.link.probability(cutoff) if self.link else cutoff
+            return CutoffClassifier(
+                self.model, stated, labels=self.base.model.labels, score=self.score
+            )
         if isinstance(self.model, Scorecard):
             intercept = self.model.intercept - cutoff
             return Scorecard(**{**self.model.parameters(), "intercept": intercept})
@@ -122,7 +140,7 @@ class Family:
         try:
             return self.play(self.classifier(cutoff), **options)
         except (MismatchError, TooManyMovesError):
-            if not (self.in_one_block and (self.has_gains or self._searches)):
+            if not (self.in_one_block and self.is_exact and (self.has_gains or self._searches)):
                 raise
         return self.shifted(cutoff, self.play(self.model, **options) if options else self.base)
 
@@ -131,6 +149,11 @@ class Family:
         responder = base.gather(np.arange(len(self.scores)))[1]
         reading = ShiftedReading(base, responder, self.scores, cutoff, self.rounding)
         return attrs.evolve(base, model=base.model.at_cutoff(cutoff), reading=reading)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether `classifier(cutoff)` cuts the score at just that point."""
+        return self.link is None or self.link.exact
 
     @property
     def in_one_block(self) -> bool:
@@ -143,7 +166,9 @@ class Family:
     def _given_cutoff(self) -> float | None:
         """One that decides these rows as the model does, if it accepts some and rejects some."""
         if isinstance(self.model, Classifier):
-            return float(getattr(self.model, "cutoff", 0.0))
+            own = float(getattr(self.model, "cutoff", 0.0))
+            as_probability = getattr(self.model, "score", None) == "probability"
+            return self.link.score(own) if self.link and as_probability else own
         accepted = self.base.accepted
         if accepted.all() or not accepted.any():
             return None
@@ -175,7 +200,14 @@ class Family:
     def confirm(self, cutoff: float, game: Game) -> None:
         """Give the `game` the last word on every row at the enclosure, as it has in an audit."""
         below = np.nextafter(cutoff, -np.inf)
-        for best, verdict in zip(self.enclosing, game.verdicts(*self.base.enclosure), strict=True):
+        asked = self.base.enclosure if self.is_exact else tuple(self.best)
+        ranges = [self.best[cost] for cost in asked]
+        pairs = zip(
+            (self.ungamed, *ranges),
+            (Verdict(accepted=game.accepted), *game.verdicts(*asked)),
+            strict=True,
+        )
+        for best, verdict in pairs:
             best.low = np.where(verdict.certain, best.low.clip(cutoff), best.low.clip(None, below))
             best.high = np.where(
                 verdict.possible, best.high.clip(cutoff), best.high.clip(None, below)
@@ -203,6 +235,12 @@ class Family:
     def _around(self, scores: Floats, gains: Floats | float) -> ScoreRange:
         best, rounding = scores + gains, self.rounding(scores, gains)
         return ScoreRange(best - rounding, best + rounding)
+
+
+def _link(model: BoundModel) -> Link:
+    cut = CutoffClassifier(model.given, 0.0, labels=model.labels, score="probability")
+    adapter: Any = cutoff_adapter(cut)
+    return Link.of(model.scores(model.sample), adapter.margins(model.model_input(model.sample)))
 
 
 def _listed_scores(model: BoundModel, block: Block) -> list[Floats]:

@@ -12,20 +12,22 @@ from strategic_core import (
     ConstantClassifierWarning,
     Cost,
     CostModel,
-    IncompatibleError,
+    Game,
     InputError,
     LinearClassifier,
-    MismatchError,
     Model,
 )
+from strategic_plugins._adapters.known import has_own_predict
 from strategic_plugins._cutoffs.burden import CutoffBurden
 from strategic_plugins._cutoffs.classifier import CutoffClassifier
 from strategic_plugins._cutoffs.family import Family
 from strategic_plugins._cutoffs.limits import RateLimits
 from strategic_plugins._cutoffs.search import CutoffSearch
+from strategic_plugins._cutoffs.units import Score
 from strategic_plugins._refine.goal import constancy
 from strategic_plugins._refine.verbs import checked_goal
 from strategic_plugins._scorecard.card import Scorecard
+from strategic_plugins._shared.messages import warn
 
 ClassWeight = Mapping[Any, float] | Literal["balanced"] | None
 
@@ -43,6 +45,7 @@ def harden(
     max_burden: float | None = None,
     max_acceptance_rate: float | None = None,
     max_bad_rate: float | None = None,
+    score: None = None,
 ) -> LinearClassifier: ...
 @overload
 def harden(
@@ -57,6 +60,7 @@ def harden(
     max_burden: float | None = None,
     max_acceptance_rate: float | None = None,
     max_bad_rate: float | None = None,
+    score: Score = None,
 ) -> LinearClassifier | Scorecard | CutoffClassifier: ...
 def harden(
     model: Model,
@@ -70,13 +74,15 @@ def harden(
     max_burden: float | None = None,
     max_acceptance_rate: float | None = None,
     max_bad_rate: float | None = None,
+    score: Score = None,
 ) -> LinearClassifier | Scorecard | CutoffClassifier:
     """`model` with the cut-off that has the least worst-case 0-1 error on these rows.
 
     It keeps its own cut-off if none is better, and else gets the middle of the widest range of best
     ones. Scores that differ only by rounding count as tied. For a model that is linear in all its
     columns, without rules or limits on the rates, the result is exact. Otherwise it is the best
-    that a few audits find. The limits always hold on these rows: judge the result on others.
+    that a few audits find. The limits hold on these rows, unless it warns that the model was only
+    probed: judge the result on others.
 
     Parameters
     ----------
@@ -102,6 +108,8 @@ def harden(
     max_bad_rate
         The greatest share of negatives among the accepted, under any cost in the set. Accepting
         nobody meets it.
+    score
+        "probability" or "points", for a `CutoffClassifier` with its cut-off in those units.
 
     Returns
     -------
@@ -116,12 +124,15 @@ def harden(
         If no cut-off was found that meets all the limits, or if `max_burden` is set and the
         cheapest ways in are too many to search.
     InputError
-        If the model gives no score, or for any reason for which `audit` would.
+        If the model gives no score, if its own `predict` is no cut-off on that score, or for any
+        reason for which `audit` would.
 
     Warns
     -----
     ConstantClassifierWarning
         If the result gives all or nearly all rows the same outcome.
+    StrategicWarning
+        If the reading of the model is not proven, with what it assumes.
 
     Examples
     --------
@@ -147,6 +158,7 @@ def harden(
         max_burden=max_burden,
         max_acceptance_rate=max_acceptance_rate,
         max_bad_rate=max_bad_rate,
+        score=score,
     )
     if doubt:
         warnings.warn(doubt, ConstantClassifierWarning, stacklevel=2)
@@ -162,19 +174,31 @@ def hardened(
     max_burden: float | None = None,
     max_acceptance_rate: float | None = None,
     max_bad_rate: float | None = None,
+    score: Score = None,
     **options: Any,
 ) -> tuple[LinearClassifier | Scorecard | CutoffClassifier, str | None]:
-    """The result of `harden` and the text of its warning, if any, which is not given."""
+    """The result of `harden`, and the text of its warning of a constant, which is not given."""
     limits = RateLimits.of(max_acceptance_rate, max_bad_rate, max_burden)
     options = {"sample_weight": None, "class_weight": None, "pos_label": None, **options}
-    if isinstance(costs, CostModel) and costs.actions is not None and not costs.is_box:
-        linear = None  # Its search would take the box around the set.
-    else:
+    given, family, linear = {"X": X, "y": y, "costs": costs, **options}, None, None
+    base: Game | None = None
+    if score is not None or has_own_predict(model):  # This also refuses to drop a policy.
+        base = (family := Family.of(model, score, **given)).base
+    elif not isinstance(model, LinearClassifier):
+        base = Game.from_data(model, **given)
+    if base is not None and base.assumption:
+        warn(base.assumption)
+    weights = base is None or base.coef is not None or hasattr(base.reading, "as_classifier")
+    # Under rules, the search for weights would take the box around any other set.
+    boxed = isinstance(costs, CostModel) and costs.actions is not None and not costs.is_box
+    if weights and not (boxed or score or getattr(model, "score", None) == "probability"):
         linear = _as_linear(model, X, y, costs, options, limits.burden)
     if linear is not None and not limits.on_rates:
         return linear
 
-    family = Family.of(model if linear is None else linear[0], X=X, y=y, costs=costs, **options)
+    if linear is not None:
+        family = Family.of(linear[0], **given)
+    family = family or Family.of(model, base=base, **given)
     share = family.base.rows.positive_share
     if y is None or not (family.base.weight @ (family.base.y < 0) and share):
         raise InputError("y has only one class; choosing a cut-off needs rows of two classes.")
@@ -195,5 +219,5 @@ def _as_linear(
     try:
         _, goal = checked_goal(model, X, y, costs, options, max_burden)
         return goal.result(goal.hardened())
-    except (MismatchError, IncompatibleError):
+    except InputError:  # Any that is not about weights comes up again.
         return None

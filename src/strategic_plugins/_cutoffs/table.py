@@ -28,7 +28,8 @@ class CutoffTable:
     acceptance_rate, bad_rate
         When nobody games.
     acceptance_rate_low, acceptance_rate_high
-        The least and the greatest over the set of costs. Undecided rows widen the range.
+        The least and the greatest over the set of costs. Undecided rows widen the range, and so
+        does a set that is no box, unless the score is linear and there are no rules.
     bad_rate_low, bad_rate_high
         Bounds that hold for every cost in the set. They are attained for a linear score without
         rules, and where costs are per person.
@@ -40,6 +41,8 @@ class CutoffTable:
         Whether the errors weigh the two classes differently.
     pos_label
         The label that counts as accepted.
+    proven, assumption
+        What the ranges and the ceilings rest on, as in `Report`.
     """
 
     cutoff: Floats
@@ -53,6 +56,14 @@ class CutoffTable:
     worst_error_ceiling: Floats
     class_weighted: bool = False
     pos_label: object = 1
+    proven: bool = False
+    assumption: str | None = None
+
+    def __new__(cls, **fields: object) -> CutoffTable:
+        table = super().__new__(cls)
+        for name, value in (("proven", False), ("assumption", None)):  # Old pickles have neither.
+            object.__setattr__(table, name, value)
+        return table
 
     def __len__(self) -> int:
         return len(self.cutoff)
@@ -82,6 +93,7 @@ class CutoffTable:
         cells = [[title, *values] for title, values in columns.items()]
         padded = [[cell.rjust(max(map(len, each))) for cell in each] for each in cells]
         lines = ["  ".join(row) for row in zip(*padded, strict=True)]
+        lines += filter(None, [self.assumption])
         return "\n".join([f"Cut-offs, where accepted means the label {self.pos_label!r}", *lines])
 
 

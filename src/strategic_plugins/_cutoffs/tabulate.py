@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import numbers
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from strategic_core import Cost, CostModel, Floats, InputError, Model, checks
 from strategic_plugins._cutoffs.family import Family
 from strategic_plugins._cutoffs.table import CutoffTable
+from strategic_plugins._cutoffs.units import Score, warn_beyond
 from strategic_plugins._thresholds.rates import People, bad_rate, bad_rate_bounds
 from strategic_plugins._worst_error.sweep import Sweep, shared_coef, worst_cost
 
@@ -31,6 +33,7 @@ def cutoffs(
     class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
     pos_label: object = None,
     max_splits: int | None = None,
+    score: Score = None,
 ) -> CutoffTable:
     """The acceptance rate, the bad rate and the worst error at each of some cut-offs.
 
@@ -57,6 +60,8 @@ def cutoffs(
         only the two ends of the set are tried. The default is a short search for a
         linear score or a scorecard on a table in memory, and else 0, as a search then costs most of
         an audit for each row. Audit the cut-off that you choose.
+    score
+        "probability" or "points", for cut-offs in those units, as in `CutoffClassifier`.
 
     Returns
     -------
@@ -66,7 +71,13 @@ def cutoffs(
     Raises
     ------
     InputError
-        If the model gives no score, or for any reason for which `audit` would.
+        If the model gives no score, if its own `predict` is no cut-off on that score, or for any
+        reason for which `audit` would.
+
+    Warns
+    -----
+    StrategicWarning
+        If a cut-off in `at` lies beyond every score, gamed or not.
 
     Examples
     --------
@@ -86,9 +97,16 @@ def cutoffs(
     count = checks.integer("at", at, at_most=_MOST_ROWS) if isinstance(at, numbers.Real) else 0
     given = None if count else np.unique(checks.array("at", at, ndim=(1,)))
     options = {"sample_weight": sample_weight, "class_weight": class_weight, "pos_label": pos_label}
-    family = Family.of(model, X=X, y=y, costs=costs, **options)
+    family = Family.of(model, score, None, X=X, y=y, costs=costs, **options)
     people, coef = People.of(family.base), shared_coef(family.base)
-    points = _spread(family.scores, people.weight, count) if given is None else given
+    link, spread = family.link, functools.partial(_spread, weight=people.weight, count=count)
+    if link is None:
+        stated = points = spread(family.scores) if given is None else given
+    else:
+        stated = spread(link.probabilities(family.scores)) if given is None else given
+        for each in stated[[0, -1]]:
+            checks.number("A cut-off on a probability", each, at_least=0, at_most=1)
+        points = np.array([link.score(each) for each in stated.tolist()])
     errors = np.array(list(_worst_errors(family, coef, points, max_splits))).T
     if np.isnan(errors).any():
         errors = np.array(_corner_errors(family, people, points))
@@ -97,12 +115,15 @@ def cutoffs(
     ungamed, fewest, most = (
         people.accepted(scores, points) for scores in (family.ungamed.low, dear.low, cheap.high)
     )
-    if coef is None or family.base.costs.per_person:
+    beyond = (people.share(ungamed) == 1) | (people.share(most) == 0)
+    if given is not None and beyond.any():
+        warn_beyond(given[beyond].tolist(), family.score)
+    if coef is None or family.base.costs.per_person or not family.is_exact:
         bad = bad_rate_bounds(fewest, most)
     else:
         bad = people.bad_rates_in_order(family.scores, dear.low, cheap.high, points)
     return CutoffTable(
-        cutoff=points,
+        cutoff=stated,
         acceptance_rate=people.share(ungamed),
         acceptance_rate_low=people.share(fewest),
         acceptance_rate_high=people.share(most),
@@ -111,6 +132,8 @@ def cutoffs(
         bad_rate_high=bad[1],
         worst_error=errors[0],
         worst_error_ceiling=errors[1],
+        proven=family.base.assumption is None,
+        assumption=family.base.assumption,
         class_weighted=bool(people.class_weights[0] != people.class_weights[1]),
         pos_label=(family.base.rows.labels or family.base.model.labels)[1],
     )
@@ -127,7 +150,9 @@ def _worst_errors(
         sweep = Sweep.of(family.scores, base.y, base.weight, 0.0, base.rows.weighted)
     for cutoff in points.tolist():
         game = None
-        if family.is_open(cutoff):
+        if not family.is_exact:
+            family.confirm(cutoff, game := family.game(cutoff))
+        elif family.is_open(cutoff):
             family.learn(cutoff, game := family.game(cutoff))
         if coef is not None and game is None:
             error = worst_cost(_lowered(sweep, cutoff), base.costs.without_actions(), coef)[0]

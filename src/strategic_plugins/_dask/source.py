@@ -5,7 +5,6 @@ from __future__ import annotations
 import bisect
 import itertools
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -13,8 +12,9 @@ import attrs
 import numpy as np
 import scipy
 
-from strategic_core import InputError, StrategicWarning, checks
+from strategic_core import InputError, checks
 from strategic_plugins._dask.order import PERSIST, SHUFFLED, Verified, in_one_order, is_lazy
+from strategic_plugins._shared.messages import warn
 
 T = TypeVar("T")
 
@@ -44,7 +44,7 @@ def dask_rows(
     if len(parts) == 1:
         if not fixed_order:
             message = f"X {SHUFFLED}, and the results may not line up with it. {PERSIST}"
-            warnings.warn(message, StrategicWarning, stacklevel=2)
+            warn(message)
         return Verified(DaskRows([(row, None, None) for row in grids["X"]]))
 
     (lengths,) = dask.compute({name: _lengths(dask, parts[name], grids[name]) for name in grids})

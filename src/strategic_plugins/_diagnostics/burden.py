@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 
-from strategic_core import Diagnostics, Game, StrategicWarning, WorstError
+from strategic_core import Diagnostics, Game, WorstError
 from strategic_plugins._moves.distances import distances, refused_positives
+from strategic_plugins._shared.messages import warn
 
 # Each takes another reading of the model, so they are few.
 _HORIZONS = (1.0, 4.0, 16.0)
@@ -17,11 +16,9 @@ def burden(game: Game, worst: WorstError) -> Diagnostics:
     rows, every = refused_positives(game), np.zeros(len(game.y))
     every[rows], horizon = distances(game, worst.positives_cost, rows, _HORIZONS, brief=True)
     if game.coef is not None and horizon == np.inf and (unknown := np.isnan(every).sum()):
-        warnings.warn(
+        warn(
             f"{type(game.costs.actions).__name__} gave up the search for the cheapest move of "
             f"{unknown} rows far out of reach, so the social burden is NaN. The other figures "
-            "are not affected. Treat columns of many whole steps as continuous.",
-            StrategicWarning,
-            stacklevel=4,
+            "are not affected. Treat columns of many whole steps as continuous."
         )
     return {"distances": every, "horizon": horizon}

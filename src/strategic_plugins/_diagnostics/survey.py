@@ -30,7 +30,7 @@ _FAR_ABOVE_CHANCE = 0.6
 
 
 def survey(game: Game, worst: WorstError) -> Diagnostics:
-    result: Diagnostics = {"notices": tuple(_worse_than_chance(game))}
+    result: Diagnostics = {"notices": (*_worse_than_chance(game), *_own_members(game, worst))}
     try:
         movers = Movers.of(game, worst)
     except TooManyMovesError:  # The cheapest move can be past a limit that the best one is not.
@@ -42,6 +42,14 @@ def survey(game: Game, worst: WorstError) -> Diagnostics:
         return {**result, "out_of_range_share": 0.0}
     notices = (*result["notices"], *broken_patterns(game, movers))
     return {**result, "out_of_range_share": _out_of_range(game, movers), "notices": notices}
+
+
+def _own_members(game: Game, worst: WorstError) -> Iterator[str]:
+    if game.costs.per_person and not game.costs.is_box and worst.ceiling > worst.error:
+        yield (
+            "The worst-case error gives each class one member of the set. If each person has their "
+            f"own, the error can be as high as the ceiling, {worst.ceiling:.2%}."
+        )
 
 
 def _worse_than_chance(game: Game) -> Iterator[str]:

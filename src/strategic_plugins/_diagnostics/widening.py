@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import hashlib
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import attrs
@@ -20,14 +18,15 @@ from strategic_core import (
     InputError,
     Mask,
     Responder,
-    StrategicWarning,
     WideningCurve,
 )
 from strategic_plugins._shared.arrays import is_sparse
+from strategic_plugins._shared.messages import warn
 from strategic_plugins._worst_error.members import ends
 
 # Each factor takes a response of all the rows, so they are few.
 FACTORS = np.array([1.25, 1.5, 2, 3])
+_ROWS_COMPARED = 2_000
 
 
 def widening(
@@ -35,8 +34,7 @@ def widening(
 ) -> WideningCurve:
     """From the worst `error`, and the errors by class at each factor, for as long as they last."""
     errors = np.append(error, np.full(len(FACTORS), np.nan))
-    # Only the reaches that were stated must be within the limits of the action set or the reader.
-    with contextlib.suppress(InputError):
+    with contextlib.suppress(Exception):  # A model or a plugin need work only within the set.
         for index, pair in enumerate(zip(below, above, strict=False), 1):
             errors[index] = max(errors[index - 1], worse(game, *pair))
     return WideningCurve(factor=np.append(1, FACTORS), worst_error=errors)
@@ -49,17 +47,18 @@ def read_anew(game: Game, error: float) -> WideningCurve:
     """
     if np.isfinite(game.model.deadline) or len(game.model.sample.y) < game.rows.n_rows:
         return _at_ends(game, error)
-    return _Deferred(functools.partial(_if_unchanged, game, error, _answers(game)))
+    curve = object.__new__(_Deferred)
+    object.__setattr__(curve, "factor", np.append(1, FACTORS))
+    object.__setattr__(
+        curve, "_find", functools.partial(_if_unchanged, game, error, _answers(game))
+    )
+    return curve
 
 
 class _Deferred(WideningCurve):
     """It holds the game until `worst_error` is first read. A pickle holds a plain curve."""
 
     __slots__ = ("_find",)
-
-    def __init__(self, find: Callable[[], WideningCurve]) -> None:
-        object.__setattr__(self, "factor", np.append(1, FACTORS))
-        object.__setattr__(self, "_find", find)
 
     def __getattr__(self, name: str) -> Any:
         if name != "worst_error":
@@ -72,28 +71,37 @@ class _Deferred(WideningCurve):
         return functools.partial(WideningCurve, **attrs.asdict(self)), ()
 
 
-def _if_unchanged(game: Game, error: float, answers: bytes) -> WideningCurve:
+def _if_unchanged(game: Game, error: float, answers: list[Floats]) -> WideningCurve:
     game.on_step = None
     with contextlib.suppress(InputError):
-        if _answers(game) == answers:
+        if all(
+            np.allclose(*each, rtol=1e-6, equal_nan=True)
+            for each in zip(_answers(game), answers, strict=False)
+        ):
             return _at_ends(game, error)
-    warnings.warn(
+    warn(
         "The model or X has changed since the audit, so its widening is not known. Read "
-        "report.widening.worst_error before you refit the model, or audit a copy.",
-        StrategicWarning,
-        stacklevel=3,
+        "report.widening.worst_error before you refit the model, or audit a copy."
     )
     return widening(game, error, (), ())
 
 
-def _answers(game: Game) -> bytes:
-    """A digest of the rows and of what the model says of them."""
-    model, digest = game.model, hashlib.blake2b()
+def _answers(game: Game) -> list[Floats]:
+    """Enough to notice a change: sums of the rows, and what the model says there and between."""
+    model, rng = game.model, np.random.default_rng(0)
     X: Any = model.sample.X
-    ask = model.accepts if model.adapter.decision_function is None else model.scores
-    for values in (X.data if is_sparse(X) else X, ask(model.sample)):
-        digest.update(np.ascontiguousarray(values).data)
-    return digest.digest()
+    sums = (X if is_sparse(X) else np.nan_to_num(X, posinf=0, neginf=0)) @ rng.random(X.shape[1])
+    some = model.sample.take(np.arange(0, len(sums), len(sums) // _ROWS_COMPARED + 1))
+    mixed: Any = None
+    if not is_sparse(X):
+        own = np.asarray(some.X)
+        mixed = rng.permuted(own, axis=0)
+        mixed = np.where((model.reach > 0) & np.isfinite(mixed) & np.isfinite(own), mixed, own)
+    found: list[Any] = [sums, 1.0 * model.accepts(some)]
+    with contextlib.suppress(InputError):  # It need not take rows that nobody has, nor give scores.
+        found.append(1.0 * model.accepts(some, mixed))
+        found.append(model.scores(some, mixed))
+    return found
 
 
 def _at_ends(game: Game, error: float) -> WideningCurve:
@@ -110,7 +118,7 @@ def rising_errors(game: Game, cost: Cost) -> Iterator[Floats]:
         if game.step():
             return
         wide = game if game.coef is not None else game.widened(factor, cost=cost, brief=True)
-        asked = scaled(cost, factor) if wide is game else wide.enclosure[1]
+        asked = scaled(cost, factor) if wide is game else wide.cached(ends)[1]
         rows, undecided = np.flatnonzero(~accepted), np.zeros(len(accepted), bool)
         accepted[rows], undecided[rows] = np.hstack(
             wide.ask(functools.partial(_masks, asked), rows)

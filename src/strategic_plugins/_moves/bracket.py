@@ -9,6 +9,9 @@ import numpy as np
 
 from strategic_core import Floats, Mask, MismatchError
 
+# A score may have been computed in 32 bits.
+_SINGLE = 1e-6
+
 
 @attrs.define
 class Bracket:
@@ -44,3 +47,14 @@ class Bracket:
                 f"{self.fault}: it gives both labels to scores "
                 f"from {self.accepted:.4g} to {self.rejected:.4g}."
             )
+
+
+def policy_bracket(name: str, scores: Floats) -> Bracket:
+    """An empty one, for scores like these, which refuses a predict that adds a policy to them."""
+    typical = float(np.abs(scores[np.isfinite(scores)]).mean()) if np.isfinite(scores).any() else 0
+    fault = (
+        f"A new cut-off would drop a part of the predict of {name}. Cut the model that gives its "
+        "score, and apply the policy after that; or put the policy into decision_function. As it "
+        "is, predict is no cut-off on the score"
+    )
+    return Bracket(_SINGLE * typical, _SINGLE, fault=fault)

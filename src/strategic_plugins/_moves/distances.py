@@ -15,7 +15,6 @@ from strategic_core import (
     Floats,
     Game,
     Indices,
-    InputError,
     Responder,
 )
 from strategic_plugins._costs.transforms import Linear
@@ -49,9 +48,9 @@ def distances(
     factors = [stated, *(each for each in horizons if each > stated)]
     while factors and not game.model.out_of_time():
         factor, near = factors.pop(0), np.full(len(left), np.nan)
-        with contextlib.suppress(InputError):  # The model fails that far, or has too many moves.
+        with contextlib.suppress(Exception):  # A model or a plugin need work only within the set.
             wide = game if factor == stated else game.widened(factor, cost=plain, brief=brief)
-            asked = cost if wide is game else wide.enclosure[1]
+            asked = cost if wide is game else wide.costs.extremes(np.ones(game.rows.n_features))[1]
             near = np.concatenate(wide.map(functools.partial(_within_reach, asked, rows[left])))
         if np.isnan(near).any():
             factors = [factor / 2] if brief and 0 < 2 * horizon < factor else []

@@ -14,7 +14,7 @@ from strategic_core import Cost, Report, checks
 from strategic_plugins._reports.assumptions import column_reaches, norm_name
 from strategic_plugins._reports.figures import RATES, groups_of, is_class_weighted
 from strategic_plugins._rules import FeatureRules
-from strategic_plugins._shared.names import stated_name
+from strategic_plugins._shared.messages import stated_name
 
 
 def as_dict(report: Report) -> dict[str, object]:

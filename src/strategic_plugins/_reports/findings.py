@@ -41,18 +41,21 @@ def _errors(report: Report) -> Iterator[str]:
     ceiling = "No stated cost gives more on these rows."
     if report.worst_error_ceiling > report.worst_error:
         ceiling = (
-            "The search left a gap: it is proven only that no stated cost gives more than "
+            f"The search left a gap: {'it is proven' if report.proven else 'it tells'} only that "
+            "no stated cost gives more than "
             f"{report.worst_error_ceiling:.2%} on these rows."
         )
     yield (
         f"The {error} is {report.clean_error:.1%} if nobody games, and {worst_found(report)} "
         f"if people game the model at the worst cost that was found. {ceiling}"
     )
+    if report.assumption:
+        yield report.assumption
     if report.n_undecided:
         yield (
             f"The search left {report.n_undecided:,} rows undecided. They widen the ceiling and "
-            "the ranges. Every other figure of gaming takes them as decided rightly, and so may "
-            "look far better than it is."
+            "the ranges. The worst error takes them as decided rightly, and so may look far better "
+            "than it is. The rates at the worst cost that they take part in are not known."
         )
     if report.error_bound is None:
         yield "The rows have unequal sample weights, which every share and error takes."
@@ -92,7 +95,7 @@ def _between(groups: list[Group]) -> Iterator[str]:
 
 def _moves(report: Report) -> Iterator[str]:
     outcomes = report.outcomes
-    if outcomes.moved_share:
+    if outcomes.moved_share > 0:
         leading = leading_features(report)[:_MOST_FEATURES_NAMED]
         through = ", ".join(f"“{name}” ({share:.0%})" for name, share in leading)
         yield (

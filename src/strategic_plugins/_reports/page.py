@@ -13,7 +13,7 @@ from strategic_plugins._reports.figures import RATES, Group
 from strategic_plugins._reports.findings import findings, percent, span
 from strategic_plugins._reports.markup import Markup, table, tag
 from strategic_plugins._rules import FeatureRules
-from strategic_plugins._shared.names import stated_name
+from strategic_plugins._shared.messages import stated_name
 
 _TITLE = "Audit of a model under gaming"
 _INTRODUCTION = (

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,11 +13,10 @@ from strategic_core import (
     LpNorm,
     Norm,
     RearrangedNorm,
-    StrategicWarning,
 )
 from strategic_plugins._costs.box import BoxSet, box_around
 from strategic_plugins._rules.stating import OTHER, Level
-from strategic_plugins._shared.names import stated_name
+from strategic_plugins._shared.messages import stated_name, warn
 
 # An ordered column holds this for a gap or an unlisted level.
 _NO_LEVEL = -1
@@ -53,11 +51,9 @@ def boxed(costs: CostModel, n_features: int) -> CostModel:
     if costs.is_box:
         return costs
     box = box_around(costs, n_features)
-    warnings.warn(
+    warn(
         f"The model is trained on the box around this {stated_name(costs.uncertainty_set)}, so "
-        "it guards against more costs than the set has. An audit takes the set itself.",
-        StrategicWarning,
-        stacklevel=3,
+        "it guards against more costs than the set has. An audit takes the set itself."
     )
     return attrs.evolve(costs, uncertainty_set=box)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from strategic_core import Cost, Floats, LpNorm, Norm, PluginError, RowwiseNorm
 from strategic_plugins._shared.arrays import distinct, spans
-from strategic_plugins._shared.names import stated_name
+from strategic_plugins._shared.messages import stated_name
 
 # Past this exponent a power loses more to rounding than the limit differs from it.
 _AS_INFINITE = 1e8

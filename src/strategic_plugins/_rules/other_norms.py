@@ -18,7 +18,7 @@ from strategic_core import Floats, IncompatibleError, Moves, Norm
 from strategic_plugins._rules.limits import Limits
 from strategic_plugins._rules.stepped import Steps
 from strategic_plugins._shared.arrays import dense_columns
-from strategic_plugins._shared.names import stated_name
+from strategic_plugins._shared.messages import stated_name
 from strategic_plugins._shared.tolerances import SLACK
 
 

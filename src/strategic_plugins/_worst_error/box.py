@@ -16,7 +16,7 @@ from strategic_core import Cost, Floats, Mask
 from strategic_plugins._rules.allowed import whole_steps
 from strategic_plugins._shared.tolerances import SLACK
 
-_NARROWEST = 1e-9
+_NARROWEST = 1e-11
 # A reach that starts at zero counts as starting at this share of its end.
 _LEAST_RATIO = 0.1
 # As shares of a whole step's size: a reach that surely forbids it, and one that surely allows it.

@@ -33,7 +33,7 @@ from strategic_core import (
     Verdict,
     WorstError,
 )
-from strategic_plugins._shared.tolerances import SAME_ERROR
+from strategic_plugins._shared.tolerances import SAME_ERROR, SLACK
 from strategic_plugins._worst_error.box import Box
 from strategic_plugins._worst_error.local_search import (
     entrywise_power,
@@ -188,7 +188,7 @@ class ReachSearch:
             key, _, node, _ = heapq.heappop(queue)
             widths = node.box.widths(node.low, node.high, node.usage)
             if not widths.any():
-                unsplit = max(unsplit, -key)  # It cannot be split, but its bound still counts.
+                unsplit = max(unsplit, min(-key, self._unsplit_bound(node)))
                 continue
             for child in self._split(node, None if diagonal else int(widths.argmax())):
                 heapq.heappush(queue, (max(key, -self._bound(child)), next(order), child, can_pair))
@@ -233,6 +233,18 @@ class ReachSearch:
     def _bound(self, node: _Node) -> float:
         """The error if every open row of the box is one."""
         return node.error + float(np.maximum(self.changes[node.rows], 0).sum())
+
+    def _unsplit_bound(self, node: _Node) -> float:
+        """Reaches that differ only by rounding are one reach, so rows that turn there do so at
+        once. Only the two corners of such a box count. Any other keeps its bound.
+        """
+        near, far = node.box.reach(node.low), node.box.reach(node.high)
+        if (far > near * SLACK).any():
+            return np.inf
+        changes = self.changes[node.rows]
+        verdicts = [self._verdict(node, corner) for corner in (node.low, node.high)]
+        at_most = (np.where(changes > 0, each.possible, each.certain) for each in verdicts)
+        return node.error + max(float(changes @ accepted) for accepted in at_most)
 
     def _paired_bound(self, node: _Node) -> float:
         assert isinstance(self.responder, JointBound)

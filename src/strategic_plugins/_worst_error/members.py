@@ -10,11 +10,11 @@ from strategic_core import Cost, Game, WorstError
 from strategic_plugins._costs.box import listed_boxes
 from strategic_plugins._shared.tolerances import SAME_ERROR
 
-_NET_SIZE = 32
+_MOST_BOXES, _NET_SIZE = 256, 32
 
 
 def boxes(game: Game) -> list[tuple[Cost, Cost, Any]]:
-    return listed_boxes(game.costs, game.rows.n_features)
+    return listed_boxes(game.costs, game.rows.n_features, _MOST_BOXES)
 
 
 def members(game: Game) -> list[Cost]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -130,7 +131,9 @@ def plot_burden(
     one_shift = costs.actions is None and isinstance(loosest, LinearClassifier)
 
     def outcome(each: Model) -> tuple[float, float]:
-        report = audit(each, X, y, costs, **options)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The cut-off .* lies beyond")  # The curve shows it.
+            report = audit(each, X, y, costs, **options)
         if np.isnan(report.outcomes.social_burden):
             raise IncompatibleError(
                 "plot_burden draws the burden that audit reports, and the audit of this model "

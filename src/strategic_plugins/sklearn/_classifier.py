@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
@@ -21,12 +20,12 @@ from strategic_core import (
     OuterSolver,
     Problem,
     Solution,
-    StrategicWarning,
     audit,
     fit,
 )
 from strategic_plugins import BoxSet, harden, refine
 from strategic_plugins._dask.order import is_lazy
+from strategic_plugins._shared.messages import warn
 from strategic_plugins._shared.tables import RawTable, collected
 from strategic_plugins.sklearn._estimator import Labels, StrategicEstimator
 from strategic_plugins.sklearn._preprocessing.design import Design, require_transformer
@@ -285,13 +284,11 @@ class StrategicClassifier(StrategicEstimator):
         with self._checking(X, y, reset=True):
             Problem.from_data(X, y, costs, sample_weight=sample_weight, pos_label=wanted)
         if unnamed:
-            warnings.warn(
+            warn(
                 "X has no column names, so those of the costs go by position, and an earlier step "
                 "may have changed the order. Pass that step as preprocessor=, or have it keep the "
                 'names: set_output(transform="pandas"), with verbose_feature_names_out=False for '
-                "a ColumnTransformer. Outside a Pipeline, pass a frame.",
-                StrategicWarning,
-                stacklevel=3,
+                "a ColumnTransformer. Outside a Pipeline, pass a frame."
             )
 
     def _tied_solver(self, tie: object, signs: object) -> OuterSolver:
@@ -307,7 +304,7 @@ class StrategicClassifier(StrategicEstimator):
             )
         if self.refine:
             message = f"{cause}, and refine=True changes only the intercept. For more, {mend}."
-            warnings.warn(message, StrategicWarning, stacklevel=3)
+            warn(message)
         return TiedWeights(tie)
 
     def _over_x(self) -> LinearClassifier:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import copy
-import warnings
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
@@ -18,10 +17,10 @@ from strategic_core import (
     InputTypeError,
     MissingExtraError,
     StrategicError,
-    StrategicWarning,
     checks,
 )
 from strategic_plugins import BoxSet
+from strategic_plugins._shared.messages import warn
 
 try:
     from sklearn.base import BaseEstimator, ClassifierMixin
@@ -131,11 +130,9 @@ class StrategicEstimator(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         column_or_1d(y, warn=True)
         if self.pos_label is None and classes.tolist() not in ([-1, 1], [0, 1]):
             # The library's own `fit` refuses, but scikit-learn requires any two labels to work.
-            warnings.warn(
+            warn(
                 f"y has the labels {classes.tolist()}, so the last is taken as the outcome that "
-                "people want. Set pos_label to say which it is.",
-                StrategicWarning,
-                stacklevel=3,
+                "people want. Set pos_label to say which it is."
             )
 
     def _keep(self, model: object, X: object, classes: Labels) -> None:

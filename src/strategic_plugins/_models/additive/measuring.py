@@ -25,7 +25,7 @@ from strategic_plugins._moves.movable import MovableColumns
 from strategic_plugins._rules.domains import NumberDomain, most_steps
 from strategic_plugins._rules.lengths import Lp
 from strategic_plugins._shared.arrays import dense_columns
-from strategic_plugins._shared.names import stated_name
+from strategic_plugins._shared.messages import stated_name
 from strategic_plugins._shared.tolerances import SLACK
 
 NOT_A_SUM = "The score is no sum of one function for each movable column."

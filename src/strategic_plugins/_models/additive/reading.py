@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 
 import attrs
 import numpy as np
 
 from strategic_core import Block, BoundModel, Floats, MismatchError
+from strategic_plugins._adapters.known import assumption
 from strategic_plugins._models.additive.responder import AdditiveResponder
-from strategic_plugins._models.additive.terms import BinnedTerm, MeasuredTerm, profile_of, read_term
+from strategic_plugins._models.additive.terms import (
+    BinnedTerm,
+    LinearTerm,
+    MeasuredTerm,
+    profile_of,
+    read_term,
+)
 from strategic_plugins._moves.movable import MovableColumns
 from strategic_plugins._rules.domains import NumberDomain
 
@@ -28,12 +36,16 @@ class AdditiveReading:
     def description(self) -> str:
         binned = sum(isinstance(term, BinnedTerm) for term in self.terms)
         if not binned:
-            return "as a sum of one function for each column, probed by single and joint moves"
-        rest = ", and by probing the others" * (binned < len(self.terms))
-        return (
-            f"as a scorecard, from the bins of {binned} movable column{'s' * (binned > 1)}{rest}; "
-            "that its points add up was probed by joint moves"
-        )
+            return "as a sum of one function for each column"
+        rest = ", and by measuring the others" * (binned < len(self.terms))
+        return f"as a scorecard, from the bins of {binned} movable column{'s' * (binned > 1)}{rest}"
+
+    @functools.cached_property
+    def assumption(self) -> str | None:
+        traits = {LinearTerm: "affine", BinnedTerm: "binned", MeasuredTerm: "separate"}
+        needs = {j: traits[type(term)] for term in self.terms for j in term.domain.columns.tolist()}
+        claim = "predict cuts a sum of one function for each column, each as it was probed"
+        return assumption(self.movable.model, "linear", needs, claim)
 
     def responder(self, block: Block) -> AdditiveResponder:
         try:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -17,7 +16,6 @@ from strategic_core import (
     Floats,
     Mask,
     MismatchError,
-    StrategicWarning,
     TooManyMovesError,
     Verdict,
 )
@@ -34,6 +32,7 @@ from strategic_plugins._moves.frontier import Frontier
 from strategic_plugins._moves.movable import MovableColumns
 from strategic_plugins._moves.options import combined
 from strategic_plugins._rules.lengths import shares_of
+from strategic_plugins._shared.messages import warn
 from strategic_plugins._shared.tolerances import SLACK
 
 # For (rows, gaps): the length and the ends of each one's shortest move that gains its gap.
@@ -99,17 +98,17 @@ class AdditiveResponder:
         gave_up = stay + np.count_nonzero(np.isnan(lengths))
         # Past its time limit, an audit only replays the moves that it has found.
         if gave_up and self.offers.many and not self.movable.model.out_of_time():
-            warnings.warn(
+            warn(
                 f"The search among the moves gave up on {gave_up:,} rows. Of these, {stay:,} stay "
                 "although a move may get them accepted, and the others may have a cheaper move. "
-                "Fewer movable columns, shorter reaches or larger steps make the search easier.",
-                StrategicWarning,
-                stacklevel=2,
+                "Fewer movable columns, shorter reaches or larger steps make the search easier."
             )
         return self.movable.placed(self.block, rows, ends)
 
     def distances(self, cost: Cost, rows: Any) -> Floats:
         distances, rejected = np.zeros(len(rows)), np.flatnonzero(~self.accepted[rows])
+        if not self.movable.model.costs.reach_interval[1]:  # No column has been read.
+            return np.where(self.accepted[rows], 0, np.nan)
         # Far moves may leave the range in which the model works or is a sum.
         far = attrs.evolve(self, cutoff=attrs.evolve(self.cutoff), answers={})
         try:

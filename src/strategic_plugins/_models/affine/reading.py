@@ -8,8 +8,8 @@ row's score is simply part of that row's gap.
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
-import warnings
 from typing import Any
 
 import attrs
@@ -26,8 +26,8 @@ from strategic_core import (
     Mask,
     MismatchError,
     Responder,
-    StrategicWarning,
 )
+from strategic_plugins._adapters.known import assumption, has_own_predict
 from strategic_plugins._models.affine import probes
 from strategic_plugins._models.affine.cutoff import Cutoff, find_cutoff
 from strategic_plugins._models.affine.free import FreeResponder
@@ -36,6 +36,7 @@ from strategic_plugins._models.affine.scores import ForeignModel, Scores
 from strategic_plugins._models.affine.slopes import Slopes, central_row, typical_size
 from strategic_plugins._models.affine.under_rules import RuledResponder
 from strategic_plugins._shared.arrays import dense, is_sparse
+from strategic_plugins._shared.messages import warn
 
 # A model's scores and decisions on some rows.
 Answers = tuple[Floats, Mask]
@@ -45,7 +46,8 @@ def read_affine(model: BoundModel) -> LinearReading | AffineReading | None:
     if model.sample.raw is None:  # Only our own classifier keeps no rows in the caller's form.
         own: Any = model.final
         shifted = attrs.evolve(own, intercept=own.intercept - model.cutoff) if model.cutoff else own
-        return LinearReading(shifted, model.costs)
+        policy = "that predict cuts its score, since it is overridden"
+        return LinearReading(shifted, model.costs, policy if has_own_predict(own) else None)
     if model.adapter.decision_function is None:
         return None
     _require_numbers(model)
@@ -57,12 +59,8 @@ def read_affine(model: BoundModel) -> LinearReading | AffineReading | None:
     except InputError as error:
         if stated is None or error.__cause__ is None:  # The model itself has raised nothing.
             raise
-        warnings.warn(
-            f"{error} Its coef_ and intercept_ are used unchecked, with a cut-off of zero.",
-            StrategicWarning,
-            stacklevel=5,
-        )
-        return LinearReading(stated, model.costs, has_predict=False)
+        warn(f"{error} Its coef_ and intercept_ are used unchecked, with a cut-off of zero.")
+        return LinearReading(stated, model.costs, "that predict cuts its coef_ at zero", False)
     if not np.isfinite(given[0]).all():
         raise MismatchError(f"The score of {model.name} is not finite for every row.")
     if stated is not None:
@@ -80,9 +78,9 @@ class LinearReading:
 
     classifier: LinearClassifier
     costs: CostModel
+    assumption: str | None
     has_predict: bool = True
     description = "as a linear score, from its weights"
-    stated = True
 
     @property
     def coef(self) -> Floats:
@@ -123,6 +121,11 @@ class AffineReading:
             return "as a linear score, from its weights"
         return "as a score that is linear in what can move, from probes"
 
+    @functools.cached_property
+    def assumption(self) -> str | None:
+        needs = dict.fromkeys(np.flatnonzero(self.model.reach).tolist(), "affine")
+        return assumption(self.model, "linear", needs, "predict cuts a linear score")
+
     @property
     def coef(self) -> Floats:
         return self.classifier.coef
@@ -133,7 +136,7 @@ class AffineReading:
 
     @property
     def notices(self) -> tuple[str, ...]:
-        if self.stated or self.slopes.any() or not self.model.reach.any():
+        if self.stated or self.slopes.any() or not (self.model.reach.any() and self.assumption):
             return ()
         return (
             "No move that was tried changed the score, so it is taken to ignore what can move. "

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from strategic_plugins._models.enumeration.reading import read_by_enumeration
+from strategic_plugins._models.enumeration.confirming import EnumeratingReader
 
-READERS = {"enumeration": read_by_enumeration}
+READERS = {"enumeration": EnumeratingReader()}
 ADAPTERS: dict[str, Callable[..., Any]] = {}

@@ -23,6 +23,7 @@ _STARTS_TRIED = 16
 class EnumerationReading:
     movable: MovableColumns
     description: str
+    assumption = None
 
     def responder(self, block: Block) -> EnumeratingResponder:
         return EnumeratingResponder(self.movable, block, count_moves(self.movable, block))
@@ -52,16 +53,6 @@ def read_by_enumeration(model: BoundModel) -> EnumerationReading:
     return EnumerationReading(
         movable, f"through its predict, by trying every move (about {n_moves:,} for a row)"
     )
-
-
-def enumerated(model: BoundModel, block: Block, most: int) -> EnumeratingResponder | None:
-    """For a model that is read in another way: None unless all its moves number at most so many."""
-    try:
-        reading = read_by_enumeration(model)
-        responder = reading.responder(block)
-    except (MismatchError, TooManyMovesError):
-        return None
-    return responder if responder.n_moves * len(block.y) <= most else None
 
 
 def count_moves(movable: MovableColumns, block: Block) -> int:

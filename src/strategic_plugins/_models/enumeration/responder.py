@@ -8,6 +8,8 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, Cost, Features, Floats, Indices, Mask, TooManyMovesError, Verdict
+from strategic_plugins._adapters.known import has_own_predict
+from strategic_plugins._moves.bracket import policy_bracket
 from strategic_plugins._moves.frontier import Frontier
 from strategic_plugins._moves.movable import MovableColumns
 from strategic_plugins._moves.options import Options, combined, listing
@@ -57,8 +59,15 @@ class EnumeratingResponder:
         best, ceilings = self.movable.model.scores(self.block).copy(), np.full(len(rows), np.inf)
         if self.n_moves * len(rows) > MOST_PREDICTIONS:
             return best[rows], ceilings
+        model = self.movable.model
+        bracket = policy_bracket(model.name, best)
+        if has_own_predict(model.given):
+            bracket.learn(best, self.accepted)
         for _, moves in self._moves(rows, self.movable.lengths.reach(cost)):
-            np.fmax.at(best, moves.row, self.movable.scores(self.block, moves.row, moves.point))
+            scores = self.movable.scores(self.block, moves.row, moves.point)
+            np.fmax.at(best, moves.row, scores)
+            if has_own_predict(model.given):  # Best scores tell of no other cut-off under a policy.
+                bracket.learn(scores, self.movable.accepts(self.block, moves.row, moves.point))
         return best[rows], best[rows]
 
     def joint_bound(self, dear: Cost, cheap: Cost, rows: Indices, values: Floats) -> float:

@@ -17,6 +17,7 @@ from strategic_core import (
     MismatchError,
     TooManyMovesError,
 )
+from strategic_plugins._adapters.known import assumption
 from strategic_plugins._models.pipelines import transformed
 from strategic_plugins._models.trees.axes import Axes, Budget
 from strategic_plugins._models.trees.ensemble import Ensemble
@@ -59,6 +60,13 @@ class TreeReading:
     def description(self) -> str:
         count = len(self.trees.ensemble.roots)
         return f"as {count:,} trees, from their structure" if count > 1 else "as one tree"
+
+    @functools.cached_property
+    def assumption(self) -> str | None:
+        traits = np.where(self.trees.extent.tabulated, "separate", "monotone").tolist()
+        needs = dict(zip(self.movable.columns.tolist(), traits, strict=True))
+        claim = "predict cuts the sum of the trees, and that each column reaches them in its order"
+        return assumption(self.movable.model, "trees", needs, claim)
 
     def responder(self, block: Block) -> TreeResponder:
         """A block that goes beyond the sample, as one of a Dask frame may, is read anew."""

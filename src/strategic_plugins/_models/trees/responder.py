@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import warnings
 from collections.abc import Callable, Iterator
 
 import attrs
@@ -18,7 +17,6 @@ from strategic_core import (
     Mask,
     MismatchError,
     Moves,
-    StrategicWarning,
     TooManyMovesError,
     Verdict,
 )
@@ -31,6 +29,7 @@ from strategic_plugins._models.trees.search import Goal, Search, best_points
 from strategic_plugins._moves.bracket import Bracket
 from strategic_plugins._moves.frontier import Frontier
 from strategic_plugins._moves.movable import MovableColumns
+from strategic_plugins._shared.messages import warn
 
 # How many leaves may be looked at for one row: in all its verdicts together, in one response,
 # and for its frontier.
@@ -110,12 +109,10 @@ class TreeResponder:
         stay = np.count_nonzero(self._cheapest(unfinished, budget) < 0)
         # Past its time limit, an audit only replays the moves that it has found.
         if stay or (len(unfinished) and not self.movable.model.out_of_time()):
-            warnings.warn(
+            warn(
                 f"The search of the trees gave up on {len(unfinished):,} rows. Of these, {stay:,} "
                 "stay although a move may get them accepted, and the others may have a cheaper "
-                "move. Fewer movable columns, shorter reaches or step= make the search easier.",
-                StrategicWarning,
-                stacklevel=2,
+                "move. Fewer movable columns, shorter reaches or step= make the search easier."
             )
         return self.movable.placed(self.block, rows, points)
 

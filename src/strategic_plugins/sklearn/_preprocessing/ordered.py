@@ -26,7 +26,7 @@ from strategic_core import (
 from strategic_plugins._rules import FeatureRules
 from strategic_plugins._rules.lengths import Lp
 from strategic_plugins._shared.arrays import dense
-from strategic_plugins._shared.names import stated_name
+from strategic_plugins._shared.messages import stated_name
 from strategic_plugins._shared.tolerances import SLACK
 from strategic_plugins.sklearn._preprocessing import movable, slopes
 from strategic_plugins.sklearn._preprocessing.design import Design

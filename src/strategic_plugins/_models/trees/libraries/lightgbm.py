@@ -97,8 +97,11 @@ class LightGBMAdapter:
     def decision_function(self, X: Any, /) -> Any:
         return self.final.predict(X, raw_score=True)
 
+    def probability(self, X: Any, /) -> Any:
+        return self.final.predict(X)
+
     def predict(self, X: Any, /) -> Any:
-        return (self.final.predict(X) > 0.5).astype(int)
+        return (self.probability(X) > 0.5).astype(int)
 
 
 def lightgbm_adapter(model: Any) -> LightGBMAdapter | None:

@@ -121,8 +121,11 @@ class XGBoostAdapter:
     def decision_function(self, X: Any, /) -> Any:
         return _predict(self.final, X, output_margin=True)
 
+    def probability(self, X: Any, /) -> Any:
+        return _predict(self.final, X)
+
     def predict(self, X: Any, /) -> Any:
-        return (_predict(self.final, X) > 0.5).astype(int)
+        return (self.probability(X) > 0.5).astype(int)
 
 
 def xgboost_adapter(model: Any) -> XGBoostAdapter | None:
