@@ -64,7 +64,7 @@ def covering(seed=0):
         variants = itertools.cycle(rules for rules in RULES if rules in VARIANTS)
         for k, reader in enumerate(READERS):
             kinds = [rules for rules in RULES if rules not in VARIANTS]
-            if verb in ("cutoffs", "harden"):  # They take the longest.
+            if verb not in QUICK:
                 kinds = [kinds[(k // 2 + turn) % len(kinds)]]
             kinds += [next(variants)] if (k + turn) % 2 else []
             cells += [Cell(verb, reader, next(norms), next(sets), each, seed) for each in kinds]

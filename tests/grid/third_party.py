@@ -107,16 +107,17 @@ class SearchableTiers(Tiers):
     """The same, for the reader that offers more."""
 
 
-@attrs.frozen
+@attrs.define
 class TierResponder:
     """Only what a responder must have. A row goes to the nearest allowed point of some tier."""
 
     bound: object
     block: object
+    accepted: object = attrs.field(init=False)
+    scores: object = attrs.field(init=False)
 
-    @property
-    def accepted(self):
-        return self.bound.accepts(self.block)
+    def __attrs_post_init__(self):
+        self.accepted, self.scores = self.bound.accepts(self.block), self.bound.scores(self.block)
 
     def verdict(self, cost, rows):
         return Verdict(accepted=self._cheapest(cost, rows)[1] <= cost.reach * (1 + 1e-9))
@@ -153,7 +154,7 @@ class TierResponder:
         lengths = [[np.inf if np.inf in v else cost.norm(v) for v in each] for each in sizes]
         lengths, points = np.reshape(lengths, sizes.shape[:2]), tiers[:, [3]]
         own = np.where(lengths == 0, points, -np.inf).max(axis=0)
-        return ends, lengths, points - own + self.bound.scores(self.block)[rows]
+        return ends, lengths, points - own + self.scores[rows]
 
 
 class SearchingResponder(TierResponder):
