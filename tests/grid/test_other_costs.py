@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from grid.brute_force import OverSet, contains, corners
 from grid.cell import Cell, reach_of
-from grid.verbs import EPS, accepts, near
+from grid.verbs import EPS, accepts, check_burden, near
 
 from strategic_core import (
     CostModel,
@@ -117,9 +117,7 @@ def test_a_plugins_reader_and_maximizer_under_a_full_matrix(register):
     assert report.worst_error_ceiling == 0.9
     low, high = report.ranges.acceptance_rate
     assert low <= np.mean(radii <= 1.25) < np.mean(radii <= 2) <= high
-    burden, horizon = report.outcomes.social_burden, report.outcomes.horizon
-    assert horizon == np.inf or np.isnan(burden)
-    assert np.isnan(burden) or burden == near(np.maximum(radii[y == 1] - 1, 0).mean() / reach)
+    check_burden(report.outcomes, np.maximum(radii[y == 1] - 1, 0) / reach)
 
 
 @pytest.mark.parametrize(("members", "name"), [("budget 1", "BudgetSet"), ("plain", "Star")])

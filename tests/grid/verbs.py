@@ -49,7 +49,7 @@ def check_audit(cell):
     assert report.outcomes.acceptance_rate == near(accepted.mean())
     assert report.ranges.acceptance_rate == near([np.mean(s >= 0) for s in enclosing_scores(cell)])
     _check_ceiling(cell, report.worst_error, report.worst_error_ceiling)
-    _check_burden(report.outcomes, distances[cell.y == 1])
+    check_burden(report.outcomes, distances[cell.y == 1])
     _check_widening(cell, report)
 
 
@@ -73,7 +73,7 @@ def _check_ceiling(cell, error, ceiling, cutoff=0.0):
         assert settled or ceiling >= found - EPS, "below the ceiling of the box"
 
 
-def _check_burden(outcomes, distances):
+def check_burden(outcomes, distances):
     assert outcomes.horizon >= 1
     stuck = np.isinf(distances) | (distances > outcomes.horizon * (1 + TIE))
     assert outcomes.no_recourse_share == near(stuck.mean())
