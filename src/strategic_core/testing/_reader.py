@@ -108,60 +108,59 @@ def check_model_reader(
         statement = "a verdict depends on neither the other rows nor earlier questions"
         same = (alone.certain[::-1] <= verdict.possible) & (verdict.certain <= alone.possible[::-1])
         require(same, "rows are independent", statement, moves)
-        _check_abilities(
-            here, bound, block, responder, cost, verdict, np.where(accepted, length, np.inf)
-        )
-        answers.append((here, cost, ends, np.where(verdict.certain, length, 1.0), doubtful))
+        with here.answering("an optional ability"):
+            far, ceiling = _abilities(here, bound, block, responder, cost, cheapest, verdict)
+        statement = "within reach, it is the length of the response"
+        most = _CLEARLY * lengths(moves, cost.reaches, cost.norm)
+        if isinstance(responder, Distances):
+            same = (length <= _CLEARLY * far) & (far <= most)
+            require(same | own | ~verdict.certain, "distances", statement, moves)
+            require(~(_CLEARLY * far < 1) | verdict.possible, "distances", statement, moves)
+        needed = np.where(verdict.certain, length, 1.0)
+        answers.append((here, cost, ends, needed, doubtful, far, ceiling))
 
-    known = [("monotone in reach", ends) for _, _, ends, _, _ in answers]
-    known += [
-        ("cheapest move", _random_ends(bound, block, rng, cheapest)) for _ in range(_RANDOM_MOVES)
-    ]
+    known = [("monotone in reach", each[2]) for each in answers]
+    known += [("cheapest move", _random_ends(bound, block, rng)) for _ in range(_RANDOM_MOVES)]
     for law, ends in known:
         accepted, moves = bound.accepts(block, ends), np.nan_to_num(dense(ends) - start)
-        for here, cost, _, needed, doubtful in answers:
-            shorter = _CLEARLY * lengths(moves, cost.reaches, cost.norm) < needed
+        scores = bound.scores(block, ends) if isinstance(responder, BestScores) else -np.inf
+        for here, cost, _, needed, doubtful, far, ceiling in answers:
+            length = _CLEARLY * lengths(moves, cost.reaches, cost.norm)
             statement = "no accepted move is shorter than the response, or than a refusal's reach"
-            here.require_rows(~(accepted & shorter) | doubtful, law, statement, moves)
+            here.require_rows(~(accepted & (length < needed)) | doubtful, law, statement, moves)
+            statement = "no accepted move is shorter, however far"
+            here.require_rows(~(accepted & (length < far)), "distances", statement, moves)
+            statement = "no move within reach passes the ceiling"
+            here.require_rows((length > 1) | (scores <= ceiling), "best_scores", statement, moves)
 
 
-def _check_abilities(
+def _abilities(
     trial: Trial,
     bound: BoundModel,
     block: Block,
     responder: Responder,
     cost: Cost,
+    cheapest: Cost,
     verdict: Verdict,
-    length: Floats,
-) -> None:
-    """Against the verdict, and the `length` of each response, which is inf if there is none."""
-    rows, rng = np.flatnonzero(~responder.accepted), np.random.default_rng(0)
-    inside, outside = verdict.certain[rows], ~verdict.possible[rows]
-    with trial.answering("an optional ability"):
-        if isinstance(responder, Distances) and cost.reach:
-            found = responder.distances(cost, rows) / cost.reach
-            near = np.isclose(found, length[rows], rtol=_CLEARLY - 1, atol=_CLEARLY - 1)
-            holds = np.where(inside, near, ~(outside & (found * _CLEARLY < 1)))
-            statement = "it is the length of the response, and else beyond reach or NaN"
-            trial.require(holds.all(), "distances", statement, rows=rows[~holds])
-        if isinstance(responder, BestScores) and bound.adapter.decision_function is not None:
-            low, high = responder.best_scores(cost, np.arange(len(length)))
-            ends = (_random_ends(bound, block, rng, cost) for _ in range(_COSTS))
-            seen = np.max([bound.scores(block, each) for each in (None, *ends)], axis=0)
-            slack = (_CLEARLY - 1) * np.abs(seen).max()
-            # A score that is attained, and beats one that is accepted, is accepted too.
-            least = bound.scores(block)[responder.accepted].min(initial=np.inf)
-            holds = (np.maximum(seen, low) <= high + slack) & (
-                verdict.possible | (low < least + slack)
-            )
-            statement = "no move passes the ceiling, and some move attains the score"
-            trial.require(holds.all(), "best_scores", statement, rows=np.flatnonzero(~holds))
-        if isinstance(responder, JointBound):
-            values, dear = rng.standard_normal(len(rows)), _dearer(cost, rng)
-            most = responder.joint_bound(dear, cost, rows, values)
-            for each in (responder.verdict(corner, rows) for corner in (dear, cost)):
-                total = float(values @ each.favouring(values < 0))
-                trial.require(total <= most + SLACK - 1, "joint_bound", "no corner passes it")
+) -> tuple[Floats, Floats]:
+    """Each row's distance in units of the reach, and its ceiling on the score; or NaN and inf."""
+    rows, size = np.flatnonzero(~responder.accepted), len(block.y)
+    far, ceiling = np.full(size, np.nan), np.full(size, np.inf)
+    if isinstance(responder, Distances):
+        far[rows] = responder.distances(cost, rows) / (cost.reach or 1)
+    if isinstance(responder, BestScores):
+        low, high = responder.best_scores(cost, np.arange(size))
+        scores = bound.scores(block)
+        slack = (_CLEARLY - 1) * np.abs(scores).max()
+        ceiling, least = high + slack, scores[responder.accepted].min(initial=np.inf)
+        holds = (low <= ceiling) & (verdict.possible | (low < least + slack))
+        trial.require(holds.all(), "best_scores", "a move attains the score", scores=low)
+    if isinstance(responder, JointBound):  # With the values for which this cost is the worst.
+        values, nobody = np.where(verdict.possible[rows], 1.0, -1.0), attrs.evolve(cost, utility=0)
+        most = responder.joint_bound(nobody, cheapest, rows, values)
+        holds = values @ verdict.certain[rows] <= most + SLACK - 1
+        trial.require(bool(holds), "joint_bound", "no cost in the box passes it", bound=most)
+    return far, ceiling
 
 
 def _dearer(cost: Cost, rng: np.random.Generator) -> Cost:
@@ -182,8 +181,8 @@ def _switches(bound: BoundModel) -> Mask:
     return np.array([len(bound.levels.get(j, ())) > 2 for j in range(len(bound.reach))])
 
 
-def _random_ends(bound: BoundModel, block: Block, rng: np.random.Generator, cost: Cost) -> Any:
-    """The best moves against random weights, within this cost."""
+def _random_ends(bound: BoundModel, block: Block, rng: np.random.Generator) -> Any:
+    """The best moves against random weights."""
     coef = rng.standard_normal(len(bound.reach)) / np.where(bound.reach > 0, bound.reach, np.inf)
     coef[_switches(bound)] = 0
-    return _dearer(cost, rng).best_moves(block.X, coef).added_to(block.X)
+    return _dearer(bound.costs.extremes(coef)[1], rng).best_moves(block.X, coef).added_to(block.X)

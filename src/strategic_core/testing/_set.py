@@ -201,7 +201,7 @@ def _check_diagonal(tried: _TriedSet, seen: list[CostMatrix]) -> list[CostMatrix
             require(inside, "boxes cover the set", "every member lies in a box", member=matrix)
     found = [corner for box in boxes for corner in tried.matrices("boxes", box[:2], 2)]
     for dear, cheap, axes in boxes:  # Another corner of each, dear along its first axis alone.
-        first = np.equal(axes, axes[np.argmax(dear.eigenvalues > cheap.eigenvalues)])
+        first = np.equal(axes, axes[int(np.argmax(dear.eigenvalues > cheap.eigenvalues))])
         found.append(CostMatrix(np.where(first, dear.eigenvalues, cheap.eigenvalues)))
     return found
 
