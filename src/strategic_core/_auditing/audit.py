@@ -21,10 +21,11 @@ from strategic_core._data.columns import require_distinct
 from strategic_core._data.rows import require_labels
 from strategic_core._errors import MismatchError, StrategicWarning
 from strategic_core._game.cost import Cost
-from strategic_core._game.cost_model import CostModel
+from strategic_core._game.cost_model import CostModel, as_cost_model
 from strategic_core._model_protocols import Model, Responder
+from strategic_core._reading.binding import bind
 from strategic_core._reading.bound import BoundModel
-from strategic_core._reading.game import DEFAULT_SPLITS, Game, checked_verdict
+from strategic_core._reading.game import DEFAULT_SPLITS, Game, checked_verdict, deadline_of, fields
 from strategic_core._reading.respond import checked_response
 from strategic_core._reading.verdict import Verdict, WorstError
 from strategic_core._registry.registry import default_registry
@@ -72,7 +73,8 @@ def audit(
     pos_label
         The outcome that people want, unless the labels are 0/1, −1/1 or False/True.
     groups
-        A label for each row by which to break down the outcomes, or several as columns.
+        A label for each row by which to break down the outcomes, or several as columns. Rows
+        with a gap form the group "(missing)".
     confidence
         The level of `error_bound`.
     max_splits
@@ -112,23 +114,16 @@ def audit(
     require_labels(y)
     confidence = checks.number("confidence", confidence, above=0, below=1)
     max_splits = checks.integer("max_splits", max_splits, at_least=0)
-    game = Game.from_data(
-        model,
-        X,
-        y,
-        costs,
-        sample_weight=sample_weight,
-        class_weight=class_weight,
-        pos_label=pos_label,
-        groups=groups,
-        time_limit=time_limit,
-    )
-    columns = game.model.columns
-    require_distinct(columns, "The gain cannot be told by feature")
-    coded = None if groups is None else group_codes(game.rows.groups, game.rows.n_rows)
+    tqdm = checks.extra("tqdm", name="progress") if progress else None
+    deadline = deadline_of(time_limit)
+    given = {"y": y, "sample_weight": sample_weight, "pos_label": pos_label, "groups": groups}
+    bound, rows = bind(model, X, as_cost_model(costs), **given)
+    require_distinct(columns := bound.columns, "The gain cannot be told by feature")
+    coded = None if groups is None else group_codes(rows.groups, rows.n_rows)
+    game = Game(**fields(bound, rows, class_weight, deadline))
     with contextlib.ExitStack() as stack:
-        if progress:
-            bar = checks.extra("tqdm", name="progress").tqdm(desc="audit", unit=" steps")
+        if tqdm:
+            bar = tqdm.tqdm(desc="audit", unit=" steps")
             game.on_step = stack.enter_context(bar).update
         worst, verdict = _attained(game, game.worst_error(max_splits=max_splits))
         if game.coef is not None or game.costs.is_diagonal:
@@ -213,7 +208,8 @@ def _replay(model: BoundModel, cost: Cost, block: Block, responder: Responder) -
 
 def _diagnostics(game: Game, worst: WorstError) -> dict[str, Any]:
     """A later plugin's figure replaces an earlier one's, and their notices add up."""
-    found: dict[str, Any] = {"notices": tuple(getattr(game.reading, "notices", ()))}
+    notices = *game.model.notices, *getattr(game.reading, "notices", ())
+    found: dict[str, Any] = {"notices": notices}
     for diagnostic in default_registry().diagnostics.values():
         answer: Any = diagnostic(game, worst)
         if not isinstance(answer, Mapping) or answer.keys() - Diagnostics.__annotations__.keys():

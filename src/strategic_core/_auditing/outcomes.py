@@ -18,6 +18,8 @@ from strategic_core._types import Floats, Indices, Mask
 
 # A row's state has one bit for each of these: its label, and when it is accepted.
 _POSITIVE, _UNGAMED, _AT_WORST, _ALWAYS, _EVER = (np.arange(32) >> np.arange(5)[:, None]) % 2 == 1
+# Not None, which stands for everyone in a report's table.
+_GAP = "(missing)"
 
 
 def group_codes(groups: object, n_rows: int) -> tuple[list[object], Any]:
@@ -28,13 +30,15 @@ def group_codes(groups: object, n_rows: int) -> tuple[list[object], Any]:
         keys = [tuple(names[i] for (names, _), i in zip(each, key, strict=True)) for key in found.T]
         return list(keys), codes.ravel()
     values = column_of("groups", groups, n_rows)
+    gaps = np.vectorize(is_missing)(values) if values.dtype.kind == "O" else values != values
     try:
-        names, codes = np.unique(values, return_inverse=True)
-        if not any(map(is_missing, names)):
-            return [plain(name) for name in names], codes
+        names, known = np.unique(values[~gaps], return_inverse=True)
     except TypeError:
-        pass
-    raise InputError("groups must hold labels of one kind, with none missing. Fill them in.")
+        raise InputError("groups must hold labels of one kind. Turn them all into text.") from None
+    labels = list(dict.fromkeys([*map(plain, names), _GAP]))
+    codes = np.full(n_rows, labels.index(_GAP))
+    codes[~gaps] = known
+    return labels[: codes.max() + 1], codes
 
 
 def _several_columns(groups: Any) -> list[Any] | None:

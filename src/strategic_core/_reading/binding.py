@@ -19,7 +19,7 @@ from strategic_core._data.levels import sources
 from strategic_core._data.raw import is_frame
 from strategic_core._data.rows import Rows, read_rows
 from strategic_core._data.tables import RowFaultError, Schema, as_table, in_memory
-from strategic_core._errors import InputError, StrategicWarning, callers_level
+from strategic_core._errors import InputError, InputTypeError, StrategicWarning, callers_level
 from strategic_core._game.actions import check_rows, levels_of, require_dimension
 from strategic_core._game.classifier import LinearClassifier, rows_for
 from strategic_core._game.cost_model import CostModel
@@ -71,18 +71,28 @@ def find_adapter(model: object) -> ModelAdapter | None:
             if missing := [name for name in needed if not hasattr(adapter, name)]:
                 raise broken(adapter, "the model adapter", f"lacks {missing[0]}")
             return adapter
+    if not any(hasattr(model, name) for name in ("predict", "fit", "coef_", "classifier")):
+        raise InputTypeError(
+            f"model must be an object with a method predict, not this {type(model).__name__}. Load "
+            "a file with the library that wrote it, or wrap the model in a class with predict(X)."
+        )
     return None
 
 
-def bind(model: object, X: object, costs: CostModel, **given: Any) -> tuple[BoundModel, Rows]:
+def bind(model: object, X: Any, costs: CostModel, **given: Any) -> tuple[BoundModel, Rows]:
     """`given` are the other arguments of `read_rows`."""
+    linear = None
     if (adapter := find_adapter(model)) is None:
         model = linear = LinearClassifier.from_estimator(model, pos_label=given["pos_label"])
+        adapter = LinearAdapter(linear)
+    # Before the costs are matched: those that were made from X would lack the column too.
+    if is_frame(X := in_memory(X)) and (names := checks.names("X.columns", X.columns)):
+        positions(_respelled(adapter.columns, names) or (), names, "the classifier")
+    if linear is not None:
         derived = linear.levels and not set(linear.columns or ()) <= set(costs.columns or ())
         if not (derived or levels_of(costs.actions)):
             return _bind_numbers(linear, X, costs, given)
-        adapter = LinearAdapter(linear)
-    return _bind_raw(model, adapter, in_memory(X), costs, given)
+    return _bind_raw(model, adapter, X, costs, given)
 
 
 def bound_linear(model: LinearClassifier, rows: Rows, costs: CostModel) -> BoundModel:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -67,6 +68,8 @@ class BoundModel:
     brief
         Whether the answers are only for a side figure, such as the widening. A reader should then
         give up sooner, by leaving rows undecided or raising `TooManyMovesError`.
+    notices
+        A reader that refuses the model may add a sentence to this list, for the report.
     """
 
     model: object
@@ -83,10 +86,14 @@ class BoundModel:
     keeps_float32: bool = True
     cutoff: float | None = None
     brief: bool = False
+    notices: list[str] = attrs.Factory(list)
 
     def __getstate__(self) -> dict[str, object]:
         first = Block.joined([self.sample.take(np.arange(1))])
         return {**vars(self), "sample": first}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({"notices": []} | state)
 
     @property
     def name(self) -> str:
@@ -143,7 +150,11 @@ class BoundModel:
         tables: Any = block.X, values
         old, new = (t if inputs == list(range(t.shape[1])) else t[:, inputs] for t in tables)
         levels = {k: self.levels[j] for k, j in enumerate(inputs) if j in self.levels}
-        return patched(X, range(len(inputs)), old, new, levels, rounded=self.keeps_float32)
+        moved = patched(X, range(len(inputs)), old, new, levels, rounded=self.keeps_float32)
+        # A model may read integers otherwise than floats, as categories or in another precision.
+        whole = self.keeps_float32 and isinstance(X, np.ndarray) and X.dtype.kind in "iu"
+        with np.errstate(invalid="ignore"):
+            return cast if whole and ((cast := moved.astype(X.dtype)) == moved).all() else moved
 
     def accepts(self, block: Block, values: Features | None = None) -> Mask:
         """Whether the model's own `predict` accepts each row.
@@ -163,7 +174,8 @@ class BoundModel:
         if strange.any() and self.labels[0] is not None:
             raise InputError(
                 f"{self.name} predicts {labels[strange].tolist()[0]!r:.40}, which is neither of "
-                f"its labels {self.labels}."
+                f"its labels {self.labels}. If that is a raw score, as under a custom objective, "
+                "pass CutoffClassifier(model, 0), or a class whose predict cuts it into labels."
             )
         return accepted
 
@@ -183,9 +195,9 @@ class BoundModel:
         if scores.dtype.kind not in "biuf":
             raise InputError(f"{self.name} does not give one score and one label for each row.")
         if values is None and np.isnan(scores).any():
-            row = int(np.isnan(scores).argmax())
-            gaps = self._gaps(block.take(np.array([row])))
-            raise InputError(f"{self.name} gives row {_row(block, row)} of X the score nan.{gaps}")
+            failed = block.take(rows := np.flatnonzero(np.isnan(scores))[:1_000])
+            row, gaps = _row(block, rows[0]), self._gaps(failed)
+            raise InputError(f"{self.name} gives row {row} of X the score nan.{gaps}")
         return np.asarray(self.sign * scores, np.float64)
 
     def _answers(self, method: Callable[[Any], object], block: Block, values: Any) -> Any:
@@ -202,9 +214,8 @@ class BoundModel:
             first_line = str(error).partition("\n")[0]
             raised = f"{type(error).__name__}: {first_line:.300}"
             if values is None:
-                raise InputError(
-                    f"{self.name} fails on X ({raised}).{self._gaps(block)}"
-                ) from error
+                gaps = self._gaps(block, method)
+                raise InputError(f"{self.name} fails on X ({raised}).{gaps}") from error
             if n_rows > 1:  # To find the move at fault.
                 return self._in_parts(method, block, values, 2)
             moved = np.ravel((abs(values - block.X) > 0).nonzero()[1])[:8].tolist()
@@ -223,21 +234,24 @@ class BoundModel:
         each = [(block.take(rows), None if values is None else values[rows]) for rows in parts]
         return np.concatenate([self._answers(method, *pair) for pair in each])
 
-    def _gaps(self, block: Block) -> str:
-        """A sentence on the gaps in the model's columns, which are the usual cause of a failure."""
-        if not isinstance(X := block.X, np.ndarray):
+    def _gaps(self, block: Block, method: Callable[[Any], object] | None = None) -> str:
+        """A sentence on the gaps, if only rows with one fail. Without `method`, all these do."""
+        if not isinstance(block.X, np.ndarray):
             return ""
-        raw, found = np.asarray(self.model_input(block), object), {}
-        for k, j in enumerate(self.inputs):
-            rows = (row for row in np.flatnonzero(np.isnan(X[:, j])) if is_missing(raw[row, k]))
-            if (row := next(rows, None)) is not None:
-                found[self.columns[j] if self.columns else j] = _row(block, row)
-        if not found:
-            return ""
-        return (
-            f" X has gaps in the columns {list(found)!r:.200}, first at row {min(found.values())} "
-            "(counting from 0). Impute them, or drop the rows."
-        )
+        gaps = np.isnan(block.X[:, list(self.inputs)])  # Text is NaN too.
+        gaps[gaps] = list(map(is_missing, np.asarray(self.model_input(block), object)[gaps]))
+        rows, names = gaps.any(axis=1), self.columns or range(block.X.shape[1])
+        found = [names[self.inputs[k]] for k in np.flatnonzero(gaps.any(axis=0)).tolist()]
+        first = _row(block, rows.argmax())
+        with np.errstate(all="ignore"), contextlib.suppress(Exception):
+            if method is not None:
+                method(self.model_input(block.take(np.flatnonzero(~rows))))
+            if rows.all() if method is None else rows.any():
+                return (
+                    f" X has gaps in the columns {found!r:.200}, first at row {first} (counting "
+                    "from 0). Impute them, or drop the rows."
+                )
+        return ""
 
 
 def _row(block: Block, row: Any) -> int:

@@ -101,17 +101,9 @@ class Game:
         model, X, y, costs, sample_weight, class_weight, pos_label, groups, time_limit
             As in `audit`. With None for `y`, every row counts as a positive.
         """
-        seconds = math.inf if time_limit is None else time_limit
-        deadline = time.time() + checks.number("time_limit", seconds, at_least=0, infinite=True)
+        deadline = deadline_of(time_limit)
         given = {"y": y, "sample_weight": sample_weight, "pos_label": pos_label, "groups": groups}
-        bound, rows = bind(model, X, as_cost_model(costs), **given)
-        require_symmetric(bound.costs.norm, rows.n_features)
-        return cls(
-            **_read(attrs.evolve(bound, deadline=deadline)),
-            rows=weigh_classes(rows, class_weight),
-            class_weights=class_factors(class_weight, rows),
-            sample_weighted=rows.weighted,
-        )
+        return cls(**fields(*bind(model, X, as_cost_model(costs), **given), class_weight, deadline))
 
     @property
     def costs(self) -> CostModel:
@@ -315,6 +307,22 @@ class _Widened:
 
     def reach(self, utility: float, /) -> float:
         return self.factor * self.transform.reach(utility)
+
+
+def deadline_of(time_limit: float | None) -> float:
+    seconds = math.inf if time_limit is None else time_limit
+    return time.time() + checks.number("time_limit", seconds, at_least=0, infinite=True)
+
+
+def fields(model: BoundModel, rows: Rows, class_weight: object, deadline: float) -> dict[str, Any]:
+    """Those of a game. Reading the model is the long work, so it comes after every check."""
+    require_symmetric(model.costs.norm, rows.n_features)
+    return {
+        "rows": weigh_classes(rows, class_weight),
+        "class_weights": class_factors(class_weight, rows),
+        "sample_weighted": rows.weighted,
+        **_read(attrs.evolve(model, deadline=deadline)),
+    }
 
 
 def _read(model: BoundModel) -> dict[str, Any]:
