@@ -295,7 +295,9 @@ def _model_input(adapter: Any, X: Any) -> Any:
     if (wanted := checks.names("The model's columns", adapter.columns)) is None:
         return X
     if hasattr(X, "columns"):
-        return RawTable(X, names_of(X)).selected(wanted)
+        names = names_of(X) or ()  # LightGBM writes "_" for a space.
+        spelled = {name.replace(" ", "_"): name for name in names} | {name: name for name in names}
+        return RawTable(X, names).selected([spelled.get(name, name) for name in wanted])
     trained_on = checks.names("The model's columns", getattr(adapter, "all_columns", None))
     if trained_on and X.shape[1:] == (len(trained_on),) and trained_on != wanted:
         return X[:, [trained_on.index(name) for name in wanted]]

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
 import attrs
 import numpy as np
 
 from strategic_core import Floats
+from strategic_plugins._adapters.libraries import class_of
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -48,10 +50,7 @@ def scorecard_adapter(model: Any) -> OptbinningAdapter | None:
 
 
 def is_kind(value: object, name: str) -> bool:
-    return any(
-        kind.__name__ == name and kind.__module__.startswith("optbinning.")
-        for kind in type(value).__mro__
-    )
+    return class_of(value, "optbinning", name) is not None
 
 
 def process_edges(process: Any, by_name: bool) -> dict[str | int, Floats]:
@@ -68,5 +67,8 @@ def binning_edges(binning: Any) -> Floats:
     if getattr(binning, "dtype", None) != "numerical":
         return np.empty(0)
     special = [] if binning.special_codes is None else binning.special_codes
-    codes = np.hstack([[], *(special.values() if isinstance(special, dict) else special)])
+    lists = special.values() if isinstance(special, dict) else special
+    # One list serves the columns of text too.
+    listed = [code for each in lists for code in np.array(each, object).flat]
+    codes = np.array([code for code in listed if isinstance(code, Real) and code == code], float)
     return np.unique(np.r_[binning.splits, codes, np.nextafter(codes, np.inf)])

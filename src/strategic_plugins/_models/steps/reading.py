@@ -15,6 +15,7 @@ from strategic_plugins._models import pipelines
 from strategic_plugins._models.additive.reading import AdditiveReading, read_sum
 from strategic_plugins._models.additive.terms import reachable_values
 from strategic_plugins._models.steps import optbinning
+from strategic_plugins._models.versions import looking_inside
 from strategic_plugins._moves.movable import MovableColumns
 from strategic_plugins._rules.domains import NumberDomain
 from strategic_plugins._shared.arrays import dense_floats, spaced
@@ -32,17 +33,18 @@ _FAR = 1e30  # Within the range of float32, even after scaling.
 def read_steps(model: BoundModel) -> AdditiveReading | None:
     if model.adapter.decision_function is None:
         return None
-    binnings = list(_binnings_of(model))
-    if not binnings:
-        return None
-    movable = MovableColumns.of(model)
     found: dict[int, Floats] = {}
     try:
+        with looking_inside(model):
+            if not (binnings := list(_binnings_of(model))):
+                return None
+        movable = MovableColumns.of(model)
         for path, edges in binnings:
             for column, raw in _raw_edges(movable, path, edges).items():
                 found[column] = np.union1d(found.get(column, raw), raw)
     except MismatchError as error:
-        raise MismatchError(f"The bins of {model.name} cannot be read: {error}.") from error
+        cause = str(error).rstrip(".")
+        raise MismatchError(f"The bins of {model.name} cannot be read: {cause}.") from error
     return read_sum(movable, found) if found else None
 
 

@@ -54,6 +54,7 @@ class Ensemble:
     encode: Callable[[Any, Indices], Floats]
     own_scores: Callable[[Any], Any]
     precision: float
+    notices: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -64,6 +65,7 @@ class Ensemble:
         own_scores: Callable[[Any], Any],
         gap_values: dict[int, float] | None = None,
         precision: float = 2.0**-52,
+        notices: tuple[str, ...] = (),
     ) -> Ensemble:
         def joined(name: str, dtype: type) -> Any:
             return np.concatenate([np.asarray(getattr(tree, name), dtype) for tree in trees])
@@ -101,6 +103,7 @@ class Ensemble:
             encode=encode,
             own_scores=own_scores,
             precision=precision,
+            notices=notices,
         )
 
     def features(self, Z: Any) -> Floats:

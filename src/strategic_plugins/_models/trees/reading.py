@@ -26,6 +26,7 @@ from strategic_plugins._models.trees.libraries import converted
 from strategic_plugins._models.trees.offset import Offset
 from strategic_plugins._models.trees.raw_trees import Extent, RawTrees
 from strategic_plugins._models.trees.responder import TreeResponder
+from strategic_plugins._models.versions import looking_inside
 from strategic_plugins._moves.bracket import Bracket
 from strategic_plugins._moves.movable import MovableColumns
 from strategic_plugins._shared.arrays import spans
@@ -68,6 +69,10 @@ class TreeReading:
         claim = "predict cuts the sum of the trees, and that each column reaches them in its order"
         return assumption(self.movable.model, "trees", needs, claim)
 
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return self.trees.ensemble.notices
+
     def responder(self, block: Block) -> TreeResponder:
         """A block that goes beyond the sample, as one of a Dask frame may, is read anew."""
         movable, ensemble = self.movable, self.trees.ensemble
@@ -87,8 +92,9 @@ class TreeReading:
 
 def read_trees(model: BoundModel) -> TreeReading | None:
     try:
-        if (ensemble := converted(model.final)) is None:
-            return None
+        with looking_inside(model):
+            if (ensemble := converted(model.final)) is None:
+                return None
         movable = MovableColumns.of(model)
         if len(movable.columns) > MOST_AXES:
             raise TooManyMovesError(

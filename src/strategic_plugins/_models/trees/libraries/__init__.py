@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from strategic_core import MismatchError
+from strategic_plugins._adapters.sklearn import unwrapped
 from strategic_plugins._models.trees.ensemble import Ensemble
 from strategic_plugins._models.trees.libraries import interpret, lightgbm, sklearn, xgboost
 
@@ -12,4 +14,7 @@ def converted(estimator: Any) -> Ensemble | None:
     for convert in (sklearn.convert, lightgbm.convert, xgboost.convert, interpret.convert):
         if (ensemble := convert(estimator)) is not None:
             return ensemble
+    folds = getattr(estimator, "calibrated_classifiers_", ())
+    if folds and converted(unwrapped(folds[0].estimator)[1]):
+        raise MismatchError(f"it averages {len(folds)} models; fit it with ensemble=False")
     return None

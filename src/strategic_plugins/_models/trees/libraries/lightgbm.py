@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats, Indices, InputError, MismatchError
+from strategic_plugins._adapters.libraries import class_of, for_lightgbm, past_float32
 from strategic_plugins._models.trees.ensemble import Ensemble, Tree, require_size
 from strategic_plugins._models.trees.libraries.shared import (
     category_columns,
@@ -18,7 +19,7 @@ from strategic_plugins._models.trees.libraries.shared import (
     set_bits,
 )
 
-# LightGBM reads every value of at most this size as 0.
+# LightGBM reads every value of at most this size as 0, except in a polars or Arrow table.
 _ZERO = float(np.float32(1e-35))
 # A node's decision_type has two flags, and above them what counts as a gap there.
 _CATEGORICAL, _DEFAULT_LEFT = 1, 2
@@ -40,12 +41,19 @@ def convert(model: Any) -> Ensemble | None:
     if any(each["is_linear"] == "1" for each in fields):
         raise MismatchError("LightGBM's leaves hold linear models (linear_tree=True)")
     trees, zero_is_gap = zip(*map(_tree, fields), strict=True)
+    gap_values = dict.fromkeys(np.concatenate(zero_is_gap).tolist(), 0.0)
     return Ensemble.of(
         trees,
-        encode=functools.partial(_features, booster.pandas_categorical),
-        own_scores=functools.partial(model.predict, raw_score=True),
-        gap_values=dict.fromkeys(np.concatenate(zero_is_gap).tolist(), 0.0),
+        encode=functools.partial(_features, model, booster.pandas_categorical, list(gap_values)),
+        own_scores=functools.partial(_raw_scores, model),
+        gap_values=gap_values,
     )
+
+
+def _raw_scores(model: Any, Z: Any) -> Any:
+    if hasattr(model, "feature_names_in_") and isinstance(Z, np.ndarray) and Z.dtype != object:
+        model = model.booster_  # The estimator would warn that the names are lacking.
+    return class_of(model, "lightgbm", "LGBMModel", "Booster").predict(model, Z, raw_score=True)
 
 
 def _tree(fields: dict[str, str]) -> tuple[Tree, Indices]:
@@ -79,11 +87,17 @@ def _tree(fields: dict[str, str]) -> tuple[Tree, Indices]:
     return tree, feature[(gaps == _ZERO_IS_GAP) & ~categorical]
 
 
-def _features(trained_categories: Any, Z: Any, used: Indices) -> Floats:
+def _features(model: Any, trained_categories: Any, zero_gaps: Any, Z: Any, used: Indices) -> Floats:
+    if past_float32(Z) and (_raw_scores(model, Z) != _raw_scores(model, Z.astype(float))).any():
+        raise MismatchError(
+            "LightGBM rounds an array of integers to float32, which changes its scores, but not "
+            "the floats that people move to; pass X.astype('float32') to keep those scores"
+        )
     columns = category_columns(Z)
     lists = trained_categories or [Z.iloc[:, j].cat.categories for j in columns]
     table = numbers(Z, used, dict(zip(columns, lists, strict=False)))
-    return np.where(np.abs(table) <= _ZERO, 0.0, table)
+    arrow = hasattr(Z, "__arrow_c_stream__") and not hasattr(Z, "iloc")
+    return np.where((np.abs(table) <= _ZERO) & (np.isin(used, zero_gaps) | (not arrow)), 0.0, table)
 
 
 @attrs.frozen(eq=False)
@@ -95,16 +109,18 @@ class LightGBMAdapter:
     classes: Sequence[object] = (0, 1)
 
     def decision_function(self, X: Any, /) -> Any:
-        return self.final.predict(X, raw_score=True)
+        return _raw_scores(self.final, for_lightgbm(self.final, X))
 
     def probability(self, X: Any, /) -> Any:
-        return self.final.predict(X)
+        return self.final.predict(for_lightgbm(self.final, X))
 
     def predict(self, X: Any, /) -> Any:
         return (self.probability(X) > 0.5).astype(int)
 
 
 def lightgbm_adapter(model: Any) -> LightGBMAdapter | None:
+    if is_a(model, "lightgbm", "CVBooster"):
+        raise InputError("A CVBooster holds a model for each fold. Pass one, as model.boosters[0].")
     if not is_a(model, "lightgbm", "Booster"):
         return None
     objective = model.dump_model(num_iteration=1).get("objective", "custom").split()[0]

@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 
 from strategic_core import Floats, Indices
+from strategic_plugins._adapters.libraries import class_of
 from strategic_plugins._shared.arrays import dense_floats
 
 
 def is_a(model: Any, library: str, *names: str) -> bool:
     """`isinstance`, without importing the library."""
-    return any(
-        each.__name__ in names and each.__module__.partition(".")[0] == library
-        for each in type(model).__mro__
-    )
+    return class_of(model, library, *names) is not None
 
 
 def category_columns(Z: Any) -> list[int]:

@@ -61,7 +61,7 @@ def _histogram_boosting(model: Any) -> Ensemble:
             categories={int(k): set_bits(sets[nodes["bitset_idx"][k]]) for k in categorical},
         )
         trees.append(tree)
-    encode = functools.partial(_histogram_features, model)
+    encode = functools.partial(_histogram_features, model._preprocessor)
     return Ensemble.of(trees, encode=encode, own_scores=model.decision_function)
 
 
@@ -86,9 +86,8 @@ def _float32_features(Z: Any, used: Indices) -> Floats:
     return as_float32(numbers(Z, used))
 
 
-def _histogram_features(model: Any, Z: Any, used: Indices) -> Floats:
+def _histogram_features(encoder: Any, Z: Any, used: Indices) -> Floats:
     """Its own encoder numbers the categories, and moves their columns to the front."""
-    encoder = model._preprocessor
     return numbers(Z if encoder is None else encoder.transform(Z), used)
 
 

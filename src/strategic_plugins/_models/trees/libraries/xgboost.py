@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats, Indices, InputError, MismatchError
+from strategic_plugins._adapters.libraries import class_of
 from strategic_plugins._models.trees.ensemble import Ensemble, Tree, require_size
 from strategic_plugins._models.trees.libraries.shared import (
     as_float32,
@@ -24,6 +25,10 @@ from strategic_plugins._models.trees.libraries.shared import (
 # Stands for a zero that is there, so that 0 itself can stand for an absent entry. Unlike NaN, that
 # keeps a column in its order.
 _PRESENT_ZERO = np.finfo(float).tiny
+_PAST_BEST = (
+    "This Booster was audited with all its trees, as its predict uses them, though it has a best "
+    "iteration. If you stop there, pass booster[: booster.best_iteration + 1]."
+)
 
 
 def convert(model: Any) -> Ensemble | None:
@@ -31,10 +36,11 @@ def convert(model: Any) -> Ensemble | None:
         booster, missing = model.get_booster(), float(as_float32(model.missing))
         # The estimator stops at the best iteration. A Booster's own predict does not.
         rounds = booster.attr("best_iteration")
-        own_scores = functools.partial(model.predict, output_margin=True)
+        library = class_of(model, "xgboost", "XGBModel")
+        own_scores = functools.partial(library.predict, model, output_margin=True)
     elif is_a(model, "xgboost", "Booster"):
         booster, missing, rounds = model, np.nan, None
-        own_scores = functools.partial(_predict, model, output_margin=True)
+        own_scores = functools.partial(_margins, model)
     else:
         return None
     learner = json.loads(booster.save_raw("json"))["learner"]
@@ -50,12 +56,14 @@ def convert(model: Any) -> Ensemble | None:
         grown.get("weight_drop") or saved.get("weight_drop") or np.ones(len(parts))
     )
     categories = [_categories(each) for each in saved.get("cats", {}).get("enc", [])]
+    best = int(booster.attr("best_iteration") or sys.maxsize)
     return Ensemble.of(
         [_tree(part, weight) for part, weight in zip(parts, weights, strict=False)],
         encode=functools.partial(_features, categories, missing),
         own_scores=own_scores,
         gap_values=dict.fromkeys(range(booster.num_features()), float(np.nan_to_num(missing))),
         precision=2.0**-23,
+        notices=(_PAST_BEST,) if rounds is None and best + 1 < booster.num_boosted_rounds() else (),
     )
 
 
@@ -89,12 +97,12 @@ def _features(trained_categories: list[list[Any]], missing: float, Z: Any, used:
     """What a sparse matrix lacks is a gap too. It is given as `missing`, or as 0 for NaN."""
     if hasattr(Z, "to_pandas") and {"Enum", "Categorical"} & {type(t).__name__ for t in Z.dtypes}:
         Z = Z.to_pandas()
-    categories = {}
-    for j in category_columns(Z):
-        own = list(Z.iloc[:, j].cat.categories)
-        trained = trained_categories[j] if trained_categories else []
-        categories[j] = trained if set(own) <= set(trained) else own
-    table = as_float32(numbers(Z, used, categories))
+    if columns := category_columns(Z):
+        Z = Z.copy(deep=False)
+    for j in columns:
+        own, trained = Z.iloc[:, j].cat, trained_categories[j] if trained_categories else []
+        Z.isetitem(j, np.append(_codes(list(own.categories), trained), np.nan)[own.codes])
+    table = as_float32(numbers(Z, used))
     if np.isnan(missing):
         table = np.where(table == 0, np.copysign(_PRESENT_ZERO, table), table)
     if hasattr(Z, "tocsr"):
@@ -105,9 +113,22 @@ def _features(trained_categories: list[list[Any]], missing: float, Z: Any, used:
     return table
 
 
-def _predict(booster: Any, X: Any, **options: bool) -> Any:
+def _codes(own: list[Any], trained: list[Any]) -> Any:
+    """XGBoost reads a level that it has not seen as the next in sorted order, or else fails."""
+    if not (trained and (set(own) <= set(trained) or str(own + trained).isascii())):
+        return np.arange(len(own))  # It has kept no levels, or has garbled them.
+    order = np.argsort(trained)
+    return order.take(np.searchsorted(trained, own, sorter=order), mode="clip")
+
+
+def _predict(predict: Any, X: Any, **options: bool) -> Any:
     rows = sys.modules["xgboost"].DMatrix(X, enable_categorical=True)
-    return booster.predict(rows, validate_features=hasattr(X, "columns"), **options)
+    return predict(rows, validate_features=hasattr(X, "columns"), **options)
+
+
+def _margins(booster: Any, X: Any) -> Any:
+    predict = functools.partial(class_of(booster, "xgboost", "Booster").predict, booster)
+    return _predict(predict, X, output_margin=True)
 
 
 @attrs.frozen(eq=False)
@@ -119,10 +140,10 @@ class XGBoostAdapter:
     classes: Sequence[object] = (0, 1)
 
     def decision_function(self, X: Any, /) -> Any:
-        return _predict(self.final, X, output_margin=True)
+        return _margins(self.final, X)
 
     def probability(self, X: Any, /) -> Any:
-        return _predict(self.final, X)
+        return _predict(self.final.predict, X)
 
     def predict(self, X: Any, /) -> Any:
         return (self.probability(X) > 0.5).astype(int)
