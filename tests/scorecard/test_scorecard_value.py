@@ -1,3 +1,4 @@
+import json
 import pickle
 import pickletools
 from pathlib import Path
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from strategic_core import InputError, load, save
+from strategic_core import Cost, InputError, SavedFileError, audit, load, save
 from strategic_plugins import Scorecard
 from strategic_plugins.plot import plot_scorecard
 
@@ -97,3 +98,34 @@ def test_rows_that_it_cannot_read_are_refused():
         Scorecard([{"levels": [7], "points": [1]}], 0).predict([["7"]])
     with pytest.raises(InputError, match="the text 'own' in the column 0"):
         CARD.predict(X.to_numpy())
+
+
+def test_a_total_on_the_pass_mark_is_accepted():
+    for tenths in np.random.default_rng(0).integers(-999, 999, (50, 5)):
+        bins = [{"edges": [], "points": [each / 10]} for each in tenths]
+        for short, label in ((0, 1), (1, -1)):
+            card = Scorecard(bins, -(tenths.sum() + short) / 10)
+            assert card.decision_function([[0] * 5]).tolist() == [-short / 10]
+            assert card.predict([[0] * 5]).tolist() == [label]
+
+
+def test_float32_meets_edges_and_codes_as_typed():
+    card = Scorecard([{"edges": [0.7], "points": [0, 1], "codes": [-9.9], "code_points": [2]}], 0)
+    assert card.decision_function(np.float32([[0.6], [0.7], [-9.9]])).tolist() == [0, 1, 2]
+
+
+def test_the_advice_on_labels_works():
+    bins, X, default = [{"edges": [4], "points": [0, 20]}], [[1], [9]], [1, 0]
+    with pytest.raises(InputError, match=r"labels=\(1, 0\)"):
+        audit(Scorecard(bins, -10), X, default, Cost([1]), pos_label=0)
+    card = Scorecard(bins, -10, labels=(1, 0))
+    assert audit(card, X, default, Cost([1]), pos_label=0).clean_error == 0
+
+
+def test_a_file_whose_label_is_a_list_is_refused(tmp_path):
+    save(CARD, path := tmp_path / "card.json")
+    content = json.loads(path.read_text())
+    content["model"]["arguments"]["labels"][0] = [3, 1]
+    path.write_text(json.dumps(content))
+    with pytest.raises(SavedFileError, match="labels"):
+        load(path)

@@ -120,7 +120,9 @@ def require_favoured(pos_label: object, known: Labels | None, seen: Sequence[obj
     own_labels = known[1] in seen or all(label in known for label in seen)
     if pos_label == known[0] or (own_labels and pos_label != known[1]):
         raise InputError(
-            f"pos_label={pos_label!r}, but the classifier favours {known[1]!r}. Leave it out."
+            f"pos_label={pos_label!r}, but the classifier favours {known[1]!r}. If its high scores "
+            f"mean {pos_label!r}, build it with labels={(known[1], pos_label)}. If people do want "
+            f"{known[1]!r}, leave pos_label out."
         )
 
 

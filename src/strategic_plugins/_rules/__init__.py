@@ -9,7 +9,7 @@ compares rows, and `other_norms` does what can be done without a p-norm. `length
 arithmetic of p-norms, and `shared` tells solvers when the rules leave all rows one shift.
 
 Other models: `domains` gives their readers the allowed moves, and `encoding` restates levels as
-numbers for training.
+numbers for training. `decimals` says where whole steps end, for every kind of model.
 
 A *gap* in X is a missing value. The argument `gaps` is something else: the score that each row
 lacks to be accepted.

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from strategic_core import InputError
+from strategic_plugins._rules.decimals import as_typed, spellings
 from strategic_plugins._rules.limits import Limits
 from strategic_plugins._rules.statement import Statement
 
@@ -45,10 +46,10 @@ def consistent_limits(stated: Statement) -> Limits:
 
     whole = mask(integer) | grouped | has_levels
     steps = (whole & ~grouped).astype(float)
-    steps[list(step)] = list(step.values())
+    steps[list(step)] = as_typed(np.array(list(step.values())))
     refuse(whole & (steps % 1 > 0), "is in integer, so its step must be a whole number")
-    lower = np.where(whole, np.ceil(bounds[0]), bounds[0])
-    upper = np.where(whole, np.floor(bounds[1]), bounds[1])
+    lower = np.where(whole, np.ceil(bounds[0]), as_typed(np.array(bounds[0]), steps))
+    upper = np.where(whole, np.floor(bounds[1]), as_typed(np.array(bounds[1]), steps))
     for column, levels in {**categories, **ordered}.items():
         lower[column], upper[column] = 0, len(levels) - 1
     refuse(lower > upper, "must be a whole number, but its bounds hold none")
@@ -69,7 +70,7 @@ def consistent_limits(stated: Statement) -> Limits:
         step=steps,
         integer=whole & ~grouped,
         categorical=categorical,
-        codes={column: np.array(values) for column, values in codes.items()},
+        codes={column: spellings(np.array(values)) for column, values in codes.items()},
         grouped=grouped,
         groups=tuple((np.array(members), one_hot) for members, one_hot in groups),
     )

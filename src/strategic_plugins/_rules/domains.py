@@ -13,6 +13,7 @@ Whoever has a gap (NaN) or a code stays, and nobody lands on a code.
 from __future__ import annotations
 
 import abc
+import functools
 import itertools
 from collections.abc import Sequence
 from typing import Any
@@ -22,6 +23,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from strategic_core import Floats, IncompatibleError
+from strategic_plugins._rules.decimals import after_steps
 from strategic_plugins._rules.limits import Limits
 from strategic_plugins._shared.tolerances import SLACK, STEP_TOLERANCE
 
@@ -132,6 +134,14 @@ class NumberDomain(Domain):
         found = (low <= values) & (values <= high) & (np.isfinite(values) | (values == start))
         return np.where(found, values, np.nan)
 
+    def after(self, start: Floats, steps: Any) -> Floats:
+        """The value after so many steps."""
+        return after_steps(start, steps, self.step, self.floor, self.ceiling)
+
+    def sizes(self, start: Floats, end: Floats) -> Floats:
+        sizes = super().sizes(start, end)
+        return np.rint(sizes / self.step) * self.step if self.step else sizes
+
     def most_options(self, reach: Floats | None = None) -> float:
         if not self.finite:
             return np.inf
@@ -147,25 +157,19 @@ class NumberDomain(Domain):
             distances = np.fmax(np.stack([start - least, greatest - start]), 0)
         farthest = np.minimum(distances.max(axis=(1, 2, 3), initial=0), np.max(reach))
         down, up = np.ceil(farthest / self.step)
-        values = self._after(start, np.arange(-down, up + 1)[:, None])
+        values = self.after(start, np.arange(-down, up + 1)[:, None])
         return np.where(self._is_code(values), np.nan, values)
 
-    def _after(self, start: Floats, steps: Floats) -> Floats:
-        """The value after so many steps. What passes a bound only by rounding is the bound."""
-        values = start + steps * self.step
-        bounded = np.clip(values, np.minimum(start, self.floor), np.maximum(start, self.ceiling))
-        with np.errstate(invalid="ignore"):
-            return np.where(np.abs(values - bounded) <= STEP_TOLERANCE * self.step, bounded, values)
-
     def _is_code(self, values: Floats) -> Any:
-        return (np.abs(values[..., None] - self.codes) <= STEP_TOLERANCE * self.step).any(axis=-1)
+        near = (np.abs(values - code) <= STEP_TOLERANCE * self.step for code in self.codes)
+        return functools.reduce(np.logical_or, near, False)
 
     def _first_step_to(self, start: Floats, target: Floats, way: Floats) -> Floats:
         """The first value, going this way in whole steps, that is at `target` or beyond it."""
         # The quotient is rounded, so begin one step early and compare the values themselves.
-        steps = np.maximum(np.ceil(np.abs(target - start) / self.step) - 1, 0)
+        steps = np.maximum(np.ceil(np.abs(target - start) / self.step) - 1, 1)
         for _ in range(3 + len(self.codes)):
-            values = self._after(start, way * steps)
+            values = self.after(start, way * steps)
             go_on = ((target - values) * way > 0) | (self._is_code(values) & (way != 0))
             if not go_on.any():
                 break

@@ -128,7 +128,7 @@ class Layout:
             *(choice.entries(each) for choice, each in zip(batch.choices, numbers, strict=True)),
         ]
         rows, columns, changes = map(np.concatenate, zip(*entries, strict=True))
-        rounded = np.flatnonzero(~(self.limits.integer | self.limits.grouped)[columns])
+        rounded = np.flatnonzero(((self.limits.step == 0) & ~self.limits.grouped)[columns])
         values = entries_at(batch.X, rows[rounded], columns[rounded])
         distances = np.abs(changes[rounded])
         changes[rounded] = self.limits.changes(values, self.signs, columns[rounded], distances)
@@ -240,7 +240,7 @@ class Layout:
             rows = np.flatnonzero(column == j)
             values = entries_at(X, rows, column[rows])
             steps = self.limits.steps_onto_codes(values, self.signs[j], j)
-            skipped[rows, : len(codes[j])] = np.where(steps <= count[rows, None], steps, np.inf)
+            skipped[rows, : steps.shape[1]] = np.where(steps <= count[rows, None], steps, np.inf)
         skipped[skipped == np.inf] = np.nan  # No number of steps, not even inf, is past NaN.
         met = np.flatnonzero(np.isfinite(skipped) @ np.ones(skipped.shape[1]))
         skipped[met] = np.sort(skipped[met], axis=1)

@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats, InputError
+from strategic_plugins._rules.decimals import as_typed
 from strategic_plugins._shared.arrays import dense_columns
 from strategic_plugins._shared.tolerances import STEP_TOLERANCE
 
@@ -26,7 +27,8 @@ class Limits:
 
     `step` is 0 for a continuous column, and `integer` marks those that hold whole numbers. A column
     of levels holds their positions, and is `categorical` if they have no order. `codes` has each
-    column's, sorted. Each group is its members, and whether it is one-hot or a thermometer.
+    column's, sorted, also as float32 holds them. Each group is its members, and whether it is
+    one-hot or a thermometer.
     """
 
     columns: tuple[str, ...] | None
@@ -46,6 +48,11 @@ class Limits:
     def has_codes(self) -> Any:
         return np.isin(np.arange(len(self.step)), list(self.codes))
 
+    @functools.cached_property
+    def decimal(self) -> Any:
+        """The stepped columns that may hold fractions."""
+        return (self.step > 0) & ~self.integer
+
     def is_code(self, values: Any, columns: Any) -> Any:
         """`columns` says where each value stands, and broadcasts with `values`."""
         found = np.zeros(np.broadcast_shapes(np.shape(values), np.shape(columns)), bool)
@@ -57,7 +64,8 @@ class Limits:
     def caps(self, values: Any, signs: Floats, columns: Any) -> Floats:
         """The cap of each value. `columns` says where each stands."""
         bounds = np.where(signs > 0, self.ceiling, self.floor)
-        caps = np.fmax((bounds[columns] - values) * signs[columns], 0)  # fmax makes 0 of a gap.
+        typed = as_typed(values, self.step[columns]) if self.decimal[columns].any() else values
+        caps = np.fmax((bounds[columns] - typed) * signs[columns], 0)  # fmax makes 0 of a gap.
         return np.where(self.is_code(values, columns), 0.0, caps) if self.codes else caps
 
     def extreme_caps(self, X: Any, signs: Floats, columns: Any) -> tuple[Floats, Floats]:
@@ -84,7 +92,9 @@ class Limits:
 
     def steps_onto_codes(self, values: Floats, sign: float, column: int) -> Floats:
         """For each value and code, how many steps in this direction end on it. Else inf."""
-        steps = (self.codes[column] - values[:, None]) * sign / self.step[column]
+        step = self.step[column]
+        codes = np.unique(as_typed(self.codes[column]))
+        steps = (codes - as_typed(values, step)[:, None]) * sign / step
         whole = np.rint(steps)
         return np.where((whole >= 1) & (np.abs(steps - whole) <= STEP_TOLERANCE), whole, np.inf)
 

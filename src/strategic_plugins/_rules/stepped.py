@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from strategic_core import Floats, Indices, Moves, Norm, TooManyMovesError
+from strategic_plugins._rules.decimals import as_typed
 from strategic_plugins._rules.domains import Domain, domains_of, most_steps, parts_of
 from strategic_plugins._rules.layout import require_quantities
 from strategic_plugins._rules.lengths import Lengths, shares_of
@@ -95,7 +96,7 @@ class Steps:
         for domain, part in zip(self.domains, self.parts, strict=True):
             ends, sizes = domain.options(starts[:, part], within * self.reach[part])
             shares.append(shares_of(sizes, self.reach[part]))
-            changes.append(np.nan_to_num(ends - starts[:, None, part]))
+            changes.append(np.nan_to_num(np.sign(ends - starts[:, None, part]) * sizes))
             gains.append(changes[-1] @ self.coef[part])
         return Listing(self.lengths, self.parts, shares, len(starts), gains), changes
 
@@ -113,8 +114,9 @@ class Steps:
                 total += np.nan_to_num((ends - starts[:, None]) @ coef).max(axis=1)
                 continue
             bound = domain.ceiling if coef[0] > 0 else domain.floor
-            caps = np.where(domain.stays(starts), 0, np.fmax((bound - starts) * np.sign(coef), 0))
             step = getattr(domain, "step", 1.0)
+            caps = np.fmax((bound - as_typed(starts, step)) * np.sign(coef), 0)
+            caps[domain.stays(starts)] = 0
             total += np.floor(caps / step + STEP_TOLERANCE) * step @ np.abs(coef) * SLACK
         return total
 

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats, Indices, InputError
+from strategic_plugins._rules.decimals import as_typed
 from strategic_plugins._shared.tables import RawColumn
 
 GAP, OTHER = "(gap)", "(other)"
@@ -28,7 +29,7 @@ class NumberBins:
         return len(self.edges) + len(self.codes) + 2
 
     def read(self, column: RawColumn) -> Indices:
-        return self.of_values(column.numbers())
+        return self.of_values(typed(column))
 
     def of_values(self, values: Floats) -> Indices:
         bins = np.searchsorted(self.edges, values, side="right")
@@ -84,6 +85,11 @@ class LevelBins:
 
 
 Bins: TypeAlias = NumberBins | LevelBins
+
+
+def typed(column: RawColumn) -> Floats:
+    """The 0.7 of a float32 column is on an edge or a code of 0.7, and not just below it."""
+    return as_typed(column.numbers()) if column.values.dtype == np.float32 else column.numbers()
 
 
 def quantile_bins(values: Floats, weight: Floats, codes: Sequence[float], count: int) -> NumberBins:

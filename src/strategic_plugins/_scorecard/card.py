@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from strategic_core import Floats, InputError, InputTypeError, LinearClassifier, checks
+from strategic_plugins._rules.decimals import is_short, rounded, scale_of
 from strategic_plugins._scorecard.bins import Bins, LevelBins, NumberBins
 from strategic_plugins._shared.tables import RawTable
 
@@ -88,6 +89,8 @@ class Scorecard:
         if names and len(set(names)) < len(names):
             raise InputError(f"columns must all differ, but are {names!r:.200}.")
         checked = LinearClassifier([1], intercept, labels=labels)
+        if any(isinstance(label, tuple) for label in checked.labels or ()):
+            raise InputError(f"labels must each be a number or a text, not {labels!r:.80}.")
         own, points = zip(*(_parsed(f"bins[{j}]", b) for j, b in enumerate(bins)), strict=True)
         if math.isinf(sum(max(map(abs, each)) for each in points) + abs(checked.intercept)):
             raise InputError("The points can add up to more than a 64-bit float. Scale them down.")
@@ -134,7 +137,11 @@ class Scorecard:
             self._bins, self._points, table.columns(by_name), strict=True
         ):
             scores += np.array(points)[bins.read(column)]
-        return scores + self.intercept
+        scores += self.intercept
+        # Typed points add up as on paper, so that a total on the pass mark is not just below it.
+        terms = [*self._points, (self.intercept,)]
+        scale = scale_of(sum(max(map(abs, each)) for each in terms))
+        return rounded(scores, scale) if is_short(np.concatenate(terms), scale).all() else scores
 
     def predict(self, X: object) -> NDArray[Any]:
         """The label of each row as it stands. To let people game first, use `respond`.

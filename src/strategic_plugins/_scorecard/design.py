@@ -16,7 +16,7 @@ import scipy
 
 from strategic_core import Floats, Indices, InputError, Mask
 from strategic_plugins._rules.rules import FeatureRules
-from strategic_plugins._scorecard.bins import Bins, NumberBins, common_levels, quantile_bins
+from strategic_plugins._scorecard.bins import Bins, NumberBins, common_levels, quantile_bins, typed
 from strategic_plugins._scorecard.sample import TrainingSet
 
 # A level that the rules do not list needs the weight of about this many rows for its own bin.
@@ -55,7 +55,7 @@ class BinnedRows:
                 values[:, j] = np.where(members[:, j] < len(listed), members[:, j], np.nan)
                 n_ordered.append(len(ordered.get(key, ())))
             else:
-                values[:, j] = column.numbers()
+                values[:, j] = typed(column)
                 bins.append(cut := quantile_bins(values[:, j], weight, codes.get(key, ()), n_bins))
                 members[:, j] = cut.of_values(values[:, j])
                 n_ordered.append(len(cut.edges) + 1)

@@ -22,7 +22,9 @@ import numpy as np
 from strategic_core import CheckedActions, Cost, Features, Floats, Indices, Mask, Moves, Verdict
 from strategic_plugins._models.affine.pairing import exclusive_weight, first_copies
 from strategic_plugins._models.affine.scores import Scores
-from strategic_plugins._shared.arrays import stacked
+from strategic_plugins._rules.allowed import whole_steps
+from strategic_plugins._rules.decimals import as_typed
+from strategic_plugins._shared.arrays import is_sparse, stacked
 from strategic_plugins._shared.tolerances import OTHERS_SLACK, WITHIN_REACH
 
 _SAME_GAIN = 1 - 1e-13
@@ -50,6 +52,12 @@ class RuledResponder:
         rounding = 4 * floats.eps * (np.count_nonzero(coef) + 2) * scores.sizes() + floats.tiny
         if scores.foreign is not None:
             rounding += scores.foreign.rounding
+        # Steps count from the decimal that a float32 stands for, and the gap from the float32.
+        stepped = np.flatnonzero(whole_steps(cheapest.actions, len(coef)) * coef)
+        noise = scores.X[:, stepped]
+        values = noise.data if is_sparse(noise) else noise
+        values -= as_typed(values)
+        rounding += 4 * (abs(noise) @ np.abs(coef[stepped]))
         actions = CheckedActions(cheapest.actions, coef, cheapest.norm)
         return cls(scores, actions, cheapest.reaches, rounding)
 

@@ -11,7 +11,9 @@ import numpy as np
 from strategic_core import Floats, Indices, Mask
 from strategic_plugins._rules.domains import CategoryDomain, Domain, GroupDomain, NumberDomain
 from strategic_plugins._rules.lengths import Lengths
-from strategic_plugins._shared.tolerances import SLACK, STEP_TOLERANCE
+from strategic_plugins._shared.tolerances import SLACK
+
+_BOTH_WAYS = np.array([[-1], [1]])
 
 
 @attrs.frozen(eq=False)
@@ -27,6 +29,7 @@ class Axes:
     groups: tuple[tuple[Indices, bool], ...]
     largest: Floats
     farthest: Floats
+    steps: Floats
 
     @classmethod
     def of(cls, domains: list[Domain]) -> Axes:
@@ -44,6 +47,7 @@ class Axes:
             tuple(groups),
             np.array([1.0 if isinstance(each, CategoryDomain) else np.inf for each in found]),
             np.array([each.reach[0] for each in found]),
+            np.array([each.step for each in found]),
         )
 
     def __len__(self) -> int:
@@ -58,13 +62,13 @@ class Axes:
         low, high = np.empty_like(start), np.empty_like(start)
         for axis, domain in enumerate(self.domains):
             values, radius = start[:, axis], reach[axis] * SLACK
-            if radius >= self.largest[axis]:
-                radius = np.inf
-            elif domain.step:
-                radius = (np.floor(radius / domain.step) + 2 * STEP_TOLERANCE) * domain.step
+            radius = np.inf if radius >= self.largest[axis] else radius
             values = np.where(domain.stays(values), np.nan, values)
-            low[:, axis] = np.maximum(values - radius, np.minimum(values, domain.floor))
-            high[:, axis] = np.minimum(values + radius, np.maximum(values, domain.ceiling))
+            least, most = values - radius, values + radius
+            if domain.step:
+                least, most = domain.after(values, np.floor(radius / domain.step) * _BOTH_WAYS)
+            low[:, axis] = np.minimum(values, np.maximum(least, domain.floor))
+            high[:, axis] = np.maximum(values, np.minimum(most, domain.ceiling))
         for members, _ in self.groups:
             gaps = np.flatnonzero(np.isnan(low[:, members]).any(axis=1))[:, None], members
             low[gaps] = high[gaps] = np.nan
@@ -73,7 +77,8 @@ class Axes:
     def sizes(self, start: Floats, points: Floats) -> Floats:
         """How far each point is from its start along each axis. Whoever has a gap has stayed."""
         with np.errstate(invalid="ignore"):
-            return np.asarray(np.minimum(np.fmax(np.abs(points - start), 0), self.largest))
+            sizes, steps = np.minimum(np.fmax(np.abs(points - start), 0), self.largest), self.steps
+            return np.where(steps > 0, np.rint(sizes / np.where(steps, steps, 1)) * steps, sizes)
 
 
 def _member(group: GroupDomain, k: int) -> NumberDomain:

@@ -10,6 +10,7 @@ import numpy as np
 from strategic_core import Floats, Indices, TooManyMovesError
 from strategic_plugins._models.trees.axes import Axes, Budget
 from strategic_plugins._models.trees.raw_trees import RawTrees
+from strategic_plugins._rules.decimals import as_typed
 
 # The boxes of the leaves that are held at one time have at most this many sides.
 MOST_VALUES = 1 << 24
@@ -42,6 +43,7 @@ def reachable_leaves(
 ) -> Leaves:
     """`start` has the rows' raw values along the axes, and `features` those of the ensemble."""
     n_rows, n_trees = len(start), len(trees.roots)
+    start = _origins(trees, axes, start)
     low, high = axes.span(start, budget.reach)
     features = np.where(features == trees.ensemble.gap_value, np.nan, features)
     least, greatest = np.hstack([low, features]).ravel(), np.hstack([high, features]).ravel()
@@ -79,6 +81,16 @@ def reachable_leaves(
     path, value = path[order], trees.value[node[order]]
     sides = paths.sides.take(path, axis=0)
     return Leaves(paths.row[path], paths.tree[path], value, sides, paths.spent[path], paths.start)
+
+
+def _origins(trees: RawTrees, axes: Axes, start: Floats) -> Floats:
+    """Steps count from the decimal that a float32 stands for, if no node tells the two apart."""
+    typed: Floats = as_typed(start, axes.steps)
+    for axis in () if typed is start else np.flatnonzero(axes.steps):
+        cuts = np.sort(trees.threshold[trees.slot == axis])
+        apart = cuts.searchsorted(typed[:, axis]) != cuts.searchsorted(start[:, axis])
+        typed[apart, axis] = start[apart, axis]
+    return typed
 
 
 def _asked(trees: RawTrees, node: Indices, features: Floats, row: Indices) -> Indices:

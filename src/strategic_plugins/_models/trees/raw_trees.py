@@ -34,8 +34,8 @@ class Extent:
     @classmethod
     def of(cls, axes: Axes, start: Floats) -> Extent:
         low, high = axes.span(start, axes.farthest)
-        steps = np.array([domain.step for domain in axes.domains])
-        whole = (steps > 0) & (steps % 1 == 0) & ((start == np.round(start)) | np.isnan(low)).all(0)
+        whole = (axes.steps > 0) & (axes.steps % 1 == 0)
+        whole &= ((start == np.round(start)) | np.isnan(low)).all(0)
         least, most = np.fmin.reduce(low, initial=np.inf), np.fmax.reduce(high, initial=-np.inf)
         least[whole], most[whole] = np.ceil(least[whole]), np.floor(most[whole])
         return cls(least, most, whole & (most - least < _MOST_TRIED))
