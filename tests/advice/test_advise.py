@@ -175,14 +175,14 @@ def test_the_margin_stops_at_a_bound_and_at_the_reach():
     X = [[90], [50], [0.5], [-1]]
     cost = Cost([1], transform=Power(2), utility=100**2, actions=rules)
     frame = advise(LinearClassifier([1], -100), X, cost, margin=0.25).to_frame()
-    assert frame["to"].tolist() == [102.5, 103, 100.1, None]
-    assert frame["cost"].tolist() == pytest.approx([12.5**2, 53**2, 99.6**2, np.inf])
+    assert frame["to"].tolist() == [102.5, 103, 100, None]
+    assert frame["cost"].tolist() == pytest.approx([12.5**2, 53**2, 99.5**2, np.inf])
 
 
 def test_the_margin_shrinks_where_the_model_would_refuse():
     X = np.arange(0.0, 20)[:, None]
     model = DecisionTreeClassifier().fit(X, X[:, 0] == 10)  # It accepts from 9.5 to 10.5.
-    advice = advise(model, [[7.5], [1.5], [19.5]], Cost([1e-4]), margin=0.2)
+    advice = advise(model, [[7.5], [1.5], [19.5], [10.01]], Cost([1e-4]), margin=0.2)
     assert [to for *_, to, _ in advice.changes] == pytest.approx([9.9, 10.3, 9.6], abs=0.011)
 
 
@@ -195,8 +195,9 @@ def test_a_row_on_a_bin_edge_gets_a_short_number_past_it():
 def test_nobody_is_sent_to_a_code():
     rules = FeatureRules(n_features=1, codes={0: [2.4]})
     model = LinearClassifier([1], -1.9995)
-    assert advise(model, [[0]], Cost([0.01]), margin=0.2).changes[0][3] == 2.4
-    assert advise(model, [[0]], Cost([0.01], actions=rules), margin=0.2).changes[0][3] == 2.2
+    assert advise(model, [[0], [9.5]], Cost([0.01]), margin=0.2).changes[0][3] == 2.4
+    cost = Cost([0.01], actions=rules)
+    assert advise(model, [[0], [9.5]], cost, margin=0.2).changes[0][3] == 2.2
 
 
 def test_pandas_shows_a_small_value_in_full():
@@ -240,7 +241,7 @@ def test_a_search_that_gives_up_is_not_told_as_no_recourse(monkeypatch):
         return Verdict(accepted=rows == 2, undecided=rows == 1)
 
     monkeypatch.setattr("strategic_plugins._models.affine.free.FreeResponder.verdict", unsure)
-    advice = advise(LinearClassifier([1], -2), [[0], [0.5], [1.5]], Cost([1]))
+    advice = advise(LinearClassifier([1], -2), [[0], [0.25], [1.5]], Cost([1]))
     assert [*advice.no_recourse, *advice.undecided, *advice.advised] == [0, 1, 2]
     assert advice.to_frame()["cost"].tolist() == pytest.approx([np.inf, np.nan, 0.55], nan_ok=True)
     assert "undecided for 1: row 1" in repr(advice)
@@ -289,12 +290,12 @@ def test_the_summary_names_the_label_that_the_advice_leads_to():
 
 
 def test_advice_can_be_written_into_a_frame_with_numbered_columns():
-    X = pd.DataFrame([[0.0, 1.0], [0.0, 5.0]], columns=[7, 0])
+    X = pd.DataFrame([[0.0, 1.0], [0.0, 5.25]], columns=[7, 0])
     model = LinearClassifier([0, 1], -1.5)
     after = followed(
         X, [(row, j, to) for row, j, _, to, _ in advise(model, X, Cost([1, 1])).changes]
     )
-    assert after.to_dict("list") == {7: [0, 0], 0: [1.55, 5]}
+    assert after.to_dict("list") == {7: [0, 0], 0: [1.55, 5.25]}
 
 
 def test_steps_in_float32_are_told_as_they_are_printed():
@@ -312,8 +313,28 @@ def test_steps_in_float32_are_told_as_they_are_printed():
     [(0.2, 0.7, {0: 0.1}, 0.8), (1e6, 1e6 + 0.01, {}, 1e6 + 0.06)],
 )
 def test_advice_goes_on_where_float32_would_fall_short(start, limit, step, right):
-    model, X = LinearClassifier([1], -limit), np.float32([[start]])
+    model, X = LinearClassifier([1], -limit), np.float32([[start], [-9.87654]])
     cost = Cost([1], actions=FeatureRules(n_features=1, step=step))
     ((*_, to, _),) = advise(model, X, cost).changes
     assert to == pytest.approx(right, abs=0.005)
     assert model.predict(np.float32([[to]])) == 1
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+@pytest.mark.parametrize(
+    ("other", "boundary", "margin", "advised"),
+    [(9, 2.3, 0.1, 3), (9, 3, 0, 3), (9, 3, 0.1, 3), (9.15, 2.301, 0, 2.31), (9, 3.2, 0.1, 3.32)],
+)
+def test_advice_has_the_decimals_of_the_data_if_within_reach(
+    other, boundary, margin, advised, dtype
+):
+    rules = FeatureRules(n_features=1, codes={0: [-9.999]})
+    X, cost = np.array([[2], [other], [-9.999]], dtype), Cost([1 / 1.5**2], actions=rules)
+    advice = advise(LinearClassifier([1], -boundary), X, cost, margin=margin)
+    assert [change[3] for change in advice.changes] == [advised]
+
+
+def test_a_column_keeps_its_precision_where_another_cannot():
+    model, cost = LinearClassifier([1, 100], -20.5), Cost([1 / 50**2, 1 / 0.5**2])
+    advice = advise(model, [[0, 0], [70, 1]], cost)
+    assert [change[3] for change in advice.changes] == [12, 0.113]

@@ -24,10 +24,15 @@ from strategic_core import (
     checks,
 )
 from strategic_plugins._advice.advice import Advice, Change
-from strategic_plugins._advice.rounding import one_further, rounded_moves
-from strategic_plugins._moves.scaled import scaled_moves
-from strategic_plugins._rules.allowed import known_domains
-from strategic_plugins._rules.lengths import row_lengths
+from strategic_plugins._advice.rounding import (
+    Style,
+    data_decimals,
+    lengths_of,
+    one_further,
+    rounded_moves,
+)
+from strategic_plugins._rules.allowed import known_domains, whole_steps
+from strategic_plugins._rules.decimals import as_typed
 from strategic_plugins._shared.arrays import dense, spans
 
 
@@ -36,8 +41,8 @@ def advise(
 ) -> Advice:
     """For each refused person, the cheapest allowed change that gets them accepted.
 
-    The values are in the units of X and in the rules' steps, and are rounded for reading. The
-    model's own `predict` has accepted each of them, exactly as it is printed.
+    The values are in the units of X and in the rules' steps, and have no more decimals than their
+    column where that works. The model's own `predict` has accepted each of them, as it is printed.
 
     Parameters
     ----------
@@ -74,9 +79,9 @@ def advise(
     >>> from strategic_core import Cost, LinearClassifier
     >>> from strategic_plugins import advise
     >>> model = LinearClassifier([3.0], -7.0, columns=["savings"])  # accepts from 2⅓ upward
-    >>> advise(model, [[0.0], [2.0], [3.0]], Cost([1.0]))
+    >>> advise(model, [[0.25], [2.0], [3.0]], Cost([1.0]))
     Advice for 1 of 2 who are refused, to get the label 1
-      row 1: 'savings' from 2 to 2.367 (cost 0.367)
+      row 1: 'savings' from 2 to 2.37 (cost 0.37)
       no change within reach for 1: row 0
     """
     if not isinstance(cost, Cost):
@@ -87,9 +92,10 @@ def advise(
     margin = checks.number("margin", margin, at_least=0)
     game = Game.from_data(model, X, None, cost, pos_label=pos_label)
     single = _float32_columns(X, game.model)
-    task = functools.partial(
-        _of_block, game.model, game.costs.extremes(np.ones(game.rows.n_features))[1], margin, single
-    )
+    cost = game.costs.extremes(np.ones(game.rows.n_features))[1]
+    allowed = known_domains(cost.actions, game.model.reach)
+    decimals = np.max(game.rows.sum(functools.partial(data_decimals, allowed)), axis=0)
+    task = functools.partial(_of_block, game.model, cost, (margin, decimals), single)
     each_changes, each_undecided = zip(*game.map(task), strict=True)
     own = _numbered_columns(X)
     changes = tuple(
@@ -125,7 +131,7 @@ def _float32_columns(X: Any, model: BoundModel) -> Mask:
 
 
 def _of_block(
-    model: BoundModel, cost: Cost, margin: float, single: Mask, block: Block, responder: Responder
+    model: BoundModel, cost: Cost, style: Style, single: Mask, block: Block, responder: Responder
 ) -> tuple[list[Change], Indices]:
     """The changes, and the undecided rows."""
     refused = np.flatnonzero(~responder.accepted)
@@ -134,7 +140,7 @@ def _of_block(
     changes: list[Change] = []
     for rows in (movers[span] for span in spans(len(movers), block.X.shape[1])):
         cheapest = dense(responder.respond(cost, rows))
-        changes += _changes(model, cost, margin, single, block, rows, cheapest)
+        changes += _changes(model, cost, style, single, block, rows, cheapest)
     undecided = refused[:0] if verdict.undecided is None else refused[verdict.undecided]
     return changes, block.start + undecided
 
@@ -142,13 +148,15 @@ def _of_block(
 def _changes(
     model: BoundModel,
     cost: Cost,
-    margin: float,
+    style: Style,
     single: Mask,
     block: Block,
     rows: Indices,
     cheapest: Floats,
 ) -> Iterator[Change]:
     before = dense(block.X[rows])
+    steps = whole_steps(cost.actions, before.shape[1])
+    cheapest = np.where(cheapest == as_typed(before, steps), before, cheapest)  # That is no step.
 
     def accepts(chosen: Indices, values: Floats) -> Mask:
         table = values if isinstance(block.X, np.ndarray) else scipy.sparse.csr_array(values)
@@ -165,12 +173,12 @@ def _changes(
     # Another action set does not tell which moves are allowed, so its own are left as they are.
     used = (np.abs(cheapest - before) > 0).any(axis=0)
     allowed = known_domains(cost.actions, model.reach * used)
-    after = rounded_moves(accepts_as_stored, cost, allowed, before, cheapest, margin)
+    after = rounded_moves(accepts_as_stored, cost, allowed, before, cheapest, style)
     everyone = np.arange(len(rows))
     if single.any() and (short := everyone[~accepts_as_stored(everyone, after)]).size:
         # Float32 has put these just short of the boundary, as 0.7 becomes 0.69999999.
         further = one_further(allowed, before[short], after[short])
-        lengths = row_lengths(cost.norm, scaled_moves(cost, allowed, before[short], further))
+        lengths = lengths_of(cost, allowed, before[short], further)
         works = accepts_as_stored(short, further) & (lengths <= cost.reach)
         after[short[works]] = further[works]
     if not (accepted := accepts(everyone, after)).all():
@@ -179,7 +187,7 @@ def _changes(
             "should get it accepted. Its predict must give a row the same answer every time, "
             "whatever other rows come with it."
         )
-    prices = cost.prices(row_lengths(cost.norm, scaled_moves(cost, allowed, before, after)))
+    prices = cost.prices(lengths_of(cost, allowed, before, after))
     changed = np.abs(after - before) > 0
     start, end = (_short(table, changed & single) for table in (before, after))
     if (shortened := np.flatnonzero((np.abs(end - after) > 0).any(axis=1))).size:

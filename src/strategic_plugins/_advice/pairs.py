@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Floats, InputError, InputTypeError
+from strategic_plugins._rules.decimals import as_typed
 from strategic_plugins._shared.tables import RawColumn, RawTable
 
 # Values that differ by less than this share are the same value, stored twice.
@@ -62,6 +63,7 @@ def read_pair(
         column.numbers(lenient=not movable) if levels is None else column.positions(levels)
         for column in pair
     )
+    before, after = as_typed(before), as_typed(after)
     other_changed = np.isnan(before) & np.isnan(after)
     rows = np.flatnonzero(other_changed)
     entries = (attrs.evolve(column, values=column.values[rows]).entries() for column in pair)

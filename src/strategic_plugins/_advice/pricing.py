@@ -21,8 +21,8 @@ from strategic_core import (
     checks,
 )
 from strategic_plugins._advice.pairs import paired_columns, read_pair
+from strategic_plugins._advice.rounding import scaled_steps
 from strategic_plugins._costs.box import listed_boxes
-from strategic_plugins._moves.scaled import scaled_moves
 from strategic_plugins._reports.data import pandas_frame
 from strategic_plugins._rules import FeatureRules
 from strategic_plugins._rules.allowed import domains
@@ -250,7 +250,7 @@ def _shortest(
     """Each move, scaled by the cost that makes it shortest, and its length."""
     scaled, lengths = np.zeros(before.shape), np.full(len(before), np.nan)
     for cost in members:
-        own = scaled_moves(cost, allowed, before, after)
+        own = scaled_steps(cost, allowed, before, after)
         shorter = ~((length := row_lengths(cost.norm, own)) >= lengths)
         scaled[shorter], lengths[shorter] = own[shorter], length[shorter]
     return scaled, lengths
