@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from strategic_core import Cost, CostModel, LinearClassifier, audit
-from strategic_plugins import BoxSet, BudgetSet, FeatureRules
+from strategic_plugins import BoxSet, BudgetSet, FeatureRules, ScaledMatrixSet
 
 NAME, OTHER = '<b id="x">debt</b> & "co"', "</table><i>$5 to $9"
 GROUP = "<u>north</u>"
@@ -157,7 +157,7 @@ def test_of_many_groups_the_page_shows_the_largest():
 def test_any_set_of_costs_shows(costs):
     report = audit(LinearClassifier([1, 0], -10), X.to_numpy(), np.arange(8) // 4, costs)
     most = [each["most"] for each in strict(report)["costs"]["reaches"]]
-    assert most in (pytest.approx([(2 / 3) ** 0.5] * 2), [1, 1], [])
+    assert most in (pytest.approx([0.5**0.5] * 2), [1, 1], [])
     assert f"{len(most)} of 2 features can move" in report.to_html()
     assert not re.search(r"\b(nan|inf)\b", report.to_html())
 
@@ -188,3 +188,10 @@ def test_the_page_discloses_sample_weights(report):
     weighted = audit(MODEL, X, Y, CostModel(BOX), sample_weight=np.arange(1, 9))
     assert "unequal sample weights" in weighted.to_html()
     assert "sample weights" not in report.to_html()
+
+
+def test_a_reach_under_a_full_matrix_is_that_of_one_feature_alone():
+    costs = CostModel(ScaledMatrixSet([[1, 1.9], [1.9, 4]], 1, 4))
+    report = audit(LinearClassifier([1, 0], -10), X.to_numpy(), np.arange(8) // 4, costs)
+    ends = [[each["least"], each["most"]] for each in strict(report)["costs"]["reaches"]]
+    assert np.array(ends) == pytest.approx(1 / np.sqrt([[4, 1], [16, 4]]))

@@ -9,8 +9,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from strategic_core import Cost, CostModel, Floats, LpNorm, Report
+from strategic_core import Cost, CostModel, FixedExtremes, Floats, LpNorm, Report
+from strategic_plugins._moves.scaled import scaled_moves
 from strategic_plugins._rules import FeatureRules
+from strategic_plugins._rules.lengths import row_lengths
 
 _FLAGS = {"integer": "whole numbers", "increase_only": "up only", "decrease_only": "down only"}
 
@@ -26,24 +28,30 @@ class Reach:
 
 
 def column_reaches(report: Report) -> list[Reach]:
-    """Of the columns that can move. A full matrix has no one least reach in a column."""
+    """Of the columns that can move."""
     cost, costs = report.worst_cost, report.costs
     size = len(cost.spectrum.eigenvalues)
     worst = reach_of(cost)
     least = most = np.full_like(worst, np.nan)
-    if costs is not None:
-        most = costs.farthest(size)
-        if costs.is_diagonal:
-            least = reach_of(costs.enclosure(size)[0])
+    if costs is not None and costs.is_diagonal:
+        least, most = reach_of(costs.enclosure(size)[0]), costs.farthest(size)
+    elif costs is not None and isinstance(costs.uncertainty_set, FixedExtremes):
+        least, most = map(reach_of, costs.extremes(np.ones(size)))
+    movable = (costs or CostModel.from_cost(cost)).farthest(size)
     keys: Sequence[str | int] = cost.columns or range(size)
     return [
         Reach(keys[j], float(least[j]), float(most[j]), float(worst[j]))
-        for j in np.flatnonzero((most > 0) | (worst > 0)).tolist()
+        for j in np.flatnonzero(movable).tolist()
     ]
 
 
 def reach_of(cost: Cost) -> Floats:
-    return CostModel.from_cost(cost).farthest(len(cost.spectrum.eigenvalues))
+    """Under a full matrix, a column goes less far alone than with others that make up for it."""
+    size = len(cost.spectrum.eigenvalues)
+    if cost.spectrum.basis is None:
+        return CostModel.from_cost(cost).farthest(size)
+    unit = np.eye(size)
+    return cost.reach / row_lengths(cost.norm, scaled_moves(cost, [], 0 * unit, unit))
 
 
 def norm_name(cost: Cost) -> str:
