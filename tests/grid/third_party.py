@@ -172,6 +172,7 @@ class TierReading:
     bound: object
     kind: type
     description = "as tiers"
+    assumption = None
 
     def responder(self, block):
         return self.kind(self.bound, block)

@@ -123,7 +123,7 @@ def check_model_reader(
     known += [("cheapest move", _random_ends(bound, block, rng)) for _ in range(_RANDOM_MOVES)]
     for law, ends in known:
         accepted, moves = bound.accepts(block, ends), np.nan_to_num(dense(ends) - start)
-        scores = bound.scores(block, ends) if isinstance(responder, BestScores) else -np.inf
+        scores = -np.inf if bound.adapter.decision_function is None else bound.scores(block, ends)
         for here, cost, _, needed, doubtful, far, ceiling in answers:
             length = _CLEARLY * lengths(moves, cost.reaches, cost.norm)
             statement = "no accepted move is shorter than the response, or than a refusal's reach"
@@ -131,7 +131,7 @@ def check_model_reader(
             statement = "no accepted move is shorter, however far"
             here.require_rows(~(accepted & (length < far)), "distances", statement, moves)
             statement = "no move within reach passes the ceiling"
-            here.require_rows((length > 1) | (scores <= ceiling), "best_scores", statement, moves)
+            here.require_rows((length > 1) | ~(scores > ceiling), "best_scores", statement, moves)
 
 
 def _abilities(
@@ -148,7 +148,7 @@ def _abilities(
     far, ceiling = np.full(size, np.nan), np.full(size, np.inf)
     if isinstance(responder, Distances):
         far[rows] = responder.distances(cost, rows) / (cost.reach or 1)
-    if isinstance(responder, BestScores):
+    if isinstance(responder, BestScores) and bound.adapter.decision_function is not None:
         low, high = responder.best_scores(cost, np.arange(size))
         scores = bound.scores(block)
         slack = (_CLEARLY - 1) * np.abs(scores).max()

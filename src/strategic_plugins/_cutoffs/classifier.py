@@ -112,7 +112,7 @@ class CutoffClassifier:
             probability_of(model, adapter)
             checks.number("A cut-off on a probability", cutoff, at_least=0, at_most=1)
         elif score == "points":
-            wanted = adapter.classes[points_of(model, adapter)[1]]
+            wanted = _pair(adapter.classes)[points_of(model, adapter)[1]]
             pos_label = wanted if pos_label is None and labels is None else pos_label
         pair = _ordered_labels(adapter, pos_label, labels)
         if score == "points" and pair[1] != wanted:
