@@ -1,5 +1,6 @@
 """What a result rests on: a proven ceiling is never passed, and any other says what it assumes."""
 
+import functools
 import itertools
 import json
 import pickle
@@ -9,6 +10,7 @@ import attrs
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from lightgbm import LGBMClassifier
 from sklearn.calibration import CalibratedClassifierCV
@@ -120,7 +122,9 @@ def test_a_probed_model_says_what_is_assumed_and_steps_prove_it(cause):
     stepped = attrs.evolve(costs_for(X), actions=FeatureRules(columns=X.columns, step={"a": 0.1}))
     assert audit(model, X, Y, stepped, max_splits=5).proven
     assert cutoffs(model, X, Y, stepped, at=2).proven
-    harden(model, X, Y, stepped)  # With no warning.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The result has the weights of Overriding")
+        harden(model, X, Y, stepped)  # With no warning of an assumption.
 
 
 def test_a_predict_that_is_replaced_on_the_instance_is_not_known():
@@ -242,3 +246,63 @@ def test_undecided_rows_leave_no_rate_that_looks_exact():
         refused = report.ungamed_by_group[group].false_rejection_rate > 0
         assert np.isnan(outcomes.false_rejection_rate) == refused
     assert "nan" not in str(report) + report.to_html()
+    error = report.to_frame().query("rate == 'error'").iloc[0]
+    assert np.isnan(error.at_worst_cost)
+    assert (error.least, error.greatest) == (report.worst_error, report.worst_error_ceiling)
+    assert report.curve.error == pytest.approx([report.clean_error])
+    assert not report.feature_shares
+
+
+def test_statsmodels_with_code_of_your_own_is_not_known():
+    class Lender(sm.Logit):
+        def predict(self, *given, **options):
+            return super().predict(*given, **options)
+
+    subclass, patched = (
+        kind(Y, sm.add_constant(NUMBERS)).fit(disp=0) for kind in (Lender, sm.Logit)
+    )
+    assert audit(patched, NUMBERS, Y, costs_for(NUMBERS)).proven
+    patched.predict = functools.partial(patched.predict)
+    for model in (subclass, patched):
+        assert not audit(model, NUMBERS, Y, costs_for(NUMBERS)).proven
+
+
+@pytest.mark.parametrize("code", [7, np.int64(7), np.float32(7)])
+def test_an_imputer_of_a_number_is_not_affine(code):
+    model = by_column(SimpleImputer(missing_values=code), LogisticRegression()).fit(FRAME, Y)
+    assert not audit(model, FRAME, Y, costs_for(FRAME), max_splits=0).proven
+
+
+@pytest.mark.parametrize(
+    ("second", "proven"), [(StandardScaler(), True), (FunctionTransformer(doubled), False)]
+)
+def test_a_column_is_followed_by_its_name(second, proven):
+    X = FRAME.rename(columns={"b": "x", "c": "z"})
+    first = make_column_transformer((SimpleImputer(), ["a"]), remainder="passthrough")
+    first.set_params(verbose_feature_names_out=False).set_output(transform="pandas")
+    parts = (second, ["a"]), (OneHotEncoder(), ["z"])
+    union = make_union(*map(make_column_transformer, parts))
+    for steps in ([first, make_column_transformer(*parts)], [union]):
+        model = make_pipeline(*steps, LogisticRegression()).fit(X, Y)
+        assert audit(model, X, Y, costs_for(X), max_splits=0).proven is proven
+
+
+def test_a_name_within_another_is_no_term_of_a_formula():
+    X = NUMBERS.rename(columns={"b": "bad"})
+    assert audit(smf.logit("y ~ a + bad", X.assign(y=Y)).fit(disp=0), X, Y, costs_for(X)).proven
+
+
+def test_a_proven_table_holds_at_every_cutoff():
+    class Bonus(LogisticRegression):
+        def decision_function(self, X):
+            return super().decision_function(X) + 30 * ((X[:, 1] == 700) & (X[:, 0] < 2600))
+
+    rng = np.random.default_rng(0)
+    X = np.c_[rng.normal(4000, 900, 1500).round(), 2 * rng.integers(150, 750, 1500) + 1.0]
+    model = Bonus().fit(X, X[:, 0] - X[:, 1] / 2 + rng.normal(0, 300, 1500) > 3000)
+    y = X[:, 0] > 5500
+    cost = Cost([np.inf, 200.0**-2], actions=FeatureRules(n_features=2, step={1: 1}))
+    best = np.max([model.decision_function(X + np.array([0, k])) for k in range(-200, 201)], axis=0)
+    table = cutoffs(model, X, y, cost, at=[0, 10], max_splits=4)
+    errors = [np.mean((best >= each) != y) for each in (0, 10)]
+    assert not table.proven or table.worst_error_ceiling == pytest.approx(errors)

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.feature_selection import RFE
 from sklearn.linear_model import LogisticRegression
 from sklearn.svm import LinearSVC
 
@@ -168,3 +169,37 @@ def test_a_policy_in_the_score_is_kept():
             return np.where(np.asarray(X)[:, 0] == self.barred, -1e9, np.asarray(X)[:, 0] - 4.5)
 
     assert harden(InScore(8), ROWS, LABELS, STEP).predict([[8.0], [9.0]]).tolist() == [0, 1]
+
+
+class Capped(Lender):
+    def decision_function(self, X):
+        return np.minimum(super().decision_function(X), 3)
+
+
+def test_a_policy_is_noticed_in_a_single_applicant():
+    with pytest.warns(StrategicWarning, match="but not its predict"):
+        harden(Lender(20), ROWS, LABELS, STEP)
+    booked = pickle.loads(pickle.dumps(harden(Capped(20), ROWS, LABELS, STEP)))
+    with pytest.raises(MismatchError, match="would drop a part"):
+        booked.predict([[20.0]])
+    with pytest.warns(StrategicWarning, match="overrules the predict of Lender"):
+        CutoffClassifier(Lender(20), 1, labels=(0, 1)).predict([[20.0]])
+
+
+def test_a_policy_within_a_library_wrapper_is_seen():
+    class Barring(LogisticRegression):
+        def predict(self, X):
+            return super().predict(X) * (X[:, 0] != 8)
+
+    model = RFE(Barring(), n_features_to_select=2).fit(wide := ROWS.repeat(2, axis=1), LABELS)
+    with pytest.raises(MismatchError, match="would drop a part"):
+        harden(
+            model, wide, LABELS, Cost([1, 1], actions=FeatureRules(n_features=2, integer=[0, 1]))
+        )
+
+
+def test_a_probability_of_zero_accepts_everyone():
+    tree = RandomForestClassifier(1, random_state=0).fit(X, DEFAULT)
+    with pytest.warns(StrategicWarning, match="beyond every score"):
+        table = cutoffs(tree, X, DEFAULT, COSTS, at=[0.0], score="probability", pos_label=0)
+    assert (table.acceptance_rate[0], table.worst_error[0]) == pytest.approx((1, DEFAULT.mean()))

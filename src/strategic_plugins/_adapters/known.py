@@ -10,11 +10,11 @@ A column's *traits* are what is sure of all that the model makes of it, so far a
 
 from __future__ import annotations
 
+import math
+import numbers
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
-
-import numpy as np
 
 from strategic_core import BoundModel
 
@@ -70,8 +70,9 @@ def assumption(model: BoundModel, kind: str, needs: Mapping[int, str], claim: st
 
 def has_own_predict(model: Any) -> bool:
     """Whether code of the caller's own turns the score into a label, and so may add a policy."""
-    inner = _wrapped(model)
-    return _own_code(model) is not None or (bool(inner) and has_own_predict(inner[-1]))
+    held = (getattr(model, "__dict__", {}).get(key) for key in ("estimator_", "final_estimator_"))
+    inner = _wrapped(model)[-1:] or [each for each in held if each is not None]
+    return _own_code(model) is not None or any(map(has_own_predict, inner))
 
 
 def _own_code(part: Any) -> str | None:
@@ -79,6 +80,13 @@ def _own_code(part: Any) -> str | None:
     name, classes = type(part).__name__, type(part).__mro__
     if (base := next(filter(_from_library, classes), None)) is None:
         return f"{name} is not a class that we know"
+    if "ResultsWrapper" in _names(part):  # Of statsmodels, which leaves the work to its parts.
+        family = getattr(part.model, "family", None)
+        for each in filter(None, (part._results, part.model, family and family.link, family)):
+            if "predict" in {**vars(part), **vars(each)}:
+                return f"{name} overrides predict"
+            if not type(each).__module__.startswith("statsmodels."):
+                return f"{type(each).__name__} is not a class that we know"
     spaces = [getattr(part, "__dict__", {}), *map(vars, classes[: classes.index(base)])]
     for key, value in (item for space in spaces for item in space.items()):
         code = callable(value) or hasattr(value, "__get__")
@@ -124,11 +132,12 @@ def _through(part: Any, traits: Traits, column: Any, kind: str | None) -> Traits
         raise _UnknownError(own)
     if inner := _wrapped(part):
         for step in inner[:-1]:
-            traits, column = _through(step, traits, column, None), None
+            traits, column = _through(step, traits, column, None), _named_after(step, column)
         return _through(inner[-1], traits, column, kind)
     names = _names(part)
     if names & {"ColumnTransformer", "FeatureUnion"}:
-        branches = [_through(each, traits, None, None) for each in _branches(part, column)]
+        own_column = column if "FeatureUnion" in names else None
+        branches = [_through(each, traits, own_column, None) for each in _branches(part, column)]
         return frozenset.intersection(*branches) if branches else _RAW | {"binned"}
     own_kind = _kind_of(part, names, column)
     if own_kind == "bins" and kind == "linear":  # Our own scorecard adds up its points.
@@ -139,14 +148,26 @@ def _through(part: Any, traits: Traits, column: Any, kind: str | None) -> Traits
     return traits if kind else _after(own_kind, part, traits)
 
 
+def _named_after(step: Any, column: Any) -> Any:
+    """Known steps put a column's name into those of its outputs. Its position is lost."""
+    plain = isinstance(getattr(step, "verbose_feature_names_out", True), bool)
+    plain &= not callable(getattr(step, "feature_names_out", None))
+    named = column and any(str(column[0]) in n for n in getattr(step, "feature_names_in_", ()))
+    return (column[0], None) if plain and named else None
+
+
 def _branches(part: Any, column: Any) -> Iterator[Any]:
     """Those that may read the column."""
     read = getattr(part, "_transformer_to_input_indices", None)
-    trained_on = list(getattr(part, "feature_names_in_", ()))
+    name, place = column or (None, None)
+    places = set() if place is None else {place}
+    if len(trained_on := getattr(part, "feature_names_in_", ())):
+        derived = place is None and name is not None
+        places = {
+            k for k, each in enumerate(trained_on) if each == name or (derived and name in each)
+        }
     for label, step, *_ in getattr(part, "transformers_", None) or part.transformer_list:
-        if read is None or column is None or (trained_on and column[0] not in trained_on):
-            yield step
-        elif (trained_on.index(column[0]) if trained_on else column[1]) in read[label]:
+        if read is None or not places or places & set(read[label]):
             yield from () if isinstance(step, str) and step == "drop" else (step,)
 
 
@@ -157,11 +178,12 @@ def _kind_of(part: Any, names: set[str], column: Any) -> str | None:
         return "linear" if part.kernel == "linear" else None
     if "ResultsWrapper" in names:  # Of statsmodels. A formula must take the column as it is.
         terms = part.model.exog_names if getattr(part.model, "formula", None) else []
-        plain = column is not None and all(t == column[0] or str(column[0]) not in t for t in terms)
+        word = column and re.compile(rf"(?<!\w){re.escape(str(column[0]))}(?!\w)")
+        plain = word and all(term == column[0] or not word.search(term) for term in terms)
         return "linear" if plain else None
     kind = next((kind for kind, listed in _KINDS.items() if names & set(listed.split())), None)
     if kind == "gaps":  # A gap stays, but a number that stands for one is a special value.
-        special = isinstance(part.missing_values, int | float) and not np.isnan(part.missing_values)
+        special = isinstance(code := part.missing_values, numbers.Real) and not math.isnan(code)
         return "lookup" if special else "affine"
     return "monotone" if kind == "affine" and getattr(part, "clip", False) else kind
 

@@ -14,6 +14,7 @@ from strategic_core import (
     InputError,
     InputTypeError,
     LinearClassifier,
+    Mask,
     ModelAdapter,
     checks,
     default_registry,
@@ -27,6 +28,7 @@ from strategic_plugins._cutoffs.units import (
     warn_beyond,
 )
 from strategic_plugins._moves.bracket import policy_bracket
+from strategic_plugins._shared.messages import warn
 from strategic_plugins._shared.tables import RawTable, as_frame, names_of
 
 _MANY_ROWS, _FAR = 50, 2.0
@@ -43,7 +45,8 @@ class CutoffClassifier:
     the accepted label: its `decision_function`, or else the log-odds of its `predict_proba`.
 
     The cut-off replaces the model's `predict`. If that is your own code, each call checks that it
-    is a cut-off on the score for the rows at hand, and refuses to drop a policy that it adds.
+    is a cut-off on the score for all the rows seen so far, and refuses to drop a policy that it
+    adds. Until those have both labels, it warns when it overrules that code.
 
     Parameters
     ----------
@@ -89,10 +92,13 @@ class CutoffClassifier:
     cutoff: float
     labels: tuple[object, object]
     score: Score
+    # The highest margin that the model's own predict has rejected, and the lowest it has accepted.
+    _seen: list[float] = attrs.field(eq=False, repr=False)
 
     def __new__(cls, *given: object, **options: object) -> CutoffClassifier:
         classifier = super().__new__(cls)
-        object.__setattr__(classifier, "score", None)  # Old pickles have none.
+        object.__setattr__(classifier, "score", None)  # Old pickles have neither.
+        object.__setattr__(classifier, "_seen", [-np.inf, np.inf])
         return classifier
 
     def __init__(
@@ -120,7 +126,7 @@ class CutoffClassifier:
                 f"The points rise towards the label {wanted!r}, so a pass mark accepts that one, "
                 f"and not {pair[1]!r}. Pass pos_label={wanted!r}."
             )
-        self.__attrs_init__(model, cutoff, pair, score)
+        self.__attrs_init__(model, cutoff, pair, score, self._seen)
 
     def decision_function(self, X: object) -> Floats:
         """Each row's score less the cut-off, so that zero or more is accepted.
@@ -138,8 +144,14 @@ class CutoffClassifier:
         adapter = CutoffAdapter(self, _adapter_of(self.model))
         margins = adapter.margins(X := _model_input(adapter.inner, X))
         if has_own_predict(self.model):
-            accepted = np.ravel(adapter.inner.predict(X)) == self.labels[1]
-            policy_bracket(type(self.model).__name__, margins).learn(margins, np.asarray(accepted))
+            accepted = np.asarray(np.ravel(adapter.inner.predict(X)) == self.labels[1])
+            remember(self, margins, accepted)
+            if np.isinf(self._seen).any() and (accepted != (margins >= 0)).any():
+                warn(
+                    f"The cut-off overrules the predict of {type(self.model).__name__}, which has "
+                    "given all rows so far one label, so a policy in it would not be noticed. "
+                    "Call this classifier once on rows with both outcomes."
+                )
         # A hardened cut-off may well be above every score that is not gamed, but not far above.
         if len(margins) >= _MANY_ROWS and np.abs(margins).min() > _FAR * np.ptp(margins) > 0:
             warn_beyond([self.cutoff], self.score)
@@ -159,6 +171,14 @@ class CutoffClassifier:
             One of `labels` for each row.
         """
         return _labelled(self.labels, self.decision_function(X))
+
+
+def remember(classifier: CutoffClassifier, margins: Floats, accepted: Mask) -> None:
+    """Hold the answers of the model's own predict against all its earlier ones."""
+    bracket = policy_bracket(type(classifier.model).__name__, abs(margins) + abs(classifier.cutoff))
+    bracket.rejected, bracket.accepted = classifier._seen
+    bracket.learn(margins, accepted)
+    classifier._seen[:] = bracket.rejected, bracket.accepted
 
 
 @attrs.frozen(eq=False)

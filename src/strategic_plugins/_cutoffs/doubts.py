@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import attrs
+import numpy as np
 
 from strategic_core import BoundModel, Diagnostics, Game, WorstError
 from strategic_plugins._adapters.known import has_own_predict
-from strategic_plugins._cutoffs.classifier import CutoffAdapter, CutoffClassifier
+from strategic_plugins._cutoffs.classifier import (
+    CutoffAdapter,
+    CutoffClassifier,
+    cutoff_adapter,
+    remember,
+)
 from strategic_plugins._cutoffs.units import warn_beyond
 from strategic_plugins._moves.bracket import policy_bracket
 from strategic_plugins._worst_error.members import ends
@@ -21,6 +29,15 @@ def require_no_policy(model: BoundModel) -> None:
             )
         scores = model.scores(model.sample)
         policy_bracket(model.name, scores).learn(scores, model.accepts(model.sample))
+
+
+def show_rows(classifier: object, model: BoundModel) -> None:
+    """With these rows in mind, a new classifier notices a policy in a single applicant."""
+    if isinstance(classifier, CutoffClassifier) and has_own_predict(classifier):
+        adapter: Any = cutoff_adapter(classifier)
+        X = model.model_input(model.sample)
+        accepted = np.ravel(adapter.inner.predict(X)) == classifier.labels[1]
+        remember(classifier, adapter.margins(X), np.asarray(accepted))
 
 
 def chosen_cutoff(game: Game, worst: WorstError) -> Diagnostics:

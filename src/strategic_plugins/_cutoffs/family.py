@@ -64,6 +64,7 @@ class Family:
 
     `best` has the best scores under the costs that were added so far, the enclosure first.
     Cut-offs are on the model's score. A `link` turns them into probabilities, if `score` asks.
+    `assumption` is that of the first reading, of all so far, that was not proven.
     `members` are the two ends of the set itself.
     `has_gains` says that the responder's verdicts give them, which makes any further cost cheap.
     """
@@ -74,6 +75,7 @@ class Family:
     scores: Floats
     score: Score = None
     link: Link | None = None
+    assumption: str | None = attrs.field(init=False)
     given_cutoff: float | None = attrs.field(init=False)
     members: tuple[Cost, Cost] = attrs.field(init=False)
     has_gains: bool = attrs.field(init=False)
@@ -107,10 +109,10 @@ class Family:
         self._precision = _SINGLE_ROUNDING if single or self.link else _ROUNDING
         some = finite[:: len(finite) // 1_000 + 1]
         self._typical = float(np.median(abs(some))) + (abs(self.model.intercept) if linear else 0)
-        self.given_cutoff = self._given_cutoff()
+        self.given_cutoff, self.assumption = self._given_cutoff(), self.base.assumption
         if self.given_cutoff is None:  # Its gains may not be those of the score.
             with contextlib.suppress(MismatchError, TooManyMovesError):
-                self.base = self.play(self.classifier(float(np.median(finite))))
+                self.base = self._read(float(np.median(finite)))
         self.ungamed = self._around(self.scores, 0.0)
         self.has_gains = not self._searches  # A search proves more than gains that were probed.
         self.members = self.base.cached(ends)
@@ -138,11 +140,16 @@ class Family:
     def game(self, cutoff: float, **options: object) -> Game:
         """The model is read anew. If no reader takes it so, its best scores may still serve."""
         try:
-            return self.play(self.classifier(cutoff), **options)
+            return self._read(cutoff, **options)
         except (MismatchError, TooManyMovesError):
             if not (self.in_one_block and self.is_exact and (self.has_gains or self._searches)):
                 raise
         return self.shifted(cutoff, self.play(self.model, **options) if options else self.base)
+
+    def _read(self, cutoff: float, **options: object) -> Game:
+        game = self.play(self.classifier(cutoff), **options)
+        self.assumption = self.assumption or game.assumption
+        return game
 
     def shifted(self, cutoff: float, base: Game) -> Game:
         """`base` at another cut-off, without reading the model again. It takes `in_one_block`."""

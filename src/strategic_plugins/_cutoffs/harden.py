@@ -20,6 +20,7 @@ from strategic_core import (
 from strategic_plugins._adapters.known import has_own_predict
 from strategic_plugins._cutoffs.burden import CutoffBurden
 from strategic_plugins._cutoffs.classifier import CutoffClassifier
+from strategic_plugins._cutoffs.doubts import show_rows
 from strategic_plugins._cutoffs.family import Family
 from strategic_plugins._cutoffs.limits import RateLimits
 from strategic_plugins._cutoffs.search import CutoffSearch
@@ -132,7 +133,8 @@ def harden(
     ConstantClassifierWarning
         If the result gives all or nearly all rows the same outcome.
     StrategicWarning
-        If the reading of the model is not proven, with what it assumes.
+        If the reading of the model is not proven, with what it assumes; or if the result is a
+        LinearClassifier, and the model has a `predict` of your own.
 
     Examples
     --------
@@ -186,13 +188,18 @@ def hardened(
         base = (family := Family.of(model, score, **given)).base
     elif not isinstance(model, LinearClassifier):
         base = Game.from_data(model, **given)
-    if base is not None and base.assumption:
-        warn(base.assumption)
     weights = base is None or base.coef is not None or hasattr(base.reading, "as_classifier")
     # Under rules, the search for weights would take the box around any other set.
     boxed = isinstance(costs, CostModel) and costs.actions is not None and not costs.is_box
     if weights and not (boxed or score or getattr(model, "score", None) == "probability"):
         linear = _as_linear(model, X, y, costs, options, limits.burden)
+    if base is not None and base.assumption:
+        warn(base.assumption)
+    elif linear is not None and has_own_predict(model):
+        warn(
+            f"The result has the weights of {type(model).__name__}, but not its predict. A policy "
+            "there that none of these rows or their moves meets is lost, so apply it afterwards."
+        )
     if linear is not None and not limits.on_rates:
         return linear
 
@@ -208,8 +215,11 @@ def hardened(
         search.evaluate(search.worst, family.given_cutoff)
     if linear is not None and search.cutoff is not None:  # The best of all meets the limits.
         return linear
-    cutoff = search.best()
-    return family.classifier(cutoff), constancy(search.table.minority(cutoff), share)
+    result = family.classifier(cutoff := search.best())
+    show_rows(result, family.base.model)
+    if family.assumption and not family.base.assumption:
+        warn(family.assumption)
+    return result, constancy(search.table.minority(cutoff), share)
 
 
 def _as_linear(

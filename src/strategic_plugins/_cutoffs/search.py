@@ -54,9 +54,15 @@ class CutoffSearch(Search[Cost]):
         if self.cutoff is None:
             self.evaluate_safest(self.worst, self._proven())
         if self.cutoff is None:
+            cause = (
+                "those on the rates ask for a strict one, and max_burden for a lenient one"
+                if self.max_burden < np.inf
+                else "the strictest that was tried is not proven to"
+            )
+            finer = "" if self.family.is_exact else " Or leave score out, for finer cut-offs."
             raise IncompatibleError(
-                "No cut-off was found that keeps to all the limits: those on the rates ask for a "
-                "strict one, and max_burden for a lenient one. Raise one of them."
+                f"No cut-off was found that keeps to all the limits: {cause}. Raise one of the "
+                f"limits.{finer}"
             )
         return self.cutoff
 
@@ -103,7 +109,8 @@ class CutoffSearch(Search[Cost]):
             knots = np.union1d(knots, np.linspace(knots[0], top, _EVEN_POINTS))
         # A long chain of ties is still cut here and there.
         in_chains = table.cutoffs(knots[:: len(knots) // _MOST_CHAINED + 1])[1:-1]
-        return np.union1d(table.cutoffs(knots), np.append(in_chains, self.probed))
+        points, link = np.union1d(table.cutoffs(knots), in_chains), self.family.link
+        return np.union1d(link.distinct(points, self.probed) if link else points, self.probed)
 
     def _known(self, points: Floats) -> Mask:
         """Where no row is open under any cost: as many ranges have ended as have begun."""

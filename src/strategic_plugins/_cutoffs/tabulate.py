@@ -132,8 +132,8 @@ def cutoffs(
         bad_rate_high=bad[1],
         worst_error=errors[0],
         worst_error_ceiling=errors[1],
-        proven=family.base.assumption is None,
-        assumption=family.base.assumption,
+        proven=family.assumption is None,
+        assumption=family.assumption,
         class_weighted=bool(people.class_weights[0] != people.class_weights[1]),
         pos_label=(family.base.rows.labels or family.base.model.labels)[1],
     )

@@ -19,7 +19,8 @@ Score = Literal["probability", "points"] | None
 _ON_THE_LINE = 1e-5
 # Nearer to 0 or 1, a probability has too few digits to tell its log-odds.
 _EXTREME = 1e-2
-_MOST_ODDS = 700.0
+# A probability of 0 lies below every score, and one of 1 where a float rounds to it.
+_ODDS = -1e9, 36.8
 
 
 def checked_score(score: object) -> Score:
@@ -95,10 +96,19 @@ class Link:
         return cls(knots[first], levels, False)
 
     def score(self, probability: float) -> float:
-        odds = np.clip(scipy.special.logit(probability), -_MOST_ODDS, _MOST_ODDS)
+        odds = np.clip(scipy.special.logit(probability), *_ODDS)
         cutoff = float(self._across(odds, self.odds, self.scores))
         self._stated[cutoff] = probability
         return cutoff
+
+    def distinct(self, cutoffs: Floats, tried: list[float]) -> Floats:
+        """Of rising cut-offs, one for each level of the probability that is yet to be tried."""
+        if self.exact or len(self.scores) < 3:
+            return cutoffs
+        kept = (cutoffs < self.scores[0]) | (cutoffs > self.scores[-1])
+        new = self.scores[~np.isin(np.arange(len(self.scores)), self.scores.searchsorted(tried))]
+        kept[(cutoffs.searchsorted(new) - 1).clip(0)] = True
+        return np.asarray(cutoffs[kept])
 
     def probability(self, cutoff: float) -> float:
         """One that was stated comes back to the bit."""

@@ -90,6 +90,7 @@ def feature_shares(game: Game, parts: Floats) -> dict[str | int, float]:
 class _CurvePoint:
     """Under one cost: the error and the hinge of (positives, negatives), and the means."""
 
+    decided: bool
     errors: Floats
     hinges: Floats
     shift: float
@@ -125,7 +126,7 @@ def _with_own_shifts(game: Game, worst: WorstError) -> Diagnostics:
         widened = widening(
             game, worst.error, *([p.errors for p in each] for each in (below, above))
         )
-    points = [found, dear, cheap, *others, *below, *above]
+    points = [each for each in (found, dear, cheap, *others, *below, *above) if each.decided]
     shifts, first = np.unique([point.shift for point in points], return_index=True)
     result: Diagnostics = {
         "worst_hinge": worse(game, dear.hinges, cheap.hinges),
@@ -166,16 +167,19 @@ def _points(game: Game, costs: Sequence[Cost]) -> list[_CurvePoint]:
         if np.isnan(totals[:, 4]).any():  # No gains are known, so the reach stands in for them.
             own = CostModel.from_cost(cost).farthest(len(far))
             shift = np.mean(own[far > 0] / far[far > 0]) if far.any() else 0.0
-        points.append(_CurvePoint(total[:2], total[2:4], float(shift), total[5:]))
+        points.append(_CurvePoint(not total[-1], total[:2], total[2:4], float(shift), total[5:-1]))
     return points
 
 
 def _sums(costs: Sequence[Cost], block: Block, responder: Any) -> Floats:
-    """For each cost, this block's part of: two errors, two hinges, the shift, then the move."""
+    """For each cost, this block's part of: two errors, two hinges, shift, move, undecided."""
     positive, rows, found = block.y > 0, np.arange(len(block.y)), []
     by_class = block.weight * np.array([positive, ~positive])
     for cost in costs:
         verdict: Verdict = responder.verdict(cost, rows)
+        if verdict.undecided is not None and not cost.reaches.any():
+            verdict = Verdict(accepted=responder.accepted)
+        undecided = 0 if verdict.undecided is None else block.weight @ verdict.undecided
         errors = by_class @ (verdict.favouring(positive) != positive)
         scored: Floats = np.full(3, np.nan)
         move: Floats = np.zeros(block.X.shape[1])
@@ -183,5 +187,5 @@ def _sums(costs: Sequence[Cost], block: Block, responder: Any) -> Floats:
             hinges = np.maximum(1 - block.y * (verdict.gains - responder.gaps), 0)
             scored = np.append(by_class @ hinges, block.weight @ verdict.gains)
             move = move if verdict.moves is None else verdict.moves.total(block.weight)
-        found.append(np.concatenate([errors, scored, move]))
+        found.append(np.concatenate([errors, scored, move, [undecided]]))
     return np.array(found)

@@ -37,7 +37,8 @@ def survey(game: Game, worst: WorstError) -> Diagnostics:
         movers = None
     if game.coef is None:
         parts = np.zeros(game.rows.n_features) if movers is None else movers.squares(game, worst)
-        result["feature_shares"] = feature_shares(game, parts)
+        known = parts.any() or game.verdicts(worst.cost)[0].undecided is None
+        result["feature_shares"] = feature_shares(game, parts) if known else {}
     if movers is None:
         return {**result, "out_of_range_share": 0.0}
     notices = (*result["notices"], *broken_patterns(game, movers))

@@ -83,6 +83,9 @@ def as_frame(report: Report) -> object:
     keys = [group.key for group in groups for _ in names]
     frame.insert(0, "group", type(frame["rate"])(keys, dtype=object))
     frame.loc[len(RATES), "ungamed"] = report.clean_error  # An old report has only this one.
+    if report.n_undecided:  # The worst error is only known to lie between the two.
+        known = np.nan, report.worst_error, report.worst_error_ceiling
+        frame.loc[len(RATES), ["at_worst_cost", "least", "greatest"]] = known
     return frame
 
 

@@ -40,9 +40,10 @@ def error_chart(
     """Errors along `x`, which rises. `band` is a stretch of x to shade, and a level to mark."""
     levels = errors if band is None else np.append(errors, band[2])
     low, high = padded_limits(levels.min(), levels.max())
+    span = x[0], max(x[-1], band[1] if band else x[-1])  # Undecided rows can cut the curve short.
 
     def across(value: float) -> float:
-        return round(float(np.interp(value, (x[0], x[-1]), (_LEFT, _RIGHT))), 1)
+        return round(float(np.interp(value, span, (_LEFT, _RIGHT))), 1)
 
     def down(value: float) -> float:
         return round(float(np.interp(value, (low, high), (_BOTTOM, _TOP))), 1)
@@ -56,7 +57,7 @@ def error_chart(
     for tick in _ticks(low, high):
         parts.append(tag("path", d=f"M{_LEFT} {down(tick)}H{_RIGHT}", stroke=_LIGHT))
         parts.append(_text(f"{100 * tick:.4g}%", _LEFT - 6, down(tick) + 4, "end"))
-    parts += [_text(f"{tick:.4g}", across(tick), _BOTTOM + 16) for tick in _ticks(x[0], x[-1])]
+    parts += [_text(f"{tick:.4g}", across(tick), _BOTTOM + 16) for tick in _ticks(*span)]
     points = " ".join(f"{across(a)},{down(b)}" for a, b in zip(x, errors, strict=True))
     parts.append(tag("polyline", points=points, fill="none", stroke=BLUE, stroke_width=2))
     parts.append(_text(x_label, (_LEFT + _RIGHT) / 2, _BOTTOM + 36))

@@ -141,4 +141,5 @@ def plot_features(report: Report, *, ax: Axes | None = None, max_features: int =
     name_rows(ax, [name for name, _ in leading])
     ax.set_xlim(1.25 * min([0, *shares]), 1.25 * max(shares, default=1))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    return labelled(ax, "part in the gaming" if shares else "nobody gains", "")
+    none = "no move was found, but rows are undecided" if report.n_undecided else "nobody gains"
+    return labelled(ax, "part in the gaming" if shares else none, "")
