@@ -44,7 +44,7 @@ _KINDS = {
     "lookup": "OneHotEncoder OrdinalEncoder TargetEncoder SplineTransformer",
     "linear": "LinearClassifierMixin LinearClassifier StrategicClassifier",
     "trees": "DecisionTreeClassifier ForestClassifier GradientBoostingClassifier "
-    "HistGradientBoostingClassifier LGBMClassifier XGBClassifier Booster "
+    "HistGradientBoostingClassifier LGBMClassifier XGBClassifier Booster CatBoostClassifier "
     "ExplainableBoostingClassifier DPExplainableBoostingClassifier",
 }
 

@@ -23,6 +23,7 @@ from strategic_plugins._models.trees.axes import Axes, Budget
 from strategic_plugins._models.trees.ensemble import Ensemble
 from strategic_plugins._models.trees.leaves import reachable_leaves
 from strategic_plugins._models.trees.libraries import converted
+from strategic_plugins._models.trees.libraries.shared import is_a
 from strategic_plugins._models.trees.offset import Offset
 from strategic_plugins._models.trees.raw_trees import Extent, RawTrees
 from strategic_plugins._models.trees.responder import TreeResponder
@@ -102,7 +103,10 @@ def read_trees(model: BoundModel) -> TreeReading | None:
                 f"{MOST_AXES}. Give a reach only to those that people can really change."
             )
         return TreeReading.of(movable, ensemble, model.sample)
-    except MismatchError as error:
+    except (MismatchError, TooManyMovesError) as error:
+        # CatBoost's full trees soon pass the limits, while its moves may be few enough to try.
+        if isinstance(error, TooManyMovesError) and not is_a(model.final, "catboost", "CatBoost"):
+            raise
         cause = str(error).rstrip(".")
         raise MismatchError(f"{model.name} cannot be read as trees: {cause}.") from error
 

@@ -7,12 +7,19 @@ from typing import Any
 from strategic_core import MismatchError
 from strategic_plugins._adapters.sklearn import unwrapped
 from strategic_plugins._models.trees.ensemble import Ensemble
-from strategic_plugins._models.trees.libraries import interpret, lightgbm, sklearn, xgboost
+from strategic_plugins._models.trees.libraries import (
+    catboost,
+    interpret,
+    lightgbm,
+    sklearn,
+    xgboost,
+)
 
 
 def converted(estimator: Any) -> Ensemble | None:
-    for convert in (sklearn.convert, lightgbm.convert, xgboost.convert, interpret.convert):
-        if (ensemble := convert(estimator)) is not None:
+    for library in (sklearn, lightgbm, xgboost, catboost, interpret):
+        ensemble: Ensemble | None = library.convert(estimator)
+        if ensemble is not None:
             return ensemble
     folds = getattr(estimator, "calibrated_classifiers_", ())
     if folds and converted(unwrapped(folds[0].estimator)[1]):
