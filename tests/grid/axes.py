@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import attrs
 import numpy as np
 import pandas as pd
+from catboost import CatBoostClassifier
 from grid.third_party import (
     GRADES,
     NamedStar,
@@ -276,6 +277,20 @@ def _trees(X, y, text, rng):
     return Subject(model, "trees", edges=edges)
 
 
+class ScoredCatBoost(CatBoostClassifier):
+    """The brute force asks every model for its score by this name."""
+
+    def decision_function(self, X):
+        return self.predict(X, prediction_type="RawFormulaVal")
+
+
+def _catboost(X, y, text, rng):
+    quiet = {"thread_count": 1, "verbose": 0, "allow_writing_files": False}
+    model = ScoredCatBoost(6, 0.6, 2, cat_features=list(text), one_hot_max_size=3, **quiet)
+    borders = model.fit(X, y).get_borders()
+    return Subject(model, "trees", edges=[borders.get(j, []) for j in (1, 2, 3)])
+
+
 def _tiers(X, y, text, rng, kind):
     tiers = np.array([[-9, 9, -9, -2], [1.1, 3.2, 0, -1], [1.9, 2.4, 0.6, -0.5]])
     tiers = np.vstack([tiers, [[3.1, 2.3, 0, 0.5], [1.6, 1.3, 1.4, 1], [3.2, 0.6, 0.7, 2]]])
@@ -292,6 +307,7 @@ READERS = {
     "black box": _black_box,
     "minimal": functools.partial(_tiers, kind=Tiers),
     "searching": functools.partial(_tiers, kind=SearchableTiers),
+    "catboost": _catboost,
 }
 
 
