@@ -1,5 +1,6 @@
 """The built-in norms, transforms, uncertainty sets and solvers."""
 
+from strategic_plugins._adapters.approximate import Approximate
 from strategic_plugins._advice import Advice, PricedMoves, advise, price_moves
 from strategic_plugins._costs.box import BoxSet
 from strategic_plugins._costs.budget import BudgetSet
@@ -20,6 +21,7 @@ from strategic_plugins._solvers.paper.subgradient import Subgradient
 __all__ = [
     "SMDA",
     "Advice",
+    "Approximate",
     "Auto",
     "BoxSet",
     "BudgetSet",

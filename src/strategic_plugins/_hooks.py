@@ -21,6 +21,7 @@ from strategic_core import (
     hookimpl,
 )
 from strategic_plugins import _cutoffs, _scorecard
+from strategic_plugins._adapters.approximate import approximate_adapter
 from strategic_plugins._adapters.plain import plain_adapter
 from strategic_plugins._adapters.sklearn import sklearn_adapter
 from strategic_plugins._adapters.statsmodels import statsmodels_adapter
@@ -31,7 +32,7 @@ from strategic_plugins._costs.scaled import ScaledMatrixSet
 from strategic_plugins._costs.transforms import FunctionTransform, Linear, Log1p, Power
 from strategic_plugins._dask.source import dask_rows
 from strategic_plugins._diagnostics import DIAGNOSTICS
-from strategic_plugins._models import additive, affine, enumeration, steps, trees
+from strategic_plugins._models import additive, affine, climbing, enumeration, steps, trees
 from strategic_plugins._reports import FORMATS
 from strategic_plugins._rules import FeatureRules
 from strategic_plugins._solvers.auto.solver import Auto
@@ -86,6 +87,7 @@ def strategic_row_sources() -> Mapping[str, Callable[..., RowSource | None]]:
 def strategic_model_adapters() -> Mapping[str, Callable[..., ModelAdapter | None]]:
     # The last is asked first. The prefix leaves names such as "lightgbm" to plugins that have them.
     wrapped = {**steps.ADAPTERS, **trees.ADAPTERS, **_scorecard.ADAPTERS, **_cutoffs.ADAPTERS}
+    wrapped["approximate"] = approximate_adapter
     return {
         "built-in predict": plain_adapter,
         "scikit-learn": sklearn_adapter,
@@ -98,7 +100,7 @@ def strategic_model_adapters() -> Mapping[str, Callable[..., ModelAdapter | None
 def strategic_model_readers() -> Mapping[str, Callable[..., ModelReading | None]]:
     # The last is asked first: structure, which is proven, before probes, and enumeration last.
     probing = {**additive.READERS, **affine.READERS, **steps.READERS}
-    return {**enumeration.READERS, **probing, **trees.READERS}
+    return {**enumeration.READERS, **probing, **trees.READERS, **climbing.READERS}
 
 
 @hookimpl

@@ -241,7 +241,8 @@ def test_undecided_rows_leave_no_rate_that_looks_exact():
     late = attrs.evolve(costs, utility=1)
     with pytest.warns(StrategicWarning, match="Judge by worst_error_ceiling"):
         report = audit(model, NUMBERS, Y, late, groups=FRAME.c, time_limit=0)
-    assert np.isnan([report.outcomes.false_acceptance_rate, report.outcomes.moved_share]).all()
+    assert np.isnan([report.outcomes.false_acceptance_rate, report.outcomes.acceptance_rate]).all()
+    assert report.to_frame().at_worst_cost.isna().all()
     for group, outcomes in report.by_group.items():  # With no time, every refused row is undecided.
         refused = report.ungamed_by_group[group].false_rejection_rate > 0
         assert np.isnan(outcomes.false_rejection_rate) == refused

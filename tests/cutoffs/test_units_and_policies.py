@@ -1,5 +1,6 @@
 """Cut-offs in their owner's units, and the policies that a cut-off must not drop."""
 
+import functools
 import pickle
 import warnings
 
@@ -150,7 +151,7 @@ STEP = Cost([1.0], actions=FeatureRules(n_features=1, integer=[0]))
 
 
 @pytest.mark.parametrize("barred", [8, 10])  # A row has the first, and only a move the second.
-@pytest.mark.parametrize("verb", [cutoffs, harden])
+@pytest.mark.parametrize("verb", [functools.partial(cutoffs, at=[0, 5]), harden])
 def test_a_policy_is_never_dropped(verb, barred):
     with pytest.raises(MismatchError, match="would drop a part of the predict of Lender"):
         verb(Lender(barred), ROWS, LABELS, STEP)

@@ -67,6 +67,7 @@ RELEASED = {
         check_model_reader check_transform check_uncertainty_set
     """,
     "strategic_plugins": """
+        Approximate
         Auto
         BoxSet BudgetSet Endpoints FunctionTransform Linear Log1p MaxLossCost PNorm Power SMDA
         FeatureRules ScaledMatrixSet Subgradient harden refine

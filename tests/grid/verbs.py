@@ -155,8 +155,11 @@ def check_advise(cell):
         after.loc[row, column], prices[row] = new, price
     assert (accepts(cell, after) == (least <= 1)).all()
     assert lengths_of(cell, after, reach) == near(prices)
-    rounding = EPS if all(cell.allowed.steps) else 0.02  # Continuous values are for reading.
-    assert prices == pytest.approx(np.where(least <= 1, least, 0), abs=rounding)
+    # A continuous value is rounded to the decimals of its column, which are two for the income.
+    units = np.where(cell.allowed.steps, 0, [0.01, 1, 1]) * (after != cell.X).to_numpy()[:, 1:]
+    extra = prices - np.where(least <= 1, least, 0)
+    assert (extra >= -1e-5).all()
+    assert (extra <= EPS + cell.measure.length(units / reach) * (1 + 1e-5)).all()
     assert prices.max() <= 1 + EPS
 
 

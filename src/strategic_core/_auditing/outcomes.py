@@ -151,7 +151,7 @@ def _figures(totals: Floats, class_weights: tuple[float, float], horizon: float)
     # A rate that an undecided row takes part in is known only by its range.
     unknown = ["false_acceptance_rate"] * (negatives_open > 0)
     unknown += ["false_rejection_rate"] * (positives_open > 0)
-    unknown += ["error", "plain_error", "acceptance_rate", "moved_share"] * bool(unknown)
+    unknown += ["error", "plain_error", "acceptance_rate"] * bool(unknown)
     gamed = attrs.evolve(outcomes(_AT_WORST), **dict.fromkeys(unknown, np.nan))  # type: ignore[arg-type]
     return Figures(outcomes(_UNGAMED), gamed, Ranges(**ends, size=int(size)))
 

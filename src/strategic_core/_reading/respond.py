@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import warnings
 from collections.abc import Sequence
 from typing import Any, TypeVar, overload
 
@@ -13,7 +14,7 @@ from strategic_core._data.chunks import Block, find_source
 from strategic_core._data.columns import positions
 from strategic_core._data.raw import is_frame, is_sparse, patched, stacked
 from strategic_core._data.tables import in_memory
-from strategic_core._errors import InputError, InputTypeError
+from strategic_core._errors import InputError, InputTypeError, StrategicWarning
 from strategic_core._game.cost import Cost
 from strategic_core._model_protocols import Model, Responder
 from strategic_core._reading.game import Game
@@ -27,11 +28,33 @@ _MOST_NEW_SPARSE_ENTRIES = 200_000_000
 
 @overload
 def respond(
-    model: Model, X: Values | Sequence[object], cost: Cost, *, pos_label: object = None
+    model: Model,
+    X: Values | Sequence[object],
+    cost: Cost,
+    *,
+    pos_label: object = None,
+    time_limit: float | None = None,
+    progress: bool = False,
 ) -> Floats: ...
 @overload
-def respond(model: Model, X: T, cost: Cost, *, pos_label: object = None) -> T: ...
-def respond(model: Model, X: object, cost: Cost, *, pos_label: object = None) -> object:
+def respond(
+    model: Model,
+    X: T,
+    cost: Cost,
+    *,
+    pos_label: object = None,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> T: ...
+def respond(
+    model: Model,
+    X: object,
+    cost: Cost,
+    *,
+    pos_label: object = None,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> object:
     """Where each person goes: by the cheapest accepted move if that is worth it, else nowhere.
 
     Parameters
@@ -44,6 +67,11 @@ def respond(model: Model, X: object, cost: Cost, *, pos_label: object = None) ->
         What moving costs everyone, in the units of X.
     pos_label
         The outcome that people want, unless the labels are 0/1, −1/1 or False/True.
+    time_limit
+        Seconds after which the search stops, with a warning. Whoever has no move by then stays,
+        and a move that is made is accepted, but may not be the cheapest.
+    progress
+        Show a progress bar. It needs tqdm.
 
     Returns
     -------
@@ -76,12 +104,20 @@ def respond(model: Model, X: object, cost: Cost, *, pos_label: object = None) ->
             "as in X.map_blocks(lambda part: respond(model, part, cost)), or a frame's "
             "map_partitions."
         )
-    table = in_memory(X)
-    game = Game.from_data(model, table, None, cost, pos_label=pos_label)
+    table, tqdm = in_memory(X), checks.extra("tqdm", name="progress") if progress else None
+    game = Game.from_data(model, table, None, cost, pos_label=pos_label, time_limit=time_limit)
     cost = game.costs.extremes(np.ones(game.rows.n_features))[1]
     if is_sparse(X):
         _require_few_entries(sum(game.map(functools.partial(_new_entries, cost))))
-    new = stacked(game.map(functools.partial(_responded, cost)))
+    # Any accepted move is found sooner than the cheapest, so before a deadline that comes first.
+    undecided = None if time_limit is None else game.verdicts(cost)[0].undecided
+    new = stacked(game.map(functools.partial(_responded, cost, tqdm)))
+    if game.step() and (undecided is not None or game.coef is None):
+        message = (
+            f"The time ran out: {0 if undecided is None else undecided.sum():,} rows stay although "
+            "a move may get them accepted, and others may have a cheaper move."
+        )
+        warnings.warn(message, StrategicWarning, stacklevel=2)
     if (raw := game.model.sample.raw) is None and not (is_frame(table) or is_sparse(X)):
         return new
     places: Sequence[int] = range(game.rows.n_features)
@@ -102,8 +138,10 @@ def checked_response(responder: Responder, cost: Cost, block: Block, rows: Indic
     return ends
 
 
-def _responded(cost: Cost, block: Block, responder: Responder) -> Any:
-    return checked_response(responder, cost, block, np.arange(len(block.y)))
+def _responded(cost: Cost, tqdm: Any, block: Block, responder: Responder) -> Any:
+    parts = np.array_split(np.arange(len(block.y)), min(20, len(block.y)) if tqdm else 1)
+    parts = tqdm.tqdm(parts, desc="respond") if tqdm else parts
+    return stacked([checked_response(responder, cost, block, rows) for rows in parts])
 
 
 def _values(block: Block) -> list[Any]:

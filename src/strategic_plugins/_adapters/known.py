@@ -33,6 +33,7 @@ _WRAPPERS = {
     "BaseThresholdClassifier": ["estimator_", "estimator"],
     "FrozenEstimator": ["estimator"],
     "CutoffClassifier": ["model"],
+    "Approximate": ["model"],
     "StrategicScorecard": ["scorecard_"],
 }
 _KINDS = {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -33,11 +33,23 @@ from strategic_plugins._advice.rounding import (
 )
 from strategic_plugins._rules.allowed import known_domains, whole_steps
 from strategic_plugins._rules.decimals import as_typed
-from strategic_plugins._shared.arrays import dense, spans
+from strategic_plugins._shared.arrays import dense
+from strategic_plugins._shared.messages import warn
+from strategic_plugins._shared.pacing import deadline_of, paced, steps_shown
+
+# Of a time limit, the rest is for rounding the moves. A progress bar counts so many parts.
+_SEARCH_SHARE, _PARTS_SHOWN = 0.7, 20
 
 
 def advise(
-    model: Model, X: object, cost: Cost, *, margin: float = 0.1, pos_label: object = None
+    model: Model,
+    X: object,
+    cost: Cost,
+    *,
+    margin: float = 0.1,
+    pos_label: object = None,
+    time_limit: float | None = None,
+    progress: bool = False,
 ) -> Advice:
     """For each refused person, the cheapest allowed change that gets them accepted.
 
@@ -59,6 +71,11 @@ def advise(
         Whole steps and levels take none, nor do moves under an action set other than FeatureRules.
     pos_label : optional
         The outcome that people want, unless the labels are 0/1, −1/1 or False/True.
+    time_limit : float, optional
+        Seconds after which the search stops, with a warning. Whoever has no advice by then is
+        `undecided`, and a change that is given works, but may not be the cheapest.
+    progress : bool, default False
+        Show a progress bar. It needs tqdm.
 
     Returns
     -------
@@ -90,13 +107,19 @@ def advise(
             "state one as Cost(matrix, actions=rules)."
         )
     margin = checks.number("margin", margin, at_least=0)
-    game = Game.from_data(model, X, None, cost, pos_label=pos_label)
+    deadline, seconds = deadline_of(time_limit), time_limit and _SEARCH_SHARE * time_limit
+    game = Game.from_data(model, X, None, cost, pos_label=pos_label, time_limit=seconds)
     single = _float32_columns(X, game.model)
     cost = game.costs.extremes(np.ones(game.rows.n_features))[1]
     allowed = known_domains(cost.actions, game.model.reach)
     decimals = np.max(game.rows.sum(functools.partial(data_decimals, allowed)), axis=0)
-    task = functools.partial(_of_block, game.model, cost, (margin, decimals), single)
-    each_changes, each_undecided = zip(*game.map(task), strict=True)
+    task = functools.partial(_of_block, game.model, cost, (margin, decimals), single, deadline)
+    with steps_shown(progress, "advise") as step:
+        here = progress and len(game.model.sample.y) == game.rows.n_rows  # A bar cannot travel.
+        results = game.map(functools.partial(task, step if here else None))
+    each_changes, each_undecided = zip(*results, strict=True)
+    if game.step():
+        warn("The time ran out, so a change may not be the cheapest, and rows may be undecided.")
     own = _numbered_columns(X)
     changes = tuple(
         (row, own.get(str(column), column), old, new, price)
@@ -131,18 +154,33 @@ def _float32_columns(X: Any, model: BoundModel) -> Mask:
 
 
 def _of_block(
-    model: BoundModel, cost: Cost, style: Style, single: Mask, block: Block, responder: Responder
+    model: BoundModel,
+    cost: Cost,
+    style: Style,
+    single: Mask,
+    deadline: float,
+    step: Callable[[], object] | None,
+    block: Block,
+    responder: Responder,
 ) -> tuple[list[Change], Indices]:
     """The changes, and the undecided rows."""
-    refused = np.flatnonzero(~responder.accepted)
-    verdict = responder.verdict(cost, refused)
-    movers = refused[verdict.accepted]
     changes: list[Change] = []
-    for rows in (movers[span] for span in spans(len(movers), block.X.shape[1])):
-        cheapest = dense(responder.respond(cost, rows))
-        changes += _changes(model, cost, style, single, block, rows, cheapest)
-    undecided = refused[:0] if verdict.undecided is None else refused[verdict.undecided]
-    return changes, block.start + undecided
+    undecided = ~responder.accepted
+    # Before a deadline, all rows share the search, so that the easy ones are settled first.
+    count = _PARTS_SHOWN if step and np.isinf(deadline) else 1
+    for refused in np.array_split(np.flatnonzero(undecided), count):
+        verdict = responder.verdict(cost, refused)
+        undecided[refused] = verdict.accepted | (
+            False if verdict.undecided is None else verdict.undecided
+        )
+        movers = refused[verdict.accepted]
+        for rows in (movers[span] for span in paced(len(movers), block.X.shape[1], deadline)):
+            cheapest = dense(responder.respond(cost, rows))
+            changes += _changes(model, cost, style, single, block, rows, cheapest)
+            undecided[rows] = False
+            if step:
+                step()
+    return changes, block.start + np.flatnonzero(undecided)
 
 
 def _changes(

@@ -21,7 +21,8 @@ class CutoffBurden:
 
     def __attrs_post_init__(self) -> None:
         given = self.given
-        if np.isnan(_distances(given, given.enclosure[1], refused_positives(given))).any():
+        found = _distances(given, given.enclosure[1], refused_positives(given))
+        if np.isnan(found).any() and not given.step():
             raise IncompatibleError(
                 f"max_burden needs each refused positive's cheapest way into {given.model.name}, "
                 f"however far, and at {_HORIZON:g} times the reaches it is not known: the moves "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -12,14 +12,13 @@ from numpy.typing import NDArray
 from strategic_core import (
     Floats,
     InputError,
-    InputTypeError,
     LinearClassifier,
     Mask,
     ModelAdapter,
     checks,
-    default_registry,
 )
 from strategic_plugins._adapters.known import has_own_predict
+from strategic_plugins._adapters.wrapping import WrapperAdapter, adapter_of, model_input
 from strategic_plugins._cutoffs.units import (
     Score,
     checked_score,
@@ -29,7 +28,6 @@ from strategic_plugins._cutoffs.units import (
 )
 from strategic_plugins._moves.bracket import policy_bracket
 from strategic_plugins._shared.messages import warn
-from strategic_plugins._shared.tables import RawTable, as_frame, names_of
 
 _MANY_ROWS, _FAR = 50, 2.0
 
@@ -113,7 +111,7 @@ class CutoffClassifier:
         if isinstance(model, CutoffClassifier):
             labels = model.labels if labels is None and pos_label is None else labels
             score, model = score or model.score, model.model
-        adapter, cutoff = _adapter_of(model), checks.number("cutoff", cutoff)
+        adapter, cutoff = adapter_of(model), checks.number("cutoff", cutoff)
         if checked_score(score) == "probability":
             probability_of(model, adapter)
             checks.number("A cut-off on a probability", cutoff, at_least=0, at_most=1)
@@ -141,8 +139,8 @@ class CutoffClassifier:
         ndarray
             One number for each row.
         """
-        adapter = CutoffAdapter(self, _adapter_of(self.model))
-        margins = adapter.margins(X := _model_input(adapter.inner, X))
+        adapter = CutoffAdapter(self, adapter_of(self.model))
+        margins = adapter.margins(X := model_input(adapter.inner, X))
         if has_own_predict(self.model):
             accepted = np.asarray(np.ravel(adapter.inner.predict(X)) == self.labels[1])
             remember(self, margins, accepted)
@@ -182,16 +180,11 @@ def remember(classifier: CutoffClassifier, margins: Floats, accepted: Mask) -> N
 
 
 @attrs.frozen(eq=False)
-class CutoffAdapter:
+class CutoffAdapter(WrapperAdapter):
     """The inner model's adapter with another `predict`, from which readers learn the cut-off."""
 
     outer: CutoffClassifier
     inner: Any
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("__") or name in ("outer", "inner"):  # As while it is unpickled.
-            raise AttributeError(name)
-        return getattr(self.inner, name)
 
     @property
     def classes(self) -> Sequence[object]:
@@ -215,10 +208,6 @@ class CutoffAdapter:
         total, rises = points_of(self.outer.model, self.inner)
         return total(X) if rises else -total(X)
 
-    @property
-    def final(self) -> Any:
-        return getattr(self.inner, "final", self.outer.model)
-
     def margins(self, X: Any) -> Floats:
         second = self.classes[1] == self.pos_label
         with np.errstate(divide="ignore"):  # The logarithm of a probability of zero.
@@ -241,36 +230,7 @@ class CutoffAdapter:
 def cutoff_adapter(model: object) -> ModelAdapter | None:
     if not isinstance(model, CutoffClassifier):
         return None
-    return CutoffAdapter(model, _adapter_of(model.model))
-
-
-@attrs.frozen
-class _OwnAdapter:
-    """For a LinearClassifier, which the core reads without one. It matches columns itself."""
-
-    decision_function: Callable[[Any], Floats]
-    classes: Sequence[object]
-    pos_label: object
-    columns: Sequence[str] | None
-
-
-def _adapter_of(model: object) -> Any:
-    if isinstance(model, LinearClassifier):
-        labels, columns = model.labels or (-1, 1), None if model.levels else model.columns
-        return _OwnAdapter(model.decision_function, labels, labels[1], columns)
-    for factory in reversed(list(default_registry().model_adapters.values())):
-        if (adapter := factory(model)) is not None:
-            require_score(adapter, type(model).__name__)
-            return adapter
-    raise InputTypeError(f"model must be a fitted binary model, not this {type(model).__name__}.")
-
-
-def require_score(adapter: ModelAdapter, name: str) -> None:
-    if adapter.decision_function is None:
-        raise InputError(
-            f"{name} gives labels but no score, so it has no cut-off to move. Give it a "
-            "decision_function, or audit it as it is."
-        )
+    return CutoffAdapter(model, adapter_of(model.model))
 
 
 def _ordered_labels(
@@ -304,21 +264,3 @@ def _pair(labels: Iterable[object]) -> tuple[object, object]:
 def _labelled(labels: tuple[object, object], margins: Floats) -> NDArray[Any]:
     choices = np.array(labels, dtype=None if type(labels[0]) is type(labels[1]) else object)
     return choices[(margins >= 0).astype(np.intp)]
-
-
-def _model_input(adapter: Any, X: Any) -> Any:
-    """X cut to the columns that the model reads, in its order, as an adapter expects it."""
-    X = as_frame(X)
-    if not hasattr(X, "shape"):
-        numbers = np.asarray(X)
-        X = numbers if numbers.dtype.kind in "biuf" else np.array(X, dtype=object)
-    if (wanted := checks.names("The model's columns", adapter.columns)) is None:
-        return X
-    if hasattr(X, "columns"):
-        names = names_of(X) or ()  # LightGBM writes "_" for a space.
-        spelled = {name.replace(" ", "_"): name for name in names} | {name: name for name in names}
-        return RawTable(X, names).selected([spelled.get(name, name) for name in wanted])
-    trained_on = checks.names("The model's columns", getattr(adapter, "all_columns", None))
-    if trained_on and X.shape[1:] == (len(trained_on),) and trained_on != wanted:
-        return X[:, [trained_on.index(name) for name in wanted]]
-    return X

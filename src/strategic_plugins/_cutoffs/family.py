@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -30,9 +31,10 @@ from strategic_core import (
     TooManyMovesError,
     Verdict,
 )
-from strategic_plugins._cutoffs.classifier import CutoffClassifier, cutoff_adapter, require_score
+from strategic_plugins._adapters.wrapping import require_score
+from strategic_plugins._cutoffs.classifier import CutoffClassifier, cutoff_adapter
 from strategic_plugins._cutoffs.doubts import require_no_policy
-from strategic_plugins._cutoffs.shifted import ShiftedReading
+from strategic_plugins._cutoffs.shifted import ScreenedReading, ShiftedReading
 from strategic_plugins._cutoffs.units import Link, Score, checked_score
 from strategic_plugins._scorecard.card import Scorecard
 from strategic_plugins._worst_error.members import ends
@@ -81,19 +83,20 @@ class Family:
     has_gains: bool = attrs.field(init=False)
     ungamed: ScoreRange = attrs.field(init=False)
     best: dict[Cost, ScoreRange] = attrs.field(init=False, factory=dict)
+    _bases: dict[str, Game] = attrs.field(init=False, factory=dict)
     _precision: float = attrs.field(init=False)
     _typical: float = attrs.field(init=False)
 
     @classmethod
     def of(cls, model: Any, score: Score = None, base: Game | None = None, **given: Any) -> Family:
-        """`given` are the other arguments of `Game.from_data`, and `base` its result, if known."""
+        """`given` are the other arguments of `game_of`, and `base` its result, if known."""
         score = checked_score(score) or (
             model.score if isinstance(model, CutoffClassifier) else None
         )
         if score == "points":  # Any pass mark will do to read the points.
             mark = getattr(model, "cutoff", -getattr(model, "intercept", 0.0))
             model = CutoffClassifier(model, mark, pos_label=given["pos_label"], score=score)
-        play: Callable[..., Game] = functools.partial(Game.from_data, **given)
+        play: Callable[..., Game] = functools.partial(game_of, **given)
         base = base or play(model)
         require_score(base.model.adapter, base.model.name)
         require_no_policy(base.model)
@@ -110,14 +113,20 @@ class Family:
         some = finite[:: len(finite) // 1_000 + 1]
         self._typical = float(np.median(abs(some))) + (abs(self.model.intercept) if linear else 0)
         self.given_cutoff, self.assumption = self._given_cutoff(), self.base.assumption
-        if self.given_cutoff is None:  # Its gains may not be those of the score.
+        if (
+            self.given_cutoff is None and not self.can_screen
+        ):  # Its gains may not be those of the score.
             with contextlib.suppress(MismatchError, TooManyMovesError):
                 self.base = self._read(float(np.median(finite)))
         self.ungamed = self._around(self.scores, 0.0)
         self.has_gains = not self._searches  # A search proves more than gains that were probed.
         self.members = self.base.cached(ends)
+
+    def prepare(self, strictest: float = np.inf) -> None:
+        """Find the best scores at the ends of the set, as far as cut-offs up to this one need."""
         for cost in (*self.base.enclosure, *self.members):
-            self.add(cost)
+            self.add(cost, -np.inf, strictest)
+            self.base.step()
 
     @property
     def enclosing(self) -> tuple[ScoreRange, ScoreRange]:
@@ -138,13 +147,28 @@ class Family:
         return CutoffClassifier(self.model, cutoff, labels=self.base.model.labels)
 
     def game(self, cutoff: float, **options: object) -> Game:
+        """For the verdicts of the set's costs. The model is read anew only if it must be."""
+        if not (self.can_screen and self.link is None):
+            return self.read(cutoff, **options)
+        base = self._weighed(**options)
+        inner = self._responder.at_cutoff(cutoff)
+        reading = ScreenedReading(base, inner, self.scores, cutoff, self.rounding, self.best)
+        return attrs.evolve(base, model=base.model.at_cutoff(cutoff), reading=reading)
+
+    def read(self, cutoff: float, **options: object) -> Game:
         """The model is read anew. If no reader takes it so, its best scores may still serve."""
         try:
             return self._read(cutoff, **options)
         except (MismatchError, TooManyMovesError):
             if not (self.in_one_block and self.is_exact and (self.has_gains or self._searches)):
                 raise
-        return self.shifted(cutoff, self.play(self.model, **options) if options else self.base)
+        return self.shifted(cutoff, self._weighed(**options))
+
+    def _weighed(self, **options: object) -> Game:
+        """`base`, with any other class weights."""
+        if (key := repr(options)) not in self._bases:
+            self._bases[key] = self.play(self.model, **options) if options else self.base
+        return self._bases[key]
 
     def _read(self, cutoff: float, **options: object) -> Game:
         game = self.play(self.classifier(cutoff), **options)
@@ -153,8 +177,7 @@ class Family:
 
     def shifted(self, cutoff: float, base: Game) -> Game:
         """`base` at another cut-off, without reading the model again. It takes `in_one_block`."""
-        responder = base.gather(np.arange(len(self.scores)))[1]
-        reading = ShiftedReading(base, responder, self.scores, cutoff, self.rounding)
+        reading = ShiftedReading(base, self._responder, self.scores, cutoff, self.rounding)
         return attrs.evolve(base, model=base.model.at_cutoff(cutoff), reading=reading)
 
     @property
@@ -165,6 +188,14 @@ class Family:
     @property
     def in_one_block(self) -> bool:
         return self.base.rows.sum(_one) == 1
+
+    @property
+    def can_screen(self) -> bool:
+        return self.in_one_block and self._searches and hasattr(self._responder, "at_cutoff")
+
+    @property
+    def _responder(self) -> Any:
+        return self.base.gather(np.arange(len(self.scores)))[1]
 
     @property
     def _searches(self) -> bool:
@@ -188,9 +219,10 @@ class Family:
         sizes = np.where(np.isfinite(scores), np.abs(scores), 0) + gains + self._typical
         return np.asarray(self._precision * sizes)
 
-    def add(self, cost: Cost) -> None:
+    def add(self, cost: Cost, low: float = -np.inf, high: float = np.inf) -> None:
+        """Rows are searched only if that can matter at a cut-off from `low` to `high`."""
         if cost not in self.best:
-            self.best[cost] = self._from_gains(cost) or self._searched(cost) or self._unknown(cost)
+            self.best[cost] = self._from_gains(cost) or self._searched(cost, low, high)
 
     def is_open(self, cutoff: float) -> bool:
         return any(len(each.open_at(cutoff)) for each in (self.ungamed, *self.best.values()))
@@ -204,9 +236,20 @@ class Family:
                 masks = np.hstack(game.ask(functools.partial(_masks, cost), rows))
                 best.learn(cutoff, rows, *masks)
 
+    def settle_ungamed(self, cutoff: float) -> None:
+        """Without time for a game, predict alone tells who is accepted as they stand."""
+        if self.is_exact and not len(self.ungamed.open_at(cutoff)):
+            return
+        accepted = self.scores >= cutoff
+        if self.link is not None:
+            parts = self.base.rows.sum(functools.partial(_probabilities, self.base.model))
+            accepted = np.concatenate(parts) >= self.link.probability(cutoff)
+        _overrule(self.ungamed, cutoff, Verdict(accepted=accepted))
+        for best in () if self.is_exact else self.best.values():  # They are only about right.
+            _overrule(best, cutoff, Verdict(accepted=accepted, undecided=~accepted))
+
     def confirm(self, cutoff: float, game: Game) -> None:
         """Give the `game` the last word on every row at the enclosure, as it has in an audit."""
-        below = np.nextafter(cutoff, -np.inf)
         asked = self.base.enclosure if self.is_exact else tuple(self.best)
         ranges = [self.best[cost] for cost in asked]
         pairs = zip(
@@ -215,10 +258,7 @@ class Family:
             strict=True,
         )
         for best, verdict in pairs:
-            best.low = np.where(verdict.certain, best.low.clip(cutoff), best.low.clip(None, below))
-            best.high = np.where(
-                verdict.possible, best.high.clip(cutoff), best.high.clip(None, below)
-            )
+            _overrule(best, cutoff, verdict)
 
     def _from_gains(self, cost: Cost) -> ScoreRange | None:
         rows = np.arange(len(self.scores))
@@ -226,28 +266,45 @@ class Family:
         self.has_gains = bool(parts) and all(part is not None for part in parts)
         return self._around(self.scores, np.concatenate(parts)) if self.has_gains else None
 
-    def _searched(self, cost: Cost) -> ScoreRange | None:
-        if not self._searches:
-            return None
-        parts = self.base.ask(functools.partial(_best_scores, cost), np.arange(len(self.scores)))
-        low, high = np.hstack(parts)
-        return ScoreRange(low - self.rounding(low), high + self.rounding(high))
-
-    def _unknown(self, cost: Cost) -> ScoreRange:
+    def _searched(self, cost: Cost, least: float, greatest: float) -> ScoreRange:
         if cost in self.base.enclosure:
-            return ScoreRange(self.ungamed.low.copy(), np.full(len(self.scores), np.inf))
-        dear, cheap = self.enclosing
-        return ScoreRange(dear.low.copy(), cheap.high.copy())
+            known = ScoreRange(self.ungamed.low.copy(), np.full(len(self.scores), np.inf))
+        else:
+            known = ScoreRange(self.enclosing[0].low.copy(), self.enclosing[1].high.copy())
+        apart = known.high - known.low > 3 * self.rounding(known.low)
+        rows = np.flatnonzero(apart & (known.low < greatest) & (least <= known.high))
+        if self._searches and len(rows) and not self.base.model.out_of_time():
+            low, high = np.hstack(self.base.ask(functools.partial(_best_scores, cost), rows))
+            known.low[rows] = np.maximum(known.low[rows], low - self.rounding(low))
+            known.high[rows] = np.minimum(known.high[rows], high + self.rounding(high))
+        return known
 
     def _around(self, scores: Floats, gains: Floats | float) -> ScoreRange:
         best, rounding = scores + gains, self.rounding(scores, gains)
         return ScoreRange(best - rounding, best + rounding)
 
 
+def game_of(model: Any, *, deadline: float, on_step: Callable[[], object], **given: Any) -> Game:
+    """As `Game.from_data`. All the games of one call share its deadline and its progress bar."""
+    game = Game.from_data(model, **given, time_limit=max(deadline - time.time(), 0))
+    game.on_step = on_step
+    return game
+
+
+def _overrule(best: ScoreRange, cutoff: float, verdict: Verdict) -> None:
+    below = np.nextafter(cutoff, -np.inf)
+    best.low = np.where(verdict.certain, best.low.clip(cutoff), best.low.clip(None, below))
+    best.high = np.where(verdict.possible, best.high.clip(cutoff), best.high.clip(None, below))
+
+
 def _link(model: BoundModel) -> Link:
+    return Link.of(model.scores(model.sample), _probabilities(model, model.sample)[0])
+
+
+def _probabilities(model: BoundModel, block: Block) -> list[Floats]:
     cut = CutoffClassifier(model.given, 0.0, labels=model.labels, score="probability")
     adapter: Any = cutoff_adapter(cut)
-    return Link.of(model.scores(model.sample), adapter.margins(model.model_input(model.sample)))
+    return [adapter.margins(model.model_input(block))]
 
 
 def _listed_scores(model: BoundModel, block: Block) -> list[Floats]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -21,7 +21,7 @@ from strategic_plugins._adapters.known import has_own_predict
 from strategic_plugins._cutoffs.burden import CutoffBurden
 from strategic_plugins._cutoffs.classifier import CutoffClassifier
 from strategic_plugins._cutoffs.doubts import show_rows
-from strategic_plugins._cutoffs.family import Family
+from strategic_plugins._cutoffs.family import Family, game_of
 from strategic_plugins._cutoffs.limits import RateLimits
 from strategic_plugins._cutoffs.search import CutoffSearch
 from strategic_plugins._cutoffs.units import Score
@@ -29,6 +29,7 @@ from strategic_plugins._refine.goal import constancy
 from strategic_plugins._refine.verbs import checked_goal
 from strategic_plugins._scorecard.card import Scorecard
 from strategic_plugins._shared.messages import warn
+from strategic_plugins._shared.pacing import deadline_of, steps_shown
 
 ClassWeight = Mapping[Any, float] | Literal["balanced"] | None
 
@@ -47,6 +48,8 @@ def harden(
     max_acceptance_rate: float | None = None,
     max_bad_rate: float | None = None,
     score: None = None,
+    time_limit: float | None = None,
+    progress: bool = False,
 ) -> LinearClassifier: ...
 @overload
 def harden(
@@ -62,6 +65,8 @@ def harden(
     max_acceptance_rate: float | None = None,
     max_bad_rate: float | None = None,
     score: Score = None,
+    time_limit: float | None = None,
+    progress: bool = False,
 ) -> LinearClassifier | Scorecard | CutoffClassifier: ...
 def harden(
     model: Model,
@@ -76,6 +81,8 @@ def harden(
     max_acceptance_rate: float | None = None,
     max_bad_rate: float | None = None,
     score: Score = None,
+    time_limit: float | None = None,
+    progress: bool = False,
 ) -> LinearClassifier | Scorecard | CutoffClassifier:
     """`model` with the cut-off that has the least worst-case 0-1 error on these rows.
 
@@ -111,6 +118,11 @@ def harden(
         nobody meets it.
     score
         "probability" or "points", for a `CutoffClassifier` with its cut-off in those units.
+    time_limit
+        Seconds after which the search stops, with a warning. The result is then the best cut-off
+        that is proven to meet the limits, and the model's own unless another is proven better.
+    progress
+        Show a progress bar. It needs tqdm.
 
     Returns
     -------
@@ -149,19 +161,23 @@ def harden(
     >>> round(harden(model, X, y, cost, max_acceptance_rate=0.25).intercept, 6)
     -3.75
     """
-    result, doubt = hardened(
-        model,
-        X,
-        y,
-        costs,
-        sample_weight=sample_weight,
-        class_weight=class_weight,
-        pos_label=pos_label,
-        max_burden=max_burden,
-        max_acceptance_rate=max_acceptance_rate,
-        max_bad_rate=max_bad_rate,
-        score=score,
-    )
+    deadline = deadline_of(time_limit)
+    with steps_shown(progress, "harden") as step:
+        result, doubt = hardened(
+            model,
+            X,
+            y,
+            costs,
+            sample_weight=sample_weight,
+            class_weight=class_weight,
+            pos_label=pos_label,
+            max_burden=max_burden,
+            max_acceptance_rate=max_acceptance_rate,
+            max_bad_rate=max_bad_rate,
+            score=score,
+            deadline=deadline,
+            on_step=step,
+        )
     if doubt:
         warnings.warn(doubt, ConstantClassifierWarning, stacklevel=2)
     return result
@@ -177,17 +193,20 @@ def hardened(
     max_acceptance_rate: float | None = None,
     max_bad_rate: float | None = None,
     score: Score = None,
+    deadline: float = np.inf,
+    on_step: Callable[[], object] = lambda: None,
     **options: Any,
 ) -> tuple[LinearClassifier | Scorecard | CutoffClassifier, str | None]:
     """The result of `harden`, and the text of its warning of a constant, which is not given."""
     limits = RateLimits.of(max_acceptance_rate, max_bad_rate, max_burden)
     options = {"sample_weight": None, "class_weight": None, "pos_label": None, **options}
-    given, family, linear = {"X": X, "y": y, "costs": costs, **options}, None, None
+    given = {"X": X, "y": y, "costs": costs, "deadline": deadline, "on_step": on_step, **options}
+    family, linear = None, None
     base: Game | None = None
     if score is not None or has_own_predict(model):  # This also refuses to drop a policy.
         base = (family := Family.of(model, score, **given)).base
     elif not isinstance(model, LinearClassifier):
-        base = Game.from_data(model, **given)
+        base = game_of(model, **given)
     weights = base is None or base.coef is not None or hasattr(base.reading, "as_classifier")
     # Under rules, the search for weights would take the box around any other set.
     boxed = isinstance(costs, CostModel) and costs.actions is not None and not costs.is_box
@@ -211,7 +230,7 @@ def hardened(
         raise InputError("y has only one class; choosing a cut-off needs rows of two classes.")
     burden = None if np.isinf(limits.burden) else CutoffBurden(family.play(model))
     search = CutoffSearch(family, limits, burden)
-    if family.given_cutoff is not None:
+    if family.given_cutoff is not None and not family.base.step():
         search.evaluate(search.worst, family.given_cutoff)
     if linear is not None and search.cutoff is not None:  # The best of all meets the limits.
         return linear

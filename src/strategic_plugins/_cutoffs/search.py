@@ -13,6 +13,7 @@ from strategic_core import Cost, Floats, Game, IncompatibleError, Mask
 from strategic_plugins._cutoffs.burden import CutoffBurden
 from strategic_plugins._cutoffs.family import Family
 from strategic_plugins._cutoffs.limits import RateLimits
+from strategic_plugins._shared.messages import warn
 from strategic_plugins._shared.tolerances import SAME_ERROR
 from strategic_plugins._thresholds.rates import People, bad_rate_bounds
 from strategic_plugins._thresholds.search import Search, middle_of_best
@@ -33,8 +34,10 @@ class CutoffSearch(Search[Cost]):
     """`margin` is the gap that a search has left below its ceiling on the bad rate."""
 
     def __init__(self, family: Family, limits: RateLimits, burden: CutoffBurden | None) -> None:
+        family.prepare()
         self.family, self.limits, self.people = family, limits, People.of(family.base)
-        self.game = functools.lru_cache(1)(family.game)  # A burden and an error share one reading.
+        # A burden needs the cheapest moves, and so a reading, which the error then shares.
+        self.game = functools.lru_cache(1)(family.game if burden is None else family.read)
         self.loose = any(np.isposinf(each.high).any() for each in family.enclosing)
         self.probed: list[float] = []
         self.probes, self.margin = _FIRST_PROBES, 0.0
@@ -51,8 +54,10 @@ class CutoffSearch(Search[Cost]):
     def best(self) -> float:
         sweeps = shared_coef(self.family.base) is not None
         self.run(self.worst, _MOST_SWEEPS if sweeps else _MOST_SEARCHES, thorough=True)
-        if self.cutoff is None:
+        if self.cutoff is None and not self.family.base.step():
             self.evaluate_safest(self.worst, self._proven())
+        if self.family.base.step():
+            return self._best_so_far()
         if self.cutoff is None:
             cause = (
                 "those on the rates ask for a strict one, and max_burden for a lenient one"
@@ -66,6 +71,30 @@ class CutoffSearch(Search[Cost]):
             )
         return self.cutoff
 
+    def promising(self) -> float | None:
+        return None if self.family.base.step() else super().promising()
+
+    def _best_so_far(self) -> float:
+        """Past the deadline: the incumbent, unless the enclosure proves another cut-off better."""
+        given, people = self.family.given_cutoff, self.people
+        points = np.append(self._candidates(), [] if given is None else given)
+        proven = np.all(self._corner_rates(points), axis=0) & (self.max_burden == np.inf)
+        if not self.family.is_exact:  # The table is only about right.
+            proven &= (points == given) & (not self.limits.on_rates)
+        if self.cutoff is None and given is not None and proven[-1]:
+            self.cutoff, self.error = given, self.table.worst_at(given)[0]
+        fewest, most = (people.accepted(each, points) for each in self.table.widest)
+        ceilings = np.where(proven, people.error(most[0], fewest[1]), np.inf)
+        if ceilings.min() < self.error - SAME_ERROR:
+            self.cutoff = float(points[ceilings.argmin()])
+        if self.cutoff is None:
+            raise IncompatibleError(
+                "The time ran out before any cut-off was proven to keep to the limits. Give a "
+                "longer time_limit, or fewer rows."
+            )
+        warn("The time ran out, so a longer time_limit may find a better cut-off than this one.")
+        return self.cutoff
+
     def worst(self, cutoff: float) -> tuple[float, Cost] | None:
         self.family.confirm(cutoff, game := self._probe(cutoff))
         if not self._meets_rates(cutoff):
@@ -73,11 +102,18 @@ class CutoffSearch(Search[Cost]):
         # The burden is taken at the worst cost, so that must be the one that `audit` finds.
         limited = self.max_burden < np.inf
         worst = game.worst_error() if limited else game.worst_error(max_splits=_SPLITS)
-        self._add(worst.cost, cutoff, game)
+        if game.step():  # A search that was cut short makes the cut-off look better than it is.
+            return None
+        self._add(worst.cost, cutoff, game, np.inf if limited else worst.error)
         return worst.error, worst.positives_cost
 
-    def _add(self, member: Cost, cutoff: float, game: Game) -> None:
-        self.family.add(member)
+    def _add(self, member: Cost, cutoff: float, game: Game, error: float = np.inf) -> None:
+        """Only cut-offs that may have less than this `error`, or the least so far, still matter."""
+        points = self._candidates()
+        hopeful = np.append(points[self.table.errors(points)[0] < min(error, self.error)], cutoff)
+        ends = np.r_[-np.inf, points, np.inf]
+        around = ends.searchsorted(hopeful.min()) - 1, ends.searchsorted(hopeful.max(), "right")
+        self.family.add(member, *ends[list(around)])
         self.family.learn(cutoff, game)
         self.table.add(member, self.family.best[member])
 
@@ -94,7 +130,7 @@ class CutoffSearch(Search[Cost]):
             bounds = self._bounds(points)
             decided = np.where(self._known(points) | np.isin(points, self.probed), bounds, np.inf)
             contenders = np.flatnonzero(bounds < decided.min() - _CLOSE)
-            if not len(contenders) or (probes := probes - 1) < 0:
+            if not len(contenders) or (probes := probes - 1) < 0 or self.family.base.step():
                 return middle_of_best(points, decided)
             # Halve the stretch between two probes in which the bound is least.
             stretches = np.searchsorted(np.sort(self.probed), points[contenders])
@@ -169,7 +205,8 @@ class CutoffSearch(Search[Cost]):
         """The candidates whose rates need no search. Stricter ones are tried until there is one."""
         points = self._candidates()
         for top in points[-1] + (points[-1] - points[0]) * 2.0 ** np.arange(_MOST_DOUBLINGS):
-            if np.all(self._corner_rates(self._candidates()), axis=0).any():
+            proven = np.all(self._corner_rates(self._candidates()), axis=0)
+            if proven.any() or self.family.base.step():
                 break
             self._probe(float(top))
         return np.asarray(np.all(self._corner_rates(self._candidates()), axis=0))

@@ -1,8 +1,9 @@
-"""A model at another cut-off, from the best scores that its one reading gives."""
+"""A model at another cut-off, from its one reading."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import attrs
 import numpy as np
@@ -15,10 +16,12 @@ from strategic_core import (
     Floats,
     Game,
     Indices,
+    JointBound,
     Mask,
     Responder,
     Verdict,
 )
+from strategic_plugins._thresholds.table import Ends
 
 
 @attrs.frozen(eq=False)
@@ -29,7 +32,7 @@ class ShiftedReading:
     """
 
     base: Game
-    inner: Responder
+    inner: Any
     scores: Floats
     cutoff: float
     rounding: Callable[[Floats, Floats | float], Floats]
@@ -61,3 +64,30 @@ class ShiftedReading:
         """The best scores tell no cheapest move, so the model is read at the cut-off."""
         _, responder, places = self.base.at_cutoff(self.cutoff).gather(rows)
         return responder.respond(cost, places)
+
+
+@attrs.frozen(eq=False)
+class ScreenedReading(ShiftedReading):
+    """`inner` is at the cut-off itself. It is asked only about rows that the `best` scores, as far
+    as they are known, leave open. Every cost must lie within the enclosure.
+    """
+
+    best: Mapping[Cost, Ends]
+
+    def verdict(self, cost: Cost, rows: Indices, /) -> Verdict:
+        least, most = (self.best[each] for each in self.base.enclosure)
+        if ((least.low[rows] < self.cutoff) & (self.cutoff <= most.high[rows])).all():
+            verdict: Verdict = self.inner.verdict(cost, rows)  # A search, which wants the moves.
+            return verdict
+        dear, cheap = self.best.get(cost, least), self.best.get(cost, most)
+        accepted = self.accepted[rows] | (dear.low[rows] >= self.cutoff)
+        asked, undecided = ~accepted & (cheap.high[rows] >= self.cutoff), np.zeros(len(rows), bool)
+        if asked.any():
+            found = self.inner.verdict(cost, rows[asked])
+            accepted[asked], undecided[asked] = found.certain, found.possible & ~found.certain
+        return Verdict(accepted=accepted, undecided=undecided)
+
+    def joint_bound(self, dear: Cost, cheap: Cost, rows: Indices, values: Floats, /) -> float:
+        if isinstance(self.inner, JointBound):
+            return self.inner.joint_bound(dear, cheap, rows, values)
+        return float(np.maximum(values, 0).sum())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import numbers
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import attrs
@@ -15,11 +15,14 @@ from strategic_core import Cost, CostModel, Floats, InputError, Model, checks
 from strategic_plugins._cutoffs.family import Family
 from strategic_plugins._cutoffs.table import CutoffTable
 from strategic_plugins._cutoffs.units import Score, warn_beyond
+from strategic_plugins._shared.messages import warn
+from strategic_plugins._shared.pacing import deadline_of, steps_shown
 from strategic_plugins._thresholds.rates import People, bad_rate, bad_rate_bounds
 from strategic_plugins._worst_error.sweep import Sweep, shared_coef, worst_cost
 
 _MOST_ROWS = 10_000
-_SPLITS = 24
+# By default, the search at a cut-off gets more of these splits while its gap is wider than this.
+_SPLITS, _CLOSE_ENOUGH = (24, 100, 300), 0.025
 
 
 def cutoffs(
@@ -34,6 +37,8 @@ def cutoffs(
     pos_label: object = None,
     max_splits: int | None = None,
     score: Score = None,
+    time_limit: float | None = None,
+    progress: bool = False,
 ) -> CutoffTable:
     """The acceptance rate, the bad rate and the worst error at each of some cut-offs.
 
@@ -57,11 +62,14 @@ def cutoffs(
         The outcome that people want, unless the labels are 0/1, −1/1 or False/True.
     max_splits
         The effort that goes into bringing each worst error and its ceiling together. With 0,
-        only the two ends of the set are tried. The default is a short search for a
-        linear score or a scorecard on a table in memory, and else 0, as a search then costs most of
-        an audit for each row. Audit the cut-off that you choose.
+        only the two ends of the set are tried. By default, a cut-off's search goes on while the
+        two are more than 2.5 points apart, up to the effort of an audit.
     score
         "probability" or "points", for cut-offs in those units, as in `CutoffClassifier`.
+    time_limit
+        Seconds after which the searches stop. The figures stay true, with wider ranges and gaps.
+    progress
+        Show a progress bar. It needs tqdm.
 
     Returns
     -------
@@ -77,7 +85,7 @@ def cutoffs(
     Warns
     -----
     StrategicWarning
-        If a cut-off in `at` lies beyond every score, gamed or not.
+        If a cut-off in `at` lies beyond every score, gamed or not, or if the time runs out.
 
     Examples
     --------
@@ -97,7 +105,14 @@ def cutoffs(
     count = checks.integer("at", at, at_most=_MOST_ROWS) if isinstance(at, numbers.Real) else 0
     given = None if count else np.unique(checks.array("at", at, ndim=(1,)))
     options = {"sample_weight": sample_weight, "class_weight": class_weight, "pos_label": pos_label}
-    family = Family.of(model, score, None, X=X, y=y, costs=costs, **options)
+    options |= {"X": X, "y": y, "costs": costs, "deadline": deadline_of(time_limit)}
+    with steps_shown(progress, "cutoffs") as step:
+        family = Family.of(model, score, None, **options, on_step=step)
+        return _table(family, given, count, max_splits)
+
+
+def _table(family: Family, given: Floats | None, count: int, max_splits: int | None) -> CutoffTable:
+    """At the `given` cut-offs, or else at `count` of them."""
     people, coef = People.of(family.base), shared_coef(family.base)
     link, spread = family.link, functools.partial(_spread, weight=people.weight, count=count)
     if link is None:
@@ -107,10 +122,14 @@ def cutoffs(
         for each in stated[[0, -1]]:
             checks.number("A cut-off on a probability", each, at_least=0, at_most=1)
         points = np.array([link.score(each) for each in stated.tolist()])
-    errors = np.array(list(_worst_errors(family, coef, points, max_splits))).T
-    if np.isnan(errors).any():
-        errors = np.array(_corner_errors(family, people, points))
+    family.prepare(points.max() if family.is_exact else np.inf)
+    errors = _worst_errors(family, people, coef, points, max_splits)
 
+    if family.base.model.out_of_time() and (errors[1] > errors[0]).any():
+        warn(
+            "The time ran out, so each worst error is only known to lie between worst_error and "
+            "worst_error_ceiling. Judge by the ceiling, or give a longer time_limit."
+        )
     dear, cheap = family.enclosing
     ungamed, fewest, most = (
         people.accepted(scores, points) for scores in (family.ungamed.low, dear.low, cheap.high)
@@ -140,29 +159,36 @@ def cutoffs(
 
 
 def _worst_errors(
-    family: Family, coef: Floats | None, points: Floats, max_splits: int | None
-) -> Iterator[tuple[float, float]]:
-    """With their ceilings; NaN without a search. All rows share the shift of `coef`, if any."""
-    base = family.base
+    family: Family, people: People, coef: Floats | None, points: Floats, max_splits: int | None
+) -> Floats:
+    """With their ceilings. All rows share the shift of `coef`, if there is one."""
+    base, found = family.base, np.full((2, len(points)), np.nan)
     shiftable = family.has_gains and family.in_one_block
-    splits = _SPLITS * shiftable if max_splits is None else max_splits
     if coef is not None:
         sweep = Sweep.of(family.scores, base.y, base.weight, 0.0, base.rows.weighted)
-    for cutoff in points.tolist():
-        game = None
+    gaps = np.diff(_corner_errors(family, people, points), axis=0)[0]
+    for k in np.argsort(-gaps, kind="stable").tolist():  # The widest first, should time run out.
+        game, cutoff = None, float(points[k])
+        if base.step() and (coef is None or family.is_open(cutoff) or not family.is_exact):
+            family.settle_ungamed(cutoff)
+            continue
         if not family.is_exact:
             family.confirm(cutoff, game := family.game(cutoff))
         elif family.is_open(cutoff):
             family.learn(cutoff, game := family.game(cutoff))
         if coef is not None and game is None:
-            error = worst_cost(_lowered(sweep, cutoff), base.costs.without_actions(), coef)[0]
-            yield error, error
-        elif coef is not None or splits:
+            found[:, k] = worst_cost(_lowered(sweep, cutoff), base.costs.without_actions(), coef)[0]
+            continue
+        wanted = shiftable or gaps[k] > _CLOSE_ENOUGH if max_splits is None else max_splits
+        if not wanted and coef is None:
+            continue
+        for each in _SPLITS if max_splits is None else [max_splits]:
             game = game or (family.shifted(cutoff, base) if shiftable else family.game(cutoff))
-            worst = game.worst_error(max_splits=splits)
-            yield worst.error, worst.ceiling
-        else:
-            yield np.nan, np.nan
+            worst = game.worst_error(max_splits=each)
+            found[:, k] = np.fmax(found[0, k], worst.error), np.fmin(found[1, k], worst.ceiling)
+            if found[1, k] - found[0, k] <= _CLOSE_ENOUGH:
+                break
+    return np.where(np.isnan(found), _corner_errors(family, people, points), found)
 
 
 def _corner_errors(family: Family, people: People, points: Floats) -> tuple[Floats, Floats]:

@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from strategic_core import Floats, InputError, MismatchError, checks
+from strategic_plugins._adapters.approximate import unwrapped
 from strategic_plugins._scorecard.card import Scorecard
 from strategic_plugins._shared.messages import warn
 
@@ -39,7 +40,7 @@ def warn_beyond(cutoffs: list[float], score: Score) -> None:
 
 def probability_of(model: Any, adapter: Any) -> Callable[[Any], Any]:
     """The model's own probabilities of its two classes, after any calibration."""
-    prepared = getattr(adapter, "as_in_training", lambda X: X)
+    model, prepared = unwrapped(model), getattr(adapter, "as_in_training", lambda X: X)
     if hasattr(model, "predict_proba"):
         return lambda X: np.asarray(model.predict_proba(prepared(X)))
     if hasattr(adapter, "probability"):
@@ -52,7 +53,7 @@ def probability_of(model: Any, adapter: Any) -> Callable[[Any], Any]:
 
 def points_of(model: Any, adapter: Any) -> tuple[Callable[[Any], Any], bool]:
     """A scorecard's total, and whether that rises towards the second of its classes."""
-    prepared = getattr(adapter, "as_in_training", lambda X: X)
+    model, prepared = unwrapped(model), getattr(adapter, "as_in_training", lambda X: X)
     if isinstance(card := getattr(model, "scorecard_", model), Scorecard):
         total = Scorecard(**{**card.parameters(), "intercept": 0.0})
         rises = card.labels[1] == adapter.classes[1]

@@ -46,7 +46,10 @@ class Group:
         """`name` is a field of Outcomes. The errors have no range."""
         least, greatest = getattr(self.ranges, name, (math.nan, math.nan))
         ungamed = getattr(self.ungamed, name, math.nan)
-        return Rate(ungamed, getattr(self.outcomes, name), least, greatest)
+        floor = name == "moved_share" and math.isnan(
+            self.outcomes.acceptance_rate
+        )  # Undecided rows.
+        return Rate(ungamed, math.nan if floor else getattr(self.outcomes, name), least, greatest)
 
 
 def groups_of(report: Report) -> list[Group]:

@@ -95,7 +95,7 @@ def _between(groups: list[Group]) -> Iterator[str]:
 
 def _moves(report: Report) -> Iterator[str]:
     outcomes = report.outcomes
-    if outcomes.moved_share > 0:
+    if outcomes.moved_share > 0 and not report.n_undecided:
         leading = leading_features(report)[:_MOST_FEATURES_NAMED]
         through = ", ".join(f"“{name}” ({share:.0%})" for name, share in leading)
         yield (

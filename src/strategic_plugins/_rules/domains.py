@@ -94,14 +94,14 @@ class Domain(abc.ABC):
     def _candidates(self, start: Floats, reach: Floats) -> Floats:
         """Values of the shape (rows, options, columns), among which are all within reach."""
 
-    def _span(self, start: Floats) -> tuple[Floats, Floats]:
+    def span(self, start: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest value by the bounds. Who is beyond one may stay there."""
         stays = self.stays(start)
         least, greatest = np.minimum(start, self.floor), np.maximum(start, self.ceiling)
         return np.where(stays, start, least), np.where(stays, start, greatest)
 
     def _allows(self, start: Floats, values: Floats) -> Any:
-        least, greatest = self._span(start)
+        least, greatest = self.span(start)
         return ((least <= values) & (values <= greatest)).all(axis=-1)
 
 
@@ -121,7 +121,7 @@ class NumberDomain(Domain):
         return missing | np.isin(start, self.codes) if len(self.codes) else missing
 
     def nearest(self, start: Floats, low: ArrayLike, high: ArrayLike) -> Floats:
-        least, greatest = self._span(start)
+        least, greatest = self.span(start)
         low, high = np.maximum(low, least), np.minimum(high, greatest)
         values: Floats = np.clip(start, low, high)
         with np.errstate(invalid="ignore"):
@@ -152,15 +152,15 @@ class NumberDomain(Domain):
         if not self.finite:
             raise IncompatibleError("The moves of a continuous column cannot be listed.")
         # No row needs more steps than take it to a bound, however long the reach is.
-        least, greatest = self._span(start)
+        least, greatest = self.span(start)
         with np.errstate(invalid="ignore"):
             distances = np.fmax(np.stack([start - least, greatest - start]), 0)
         farthest = np.minimum(distances.max(axis=(1, 2, 3), initial=0), np.max(reach))
         down, up = np.ceil(farthest / self.step)
         values = self.after(start, np.arange(-down, up + 1)[:, None])
-        return np.where(self._is_code(values), np.nan, values)
+        return np.where(self.is_code(values), np.nan, values)
 
-    def _is_code(self, values: Floats) -> Any:
+    def is_code(self, values: Floats) -> Any:
         near = (np.abs(values - code) <= STEP_TOLERANCE * self.step for code in self.codes)
         return functools.reduce(np.logical_or, near, False)
 
@@ -170,7 +170,7 @@ class NumberDomain(Domain):
         steps = np.maximum(np.ceil(np.abs(target - start) / self.step) - 1, 1)
         for _ in range(3 + len(self.codes)):
             values = self.after(start, way * steps)
-            go_on = ((target - values) * way > 0) | (self._is_code(values) & (way != 0))
+            go_on = ((target - values) * way > 0) | (self.is_code(values) & (way != 0))
             if not go_on.any():
                 break
             steps = steps + go_on

@@ -39,6 +39,8 @@ class EnumeratingReader:
         """The `reading` as it is, if its moves cannot all be tried."""
         if model.costs.actions is None or not getattr(reading, "has_predict", True):
             return reading
+        if getattr(model.adapter, "approximate", False):  # The caller has chosen the search.
+            return reading
         try:
             exact = (listed := read_by_enumeration(model)).responder(model.sample)
             rows = np.flatnonzero(~exact.accepted)
@@ -131,6 +133,9 @@ class _Both:
 
     def best_scores(self, cost: Cost, rows: Indices) -> tuple[Floats, Floats]:
         return self.exact.best_scores(cost, rows)
+
+    def at_cutoff(self, cutoff: float) -> Responder:
+        return self.exact.at_cutoff(cutoff)
 
     def joint_bound(self, dear: Cost, cheap: Cost, rows: Indices, values: Floats) -> float:
         return self.exact.joint_bound(dear, cheap, rows, values)

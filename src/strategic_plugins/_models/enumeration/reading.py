@@ -8,7 +8,12 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, BoundModel, MismatchError, TooManyMovesError
-from strategic_plugins._models.enumeration.responder import FEWER, EnumeratingResponder
+from strategic_plugins._adapters.known import has_own_predict
+from strategic_plugins._models.enumeration.responder import (
+    FEWER,
+    EnumeratingResponder,
+    or_approximate,
+)
 from strategic_plugins._moves.movable import MovableColumns
 from strategic_plugins._rules.domains import most_steps
 from strategic_plugins._rules.lengths import shares_of
@@ -26,7 +31,8 @@ class EnumerationReading:
     assumption = None
 
     def responder(self, block: Block) -> EnumeratingResponder:
-        return EnumeratingResponder(self.movable, block, count_moves(self.movable, block))
+        movable, policy = self.movable, has_own_predict(self.movable.model.given)
+        return EnumeratingResponder(movable, block, policy, count_moves(movable, block))
 
 
 def read_by_enumeration(model: BoundModel) -> EnumerationReading:
@@ -47,7 +53,7 @@ def read_by_enumeration(model: BoundModel) -> EnumerationReading:
         raise MismatchError(
             f"{model.name} can be audited by trying every move, but the columns {list(steps)} "
             f"move by any amount. State the smallest change that matters in each: add "
-            f"step={{{stated}}} {where}.{other_norm}"
+            f"step={{{stated}}} {where}.{other_norm}{or_approximate(model)}"
         )
     n_moves = count_moves(movable, model.sample)
     return EnumerationReading(
@@ -83,7 +89,7 @@ def _too_many(movable: MovableColumns) -> TooManyMovesError:
     return TooManyMovesError(
         f"{movable.model.name} can only be audited by trying every move, and a row has more than "
         f"{MOST_MOVES:,} within reach. {FEWER} The columns with the most steps are "
-        f"{[movable.key(domain) for domain in finest]}."
+        f"{[movable.key(domain) for domain in finest]}.{or_approximate(movable.model)}"
     )
 
 

@@ -52,11 +52,16 @@ class Search:
     _limit: Floats = attrs.field(init=False)
     _waiting: list[tuple[Indices, Floats, Floats, Floats]] = attrs.field(init=False, factory=list)
 
-    def run(self) -> Mask:
-        """Which rows are left unfinished. The moves are then in `found`."""
+    def run(self, known: Floats | None = None) -> Mask:
+        """Which rows are left unfinished. The moves are then in `found`.
+
+        They must spend less than those `known` already, where that is not NaN.
+        """
         whole = Boxes.whole(self.leaves)
         unfinished: Mask = np.ones(len(whole.row), bool)
         self._limit = np.full(len(whole.row), self.budget.limit)
+        if known is not None:
+            self._limit = np.fmin(self._limit, _less_than(known))
         for width in _WIDTHS:
             if unfinished.any():
                 within = whole.price <= self._limit[whole.box]
@@ -122,7 +127,7 @@ class Search:
             return
         if self.goal != "frontier":
             accepted = _best_of_each_row(row, -spent, accepted, 1)
-            cheaper = np.nextafter(spent[accepted] * (1 - 1e-12), -1)
+            cheaper = _less_than(spent[accepted])
             self._limit[row[accepted]] = -1 if self.goal == "any" else cheaper
         row, point = row[accepted], point[accepted]
         self.found = self.found.added(Frontier(row, point, self._sizes(row, point)))
@@ -131,7 +136,13 @@ class Search:
         return self.axes.sizes(self.leaves.start[row, ::2], point)
 
 
-def best_points(leaves: Leaves, budget: Budget, allowed: float) -> tuple[Floats, Mask]:
+def _less_than(spent: Floats) -> Floats:
+    return np.nextafter(spent * (1 - 1e-12), -1)
+
+
+def best_points(
+    leaves: Leaves, budget: Budget, allowed: float, out_of_time: Callable[[], bool]
+) -> tuple[Floats, Mask]:
     """Each row's point with the best score, and the rows that the `allowed` effort left unfinished.
 
     A box is dropped once its best leaves add up to no more than is known.
@@ -148,7 +159,7 @@ def best_points(leaves: Leaves, budget: Budget, allowed: float) -> tuple[Floats,
         better = _best_of_each_row(row, bounds.score, within & (bounds.score > best[row]), 1)
         best[row[better]], points[row[better]] = bounds.score[better], boxes.point[better, ::2]
         hopeful = within & (bounds.bound > best[row]) & (bounds.target >= 0)
-        unfinished[row[hopeful & (effort[row] <= 0)]] = True
+        unfinished[row[hopeful & ((effort[row] <= 0) | out_of_time())]] = True
         boxes = attrs.evolve(boxes, constant=bounds.constant)
         for part in _batches(boxes, hopeful & ~unfinished[row], whole_rows=True):
             kept = boxes.select(part, bounds.varying)
