@@ -1,5 +1,6 @@
 """What `harden` returns for a model that is not linear: it predicts, pickles and is audited."""
 
+import functools
 import pickle
 from pathlib import Path
 
@@ -97,9 +98,10 @@ def test_a_scorecard_stays_one_and_can_be_saved(tmp_path):
 
 
 def test_a_model_that_tells_no_best_scores_is_asked_at_each_cut_off(monkeypatch):
-    right = cutoffs(fitted("trees"), X, Y, costs(), at=4).to_frame()
+    table = functools.partial(cutoffs, fitted("trees"), X, Y, costs(), at=4, max_splits=0)
+    right = table().to_frame()
     monkeypatch.setattr(Family, "_searches", False)
-    assert cutoffs(fitted("trees"), X, Y, costs(), at=4).to_frame().equals(right)
+    assert table().to_frame().equals(right)
     found = harden(fitted("trees"), X, Y, costs(), max_acceptance_rate=0.4).cutoff
     every = np.array([np.max(outcomes("trees", t), axis=1) for t in (found, *all_cutoffs("trees"))])
     assert every[0, 0] <= 0.4

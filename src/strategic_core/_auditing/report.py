@@ -52,7 +52,7 @@ class Outcomes:
     false_rejection_rate
         The share of the positives who are rejected.
     moved_share
-        The share who change something to get accepted.
+        The share who change something to get accepted. Undecided rows count as staying.
     social_burden
         The mean cost of reaching acceptance among the positives, whether or not they pay it. It
         is infinite if some have no recourse, and NaN if the search gave up.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
@@ -18,6 +18,8 @@ from strategic_plugins._shared.pacing import paced
 # After the cheapest cost, the climb goes on at these shares of its reach, at the dearest cost, and
 # at so many corners between the two.
 _SHARES, _CORNERS = (0.7, 0.4), 4
+# A row that lacks at most this share of what it has gained gets up to so many rounds.
+_NEAR, _MOST_ROUNDS = 0.1, 3 * ROUNDS
 # For other cut-offs, each move is also listed at these shares of its length.
 _PARTS = np.linspace(1, 0.3, 8)
 
@@ -42,12 +44,12 @@ def read_by_climbing(model: BoundModel) -> ClimbingReading | None:
 
 class ClimbingResponder(ListedResponder):
     def moves(self, rows: Indices) -> Iterator[Part]:
-        for climb, part, own, points in self._climbed(rows, lambda own, _: own >= 0):
+        for climb, part, own, points in self._climbed(rows, to_cutoff=False):
             points = climb.rays.scaled(self.starts[own], points, _PARTS[:, None, None], self._reach)
             yield part, self._listed(climb, np.tile(own, len(_PARTS)), np.concatenate(points))
 
     def accepted_moves(self, rows: Indices) -> Iterator[Part]:
-        for climb, part, own, points in self._climbed(rows, self._accepts):
+        for climb, part, own, points in self._climbed(rows, to_cutoff=True):
             accepted = self._accepts(own, points)
             own, points = own[accepted], points[accepted]
             yield part, self._listed(climb, own, self._shortened(climb, own, points))
@@ -59,13 +61,21 @@ class ClimbingResponder(ListedResponder):
     def _accepts(self, rows: Indices, points: Floats) -> Mask:
         return self.movable.accepts(self.block, rows, points)
 
+    def _is_near(self, rows: Indices, points: Floats) -> Mask:
+        """The cut-off is at least the highest score that is rejected."""
+        own, scores = self._own(), self.movable.scores(self.block, rows, points)
+        with np.errstate(invalid="ignore"):
+            return np.asarray(own[~self.accepted].max() - scores <= _NEAR * (scores - own[rows]))
+
     def _listed(self, climb: Climb, rows: Indices, points: Floats) -> Frontier:
         return Frontier(rows, points, climb.rays.sizes(self.starts[rows], points))
 
     def _climbed(
-        self, rows: Indices, worth_more: Callable[[Indices, Floats], Mask]
+        self, rows: Indices, *, to_cutoff: bool
     ) -> Iterator[tuple[Climb, Indices, Indices, Floats]]:
-        """Some rows at a time, and a point for each cost. Only rows `worth_more` get a second."""
+        """Some rows at a time, and a point for each cost. If only the model's own cut-off matters,
+        a row that is rejected at the cheapest cost gets no other.
+        """
         climb, model = Climb.of(self.movable, self.block), self.movable.model
         cheap, dear = self._reach, self.movable.lengths.reach(self._dearest())
         if not len(cheap):
@@ -76,11 +86,16 @@ class ClimbingResponder(ListedResponder):
         others = np.unique(others[(others < cheap * 0.999).any(axis=1)], axis=0)
         for span in paced(len(rows), climb.width, model.deadline):
             points = self.starts[part := rows[span]]
-            for number in range(ROUNDS):
+            kept, going = np.full(len(part), not to_cutoff), np.arange(len(part))
+            for number in range(_MOST_ROUNDS if to_cutoff else ROUNDS):
                 if model.out_of_time():
                     return
-                points = climb.round(part, cheap, points, number)
-            kept = worth_more(part, points)
+                if len(going):
+                    points[going] = climb.round(part[going], cheap, points[going], number)
+                if to_cutoff and number >= ROUNDS - 1:
+                    kept[going] = self._accepts(part[going], points[going])
+                    going = going[~kept[going]]
+                    going = going[self._is_near(part[going], points[going])]
             own, found = part[kept], [points[kept]]
             for number, reach in enumerate(others if len(own) else ()):
                 if model.out_of_time():

@@ -25,8 +25,8 @@ from strategic_plugins._shared.tolerances import SLACK, WITHIN_REACH
 # The shares of the reach at which a column is tried, either way, in each round.
 _LENGTHS = np.array([[1, 0.5, 0.2], [0.7, 0.35, 0.1], [0.85, 0.27, 0.05], [0.6, 0.42, 0.15]])
 ROUNDS = len(_LENGTHS)
-# It is also tried at these multiples of the move that it has made so far.
-_MULTIPLES = (0.75, 1.25)
+# Its move so far is also tried this share shorter and longer, and less so in each round.
+_SPREAD, _DECAY = 0.4, 0.8
 # Prices, and the factors by which a move is stretched, are sought over so many powers of two.
 _OCTAVES, _HALVINGS = 24.0, 16
 
@@ -47,7 +47,7 @@ class Climb:
     @property
     def n_probes(self) -> int:
         """About how many scores one round takes for a row."""
-        return (2 * len(_LENGTHS[0]) + len(_MULTIPLES)) * len(self.movable.columns)
+        return (2 * len(_LENGTHS[0]) + 2) * len(self.movable.columns)
 
     @property
     def width(self) -> int:
@@ -57,7 +57,7 @@ class Climb:
     def round(self, rows: Indices, reach: Floats, points: Floats, number: int) -> Floats:
         """Points within reach that score at least as high as these, if these are within it."""
         starts = self.starts[rows]
-        ends = self._options(starts, reach, points, _LENGTHS[number % ROUNDS])
+        ends = self._options(starts, reach, points, number)
         shares = shares_of(self.rays.sizes(starts[:, None], ends), reach)
         gains = self._gains(rows, points, ends, shares)
         within, beyond = (self._taken(ends, each) for each in self._priced(gains, shares))
@@ -97,10 +97,14 @@ class Climb:
         shares = shares_of(self.rays.sizes(starts, points), reach)
         return self._length(shares / np.where(self.rays.finite, SLACK, WITHIN_REACH)) <= 1
 
-    def _options(self, starts: Floats, reach: Floats, points: Floats, lengths: Floats) -> Floats:
+    def _options(self, starts: Floats, reach: Floats, points: Floats, number: int) -> Floats:
         """(rows, options, columns). Option 0 is to stay, and 1 is the point. Others may repeat."""
-        layers = [starts, points]
-        layers += [self.rays.scaled(starts, points, each, reach) for each in _MULTIPLES]
+        layers, lengths, spread = (
+            [starts, points],
+            _LENGTHS[number % ROUNDS],
+            _SPREAD * _DECAY**number,
+        )
+        layers += [self.rays.scaled(starts, points, 1 + each, reach) for each in (-spread, spread)]
         layers += [self.rays.along(starts, each * reach, reach) for each in (*lengths, *-lengths)]
         return self.rays.with_levels(np.stack(layers, axis=1), reach)
 
