@@ -1,6 +1,6 @@
 """Audits of a 12-bin scorecard and of a linear pipeline on four raw tables, and their time.
 
-    python benchmarks/scorecards.py DATA [audits | growth ...]
+    python benchmarks/scorecards.py DATA [audits | growth | training ...]
 
 DATA holds tables.json and the files that it names. The reaches and the rules are illustrative
 guesses. Times are CPU seconds, so run it on one thread.
@@ -24,6 +24,7 @@ from sklearn.preprocessing import KBinsDiscretizer, OneHotEncoder, StandardScale
 
 from strategic_core import CostModel, Game, audit
 from strategic_plugins import BoxSet, FeatureRules
+from strategic_plugins.sklearn import StrategicScorecard
 
 BALANCED = {"class_weight": "balanced"}
 MODELS = {
@@ -107,8 +108,23 @@ def growth(data, cases):
             print(f"| {name} | {'yes' if stepped else 'no'} | {slower:.1f} | {larger:.1f} |")
 
 
+def training(data, cases):
+    """StrategicScorecard on 50 normal columns, of which 10 can move."""
+    rng = np.random.default_rng(2)
+    X = rng.normal(size=(100_000, 50))
+    y = X @ rng.permutation(np.arange(1, 51) ** -0.5) + 0.8 * rng.logistic(size=len(X)) > -1
+    fixed = np.where(np.arange(50) < 10, 1, np.inf)
+    fit = StrategicScorecard(CostModel(BoxSet(4 * fixed, 16 * fixed))).fit
+    slower = timed(fit, X, y)[1] / timed(fit, X[:10_000], y[:10_000])[1]
+    tracemalloc.start()
+    fit(X, y)
+    larger = tracemalloc.get_traced_memory()[1] / X.nbytes
+    tracemalloc.stop()
+    print(f"| time, ten times the rows | memory / X |\n|--:|--:|\n| {slower:.1f} | {larger:.1f} |")
+
+
 if __name__ == "__main__":
-    parts = {"audits": audits, "growth": growth}
+    parts = {"audits": audits, "growth": growth, "training": training}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("parts", nargs="*", metavar="part", help=" or ".join(parts))

@@ -65,6 +65,14 @@ def trained(costs=COSTS):
     return StrategicScorecard(costs).fit(X, Y)
 
 
+@pytest.mark.parametrize("norm", ["l1", "l2", "linf"])
+def test_the_card_does_not_depend_on_how_many_rows_are_searched_at_once(norm, monkeypatch):
+    costs = attrs.evolve(COSTS, norm=norm)
+    whole = trained(costs).scorecard_
+    monkeypatch.setattr("strategic_plugins._shared.arrays.VALUES_AT_ONCE", 30_000)
+    assert StrategicScorecard(costs).fit(X, Y).scorecard_ == whole
+
+
 def points(model, column):
     table = model.scorecard_.to_frame()
     return table[table.column == column].set_index("bin").points

@@ -27,26 +27,26 @@ _LEAST_ROWS = 4.5
 class BinnedRows:
     """The distinct training rows, each with its label (±1) and its weight.
 
-    `n_ordered` counts, for each column, its first bins that have an order. `values` has numbers,
-    and the positions of listed levels. `members` has each row's bin in each column.
+    `n_ordered` counts, for each column, its first bins that have an order. `members` has each
+    row's bin in each column.
     """
 
     bins: Sequence[Bins]
     n_ordered: Sequence[int]
-    values: Floats
     members: Indices
     y: Floats
     weight: Floats
 
     @classmethod
-    def of(cls, data: TrainingSet, n_bins: int) -> BinnedRows:
+    def of(cls, data: TrainingSet, n_bins: int) -> tuple[BinnedRows, Floats]:
+        """With them come their values: numbers, and the positions of listed levels."""
         table, actions, weight = data.table, data.costs.actions, data.weight
         rules = actions.parameters() if isinstance(actions, FeatureRules) else {}
         codes, categories, ordered = (rules.get(k, {}) for k in ("codes", "categories", "ordered"))
         movable = data.costs.farthest(table.shape[1]) > 0
         bins: list[Bins] = []
         n_ordered, values = [], np.full(table.shape, np.nan, order="F")
-        members = np.empty(table.shape, np.intp)
+        members: Any = np.empty(table.shape, np.int32)
         for j, key in enumerate(map(str, rules.get("columns") or range(table.shape[1]))):
             column, listed = table.column(j), categories.get(key) or ordered.get(key) or ()
             if listed or (not movable[j] and key not in codes and column.holds_levels()):
@@ -68,7 +68,7 @@ class BinnedRows:
             actions.check(np.where(movable, values, np.nan), 0)
         members += _offsets(bins)[:-1]
         kept, weight = _distinct([data.y, members, np.nan_to_num(values[:, movable])], weight)
-        return cls(bins, n_ordered, values[kept], members[kept], data.y[kept], weight)
+        return cls(bins, n_ordered, members[kept], data.y[kept], weight), values[kept]
 
     @property
     def minority(self) -> float:
@@ -82,9 +82,10 @@ class BinnedRows:
 
     def indicators(self) -> Any:
         """A sparse matrix that gives the rows' scores from the bins' points."""
-        n_rows, n_columns = self.members.shape
-        starts = np.arange(n_rows + 1) * n_columns
-        entries = np.ones(self.members.size), self.members.ravel(), starts
+        (n_rows, n_columns), size = self.members.shape, self.members.size
+        # Wider starts would make SciPy copy the members.
+        starts = np.arange(0, size + 1, n_columns, dtype=np.int32 if size < 2**31 else np.int64)
+        entries = np.ones(size, np.int8), self.members.ravel(), starts
         return scipy.sparse.csr_array(entries, shape=(n_rows, self.offsets[-1]))
 
 
@@ -141,8 +142,10 @@ def _distinct(parts: Sequence[Any], weight: Floats) -> tuple[Indices, Floats]:
     Rounding decides between moves that tie, and so steers the descent. After this, neither the
     order of the rows nor the way in which they are repeated can change it.
     """
-    counted = np.flatnonzero(weight > 0)
-    keys = np.ascontiguousarray(np.column_stack(parts)[counted] + 0.0)
+    counted, keys = np.flatnonzero(weight > 0), np.ascontiguousarray(np.column_stack(parts), float)
+    keys += 0.0  # Not −0.
     as_bytes = keys.view(np.dtype((np.void, keys[0].nbytes))).ravel()
-    _, first, sets = np.unique(as_bytes, return_index=True, return_inverse=True)
+    # Of the keys themselves, `unique` would make three copies.
+    ranks = as_bytes.searchsorted(as_bytes, sorter=as_bytes.argsort())
+    _, first, sets = np.unique(ranks[counted], return_index=True, return_inverse=True)
     return counted[first], np.bincount(sets, weight[counted]).astype(np.float32).astype(np.float64)

@@ -18,15 +18,21 @@ from strategic_plugins._rules.lengths import Lengths
 from strategic_plugins._scorecard.bins import NumberBins
 from strategic_plugins._scorecard.design import BinnedRows
 from strategic_plugins._scorecard.lagrangian import good_options
+from strategic_plugins._shared.arrays import spans, stacked
 from strategic_plugins._shared.tolerances import SLACK
 
 # The exact knapsack slows down steeply with the number of columns in which a row can gain.
 _MOST_EXACT_COLUMNS = 8
+# The search holds about this many values for each option of a row.
+_WORK_PER_OPTION = 8
 
 
 @attrs.frozen(eq=False)
 class BinMoves:
-    """The `options` of all that can move, and the bin that each enters in each of its columns."""
+    """The `options` of all that can move, and the bin that each enters in each of its columns.
+
+    These and the moves are most of what training holds, so they are in small types of integer.
+    """
 
     options: Sequence[Options]
     targets: Sequence[Indices]
@@ -34,41 +40,48 @@ class BinMoves:
     lengths: Lengths
 
     @classmethod
-    def of(cls, rows: BinnedRows, costs: CostModel) -> BinMoves:
+    def of(cls, rows: BinnedRows, values: Floats, costs: CostModel) -> BinMoves:
         size = len(rows.bins)
         costs.enclosure(size)  # It refuses a set that is not diagonal.
         movable = domains(costs.actions, costs.farthest(size))
         columns, parts = parts_of(movable)
-        options, targets, starts = [], [], rows.values[:, columns]
+        options, targets, starts = [], [], values[:, columns]
+        small = np.min_scalar_type(rows.offsets[-1])
         for domain, part in zip(movable, parts, strict=True):
             bins: Any = [rows.bins[j] for j in domain.columns]
             binned = isinstance(domain, NumberDomain) and isinstance(bins[0], NumberBins)
             edges = np.array(bins[0].edges) if binned else None
-            options.append(found := Options.of(domain, part, starts, domain.reach, edges))
+            found = Options.of(domain, part, starts, domain.reach, edges)
             entered = [each.of_values(found.ends[..., k]) for k, each in enumerate(bins)]
-            targets.append(np.stack(entered, axis=2) + rows.offsets[domain.columns])
+            targets.append((np.stack(entered, axis=2) + rows.offsets[domain.columns]).astype(small))
+            options.append(attrs.evolve(found, ends=np.empty(0)))  # Their bins tell enough.
         return cls(options, targets, rows, Lengths.of(costs.norm, columns, size))
 
     def best(self, points: Floats, cost: Cost) -> Any:
         """Each row's best move, as a sparse matrix: −1 at each bin left, +1 at each bin entered."""
-        shape = len(self.rows.members), len(points)
         if not self.options:
-            return scipy.sparse.csr_array(shape)
-        reach, gains, entries = self.lengths.reach(cost), [], []
-        for each, bins in zip(self.options, self.targets, strict=True):
-            gains.append((points[bins] - points[bins[:, :1]]).sum(axis=2)[each.kinds])
-        moves = listing(self.lengths, self.options, np.arange(shape[0]), reach, gains)
+            return scipy.sparse.csr_array((len(self.rows.y), len(points)))
+        reach, rows = self.lengths.reach(cost), np.arange(len(self.rows.y))
+        blocks = spans(len(rows), _WORK_PER_OPTION * sum(bins[0].size for bins in self.targets))
+        by_kind = [(points.take(bins) - points[bins[:, :1]]).sum(axis=2) for bins in self.targets]
+        return stacked([self._best(by_kind, reach, rows[block]) for block in blocks])
+
+    def _best(self, by_kind: Sequence[Floats], reach: Floats, rows: Indices) -> Any:
+        kinds = [each.kinds[rows] for each in self.options]
+        gains = [each[own] for each, own in zip(by_kind, kinds, strict=True)]
+        moves, entries = listing(self.lengths, self.options, rows, reach, gains), []
         if self.lengths.lp is None:
             chosen = moves.best()
         else:  # The knapsack has no option of staying.
             lengths = [self.lengths(each[:, 1:]) for each in moves.shares]
             chosen = _chosen(lengths, [each[:, 1:] for each in gains], self.lengths.lp.p) + 1
-        for each, bins, option in zip(self.options, self.targets, chosen.T, strict=True):
+        for bins, own, option in zip(self.targets, kinds, chosen.T, strict=True):
             movers = np.flatnonzero(option)
-            left, entered = bins[each.kinds[movers], 0], bins[each.kinds[movers], option[movers]]
+            left, entered = bins[own[movers], 0], bins[own[movers], option[movers]]
             entries.append([movers.repeat(bins.shape[2]), left.ravel(), entered.ravel()])
-        movers, left, entered = np.hstack(entries)
-        signs = np.repeat([-1.0, 1.0], len(movers))
+        movers, left, entered = np.hstack(entries, dtype=np.int32)
+        signs = np.repeat(np.array([-1, 1], np.int8), len(movers))
+        shape = len(rows), self.rows.offsets[-1]
         return scipy.sparse.csr_array((signs, (np.tile(movers, 2), np.r_[left, entered])), shape)
 
 
@@ -98,14 +111,13 @@ class KnownMoves:
 
     @classmethod
     def none(cls, n_bins: int) -> KnownMoves:
-        return cls(scipy.sparse.csr_array((0, n_bins)), np.empty(0, np.intp))
+        return cls(scipy.sparse.csr_array((0, n_bins), dtype=np.int8), np.empty(0, np.intp))
 
     def extended(self, best: Any, points: Floats) -> KnownMoves:
         """With those of the `best` moves that gain more than any that is known."""
         gains = best @ points
         new = np.flatnonzero(gains > self.gains(points, len(gains))[0] * SLACK)
-        moves = scipy.sparse.csr_array(scipy.sparse.vstack([self.moves, best[new]]))
-        return KnownMoves(moves, np.append(self.rows, new))
+        return KnownMoves(stacked([self.moves, best[new]]), np.append(self.rows, new))
 
     def gains(self, points: Floats, n_rows: int) -> tuple[Floats, Indices]:
         """Each row's greatest gain, and the moves that attain them."""

@@ -103,10 +103,11 @@ class ScorecardRisk:
 
 
 def train(data: TrainingSet, *, n_bins: int, shrinkage: float) -> Scorecard:
-    rows = BinnedRows.of(data, n_bins)
+    rows, values = BinnedRows.of(data, n_bins)
     if data.costs.per_person:  # Each class then trains at one corner.
         data = attrs.evolve(data, costs=boxed(data.costs, len(rows.bins)))
-    moves, unknowns = BinMoves.of(rows, data.costs), Unknowns.of(rows)
+    moves, unknowns = BinMoves.of(rows, values, data.costs), Unknowns.of(rows)
+    del values  # A copy of the table.
     ridge, nobody = shrinkage / data.n_rows * unknowns.penalty, KnownMoves.none(rows.offsets[-1])
     risk = ScorecardRisk(rows, rows.indicators(), unknowns, ridge, logistic_loss, [nobody])
     signs = data.signs[unknowns.column] * unknowns.is_increment
