@@ -32,8 +32,8 @@ from sklearn.preprocessing import (
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-from strategic_core import Cost, CostModel, LinearClassifier, StrategicWarning, audit
-from strategic_plugins import BoxSet, FeatureRules, cutoffs, harden
+from strategic_core import Cost, CostModel, Game, LinearClassifier, StrategicWarning, audit, respond
+from strategic_plugins import BoxSet, CutoffClassifier, FeatureRules, cutoffs, harden
 from strategic_plugins.sklearn import StrategicClassifier, StrategicScorecard
 
 RNG = np.random.default_rng(0)
@@ -131,6 +131,52 @@ def test_a_predict_that_is_replaced_on_the_instance_is_not_known():
     model = LogisticRegression().fit(NUMBERS, Y)
     model.predict = lambda X: LogisticRegression.predict(model, X)
     assert not audit(model, NUMBERS, Y, costs_for(NUMBERS)).proven
+
+
+OURS = {
+    "weights": (StrategicClassifier, {}, NUMBERS),
+    "a preprocessor": (StrategicClassifier, {"preprocessor": StandardScaler()}, NUMBERS),
+    "gaps": (StrategicClassifier, {"preprocessor": SimpleImputer()}, NUMBERS.mask(NUMBERS > 1.5)),
+    "a scorecard": (StrategicScorecard, {}, FRAME),
+}
+
+
+@pytest.mark.parametrize("wanted", [0, 1])
+@pytest.mark.parametrize("name", OURS)
+def test_our_stated_cutoff_is_the_one_that_probes_find(name, wanted):
+    kind, options, X = OURS[name]
+
+    class Probed(kind):
+        def predict(self, X):
+            return super().predict(X)
+
+    costs = costs_for(X)
+    models = [each(costs, pos_label=wanted, **options).fit(X, Y) for each in (kind, Probed)]
+    assert [Game.from_data(each, X, Y, costs).model.cutoff for each in models] == [0, None]
+    stated, probed = (audit(each, X, Y, costs) for each in models)
+    assert (stated.proven, probed.proven) == (True, False)
+    assert stated.worst_error == probed.worst_error
+    ends = [respond(each, X, stated.worst_cost) for each in models]
+    np.testing.assert_allclose(ends[0].a, ends[1].a, atol=1e-9)
+    np.testing.assert_array_equal(*map(models[0].predict, ends))
+
+
+@pytest.mark.parametrize("name", OURS)
+def test_a_subclass_or_a_wrapper_of_our_estimator_keeps_its_own_cutoff(name):
+    kind, options, X = OURS[name]
+
+    class Strict(kind):
+        def predict(self, X):
+            return 1 * (self.decision_function(X) >= 0.5)
+
+    costs = costs_for(X)
+    strict, plain = (each(costs, **options).fit(X, Y) for each in (Strict, kind))
+    wrapper = FixedThresholdClassifier(kind(costs, **options), threshold=0.5).fit(X, Y)
+    assert (strict.predict(X) != plain.predict(X)).any()
+    models = strict, wrapper, CutoffClassifier(plain, 0.5)
+    reports = [audit(each, X, Y, costs) for each in models]
+    assert len({(each.clean_error, each.worst_error) for each in reports}) == 1
+    assert [each.proven for each in reports] == [False, True, True]
 
 
 def with_policy(kind, where, inside, X, y):

@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 
 from strategic_core import InputError, LinearClassifier, checks
+from strategic_plugins._adapters.known import has_own_predict
 from strategic_plugins._adapters.libraries import class_of, for_lightgbm, past_float32
 
 _LOG_OF_ZERO = float(np.log(np.finfo(np.float64).smallest_subnormal))
@@ -40,6 +41,12 @@ class SklearnAdapter:
     def all_columns(self) -> Sequence[str] | None:
         names: Sequence[str] | None = _trained_names(self._first)
         return names
+
+    @property
+    def cutoff(self) -> float | None:
+        """Only our own models know the wanted label, and they give it from a score of zero on."""
+        ours = self.pos_label is not None and self.model is self.final
+        return 0.0 if ours and not has_own_predict(self.model) else None
 
     @property
     def decision_function(self) -> Any:

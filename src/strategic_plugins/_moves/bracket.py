@@ -7,7 +7,7 @@ import math
 import attrs
 import numpy as np
 
-from strategic_core import Floats, Mask, MismatchError
+from strategic_core import Block, BoundModel, Features, Floats, Mask, MismatchError
 
 # A score may have been computed in 32 bits.
 _SINGLE = 1e-6
@@ -47,6 +47,12 @@ class Bracket:
                 f"{self.fault}: it gives both labels to scores "
                 f"from {self.accepted:.4g} to {self.rejected:.4g}."
             )
+
+
+def answers(model: BoundModel, block: Block, values: Features | None = None) -> tuple[Floats, Mask]:
+    """The scores and the decisions. A model that states its cut-off is asked only once."""
+    scores = model.scores(block, values)
+    return scores, model.accepts(block, values) if model.cutoff is None else scores >= model.cutoff
 
 
 def policy_bracket(name: str, scores: Floats) -> Bracket:

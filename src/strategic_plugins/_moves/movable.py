@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -19,6 +20,7 @@ from strategic_core import (
     MismatchError,
     Moves,
 )
+from strategic_plugins._moves.bracket import answers
 from strategic_plugins._rules.allowed import domains
 from strategic_plugins._rules.domains import Domain, parts_of
 from strategic_plugins._rules.lengths import Lengths
@@ -98,6 +100,11 @@ class MovableColumns:
 
     def scores(self, block: Block, rows: Any, ends: Floats) -> Floats:
         return np.concatenate([np.zeros(0), *self._ask(self.model.scores, block, rows, ends)])
+
+    def answers(self, block: Block, rows: Any, ends: Floats) -> tuple[Floats, Mask]:
+        parts = self._ask(functools.partial(answers, self.model), block, rows, ends)
+        scores, accepted = zip((np.zeros(0), np.zeros(0, bool)), *parts, strict=True)
+        return np.concatenate(scores), np.concatenate(accepted)
 
     def _ask(
         self, method: Callable[[Block, Features], Any], block: Block, rows: Any, ends: Floats

@@ -73,14 +73,14 @@ def measure(
     offers = Offers(movable, starts, tables, _lines(movable, terms, starts, continuous))
     best = offers.best(everyone, movable.model.reach[movable.columns])
     rows, gains, ends = np.r_[rows, everyone], np.r_[gains, best[0]], np.vstack([ends, best[1]])
-    moved = movable.scores(block, rows, ends)
+    moved, passed = movable.answers(block, rows, ends)
     typical = float(np.median(np.abs(moved)) + np.median(np.abs(gains))) or 1.0
     error = require_additive(moved, scores[rows], gains, typical)
     # Whole points add up exactly, and then a score on the cut-off needs no second look.
     exact = not (error or len(offers.lines.places))
     precision = 0.0 if exact else max(4 * error, _LEAST_PRECISION)
     cutoff = Bracket(precision * typical, precision)
-    cutoff.learn(np.r_[scores, moved], np.r_[accepted, movable.accepts(block, rows, ends)])
+    cutoff.learn(np.r_[scores, moved], np.r_[accepted, passed])
     return offers, cutoff, typical
 
 

@@ -31,6 +31,11 @@ class AdditiveReading:
     movable: MovableColumns
     terms: list[MeasuredTerm]
     cutoff: float | None
+    # The responder on which the reading was tried, until the same rows ask for one.
+    trials: list[AdditiveResponder] = attrs.Factory(list)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return AdditiveReading, (self.movable, self.terms, self.cutoff)  # Without any rows.
 
     @property
     def description(self) -> str:
@@ -49,12 +54,16 @@ class AdditiveReading:
 
     def responder(self, block: Block) -> AdditiveResponder:
         try:
-            responder = AdditiveResponder.of(self.movable, self.terms, block)
+            if self.trials and self.trials[0].block.X is block.X:
+                responder = self.trials.pop()
+            else:
+                responder = AdditiveResponder.of(self.movable, self.terms, block)
         except MismatchError as error:
             raise MismatchError(
                 f"{self.movable.model.name} was read as a sum from a sample of X, but other rows "
                 f"disagree. {error} To have every move tried, pass an object with only its predict."
             ) from error
+        responder.pin_cutoff()
         if self.cutoff is not None:
             responder.gaps = self.cutoff - responder.scores
         return responder
@@ -84,4 +93,5 @@ def read_sum(movable: MovableColumns, edges: Mapping[int, Floats]) -> AdditiveRe
             terms.append(MeasuredTerm(domain, name))
     # A model that fails the responder's checks here is left to the next reader.
     trial = AdditiveResponder.of(movable, terms, sample)
-    return AdditiveReading(movable, terms, trial.find_cutoff())
+    trials = [trial] if len(scores) == model.n_rows else []
+    return AdditiveReading(movable, terms, trial.find_cutoff(), trials)

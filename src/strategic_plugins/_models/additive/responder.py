@@ -27,7 +27,7 @@ from strategic_plugins._models.additive.measuring import (
 )
 from strategic_plugins._models.additive.offers import Offers
 from strategic_plugins._models.additive.terms import MOST_ROUNDING, MeasuredTerm
-from strategic_plugins._moves.bracket import Bracket
+from strategic_plugins._moves.bracket import Bracket, answers
 from strategic_plugins._moves.frontier import Frontier
 from strategic_plugins._moves.movable import MovableColumns
 from strategic_plugins._moves.options import combined
@@ -68,7 +68,7 @@ class AdditiveResponder:
     def of(
         cls, movable: MovableColumns, terms: Sequence[MeasuredTerm], block: Block
     ) -> AdditiveResponder:
-        scores, accepted = movable.model.scores(block), movable.model.accepts(block)
+        scores, accepted = answers(movable.model, block)
         measured = measure(movable, terms, block, scores, accepted)
         return cls(movable, terms, block, scores, accepted, *measured)
 
@@ -141,6 +141,11 @@ class AdditiveResponder:
             frontier = frontier.added(moves.take(np.flatnonzero(accepted)).minimal())
         complete[rows] = True
         return frontier, complete
+
+    def pin_cutoff(self) -> None:
+        """A cut-off that the model states need not be sought."""
+        if (at := self.movable.model.cutoff) is not None:
+            self.cutoff.rejected, self.cutoff.accepted = math.nextafter(at, -math.inf), at
 
     def find_cutoff(self) -> float | None:
         """Zero if the answers allow it. Else the cut-off, if moves within reach can pin it down."""
@@ -226,8 +231,7 @@ class AdditiveResponder:
         return np.array([self._answers[key] for key in keys], bool)
 
     def _replay(self, rows: Any, ends: Floats) -> tuple[Floats, Mask]:
-        scores = self.movable.scores(self.block, rows, ends)
-        accepted = self.movable.accepts(self.block, rows, ends)
+        scores, accepted = self.movable.answers(self.block, rows, ends)
         self.cutoff.learn(scores, accepted)
         return scores, accepted
 
@@ -258,6 +262,7 @@ class AdditiveResponder:
 
     def _narrow(self, rows: Any, cheapest: _Cheapest, within: float) -> None:
         """Aim some rows at scores all over the bracket, for as long as that narrows it."""
+        self.pin_cutoff()
         cutoff, rows = self.cutoff, rows[np.argsort(-self.scores[rows])]
         top = min(cutoff.accepted, cutoff.rejected + _FARTHEST_AIM * self.typical)
         for _ in range(_ROUNDS):

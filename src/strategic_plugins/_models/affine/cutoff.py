@@ -52,6 +52,8 @@ class _Answers:
 
 def find_cutoff(slopes: Slopes, scores: Floats, accepted: Any) -> Cutoff:
     """From the answers so far, and a search along one column of the row nearest to the change."""
+    if (stated := slopes.queries.model.cutoff) is not None:
+        return Cutoff(stated, 1.0, True)
     answers, name = _Answers(scores, accepted), slopes.queries.model.name
     first = answers.bracket()
     row = int(np.abs(slopes.scores - (first[0] if first else 0)).argmin())

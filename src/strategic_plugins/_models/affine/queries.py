@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from strategic_core import Block, BoundModel, Floats, Indices, Mask
+from strategic_plugins._moves.bracket import answers
 from strategic_plugins._shared.arrays import dense, is_sparse, row_width, spans
 
 
@@ -30,11 +31,11 @@ class Queries:
     def moved(self, rows: Indices, moves: Any) -> tuple[Floats, Mask]:
         """The score and the decision after a move for each of these rows, which may repeat."""
         width = max(row_width(self.table), row_width(moves))
-        scores, accepted = [], []
-        for part in spans(len(rows), width):
-            given = self._given(rows[part], self.after(rows[part], moves[part]))
-            scores.append(self.model.scores(*given))
-            accepted.append(self.model.accepts(*given))
+        parts = [
+            answers(self.model, *self._given(rows[part], self.after(rows[part], moves[part])))
+            for part in spans(len(rows), width)
+        ]
+        scores, accepted = zip(*parts, strict=True)
         return np.concatenate(scores), np.concatenate(accepted)
 
     def accepts(self, rows: Indices, ends: Any) -> Mask:

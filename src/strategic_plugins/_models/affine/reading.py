@@ -35,6 +35,7 @@ from strategic_plugins._models.affine.queries import Queries
 from strategic_plugins._models.affine.scores import ForeignModel, Scores
 from strategic_plugins._models.affine.slopes import Slopes, central_row, typical_size
 from strategic_plugins._models.affine.under_rules import RuledResponder
+from strategic_plugins._moves import bracket
 from strategic_plugins._shared.arrays import dense, is_sparse
 from strategic_plugins._shared.messages import warn
 
@@ -55,7 +56,7 @@ def read_affine(model: BoundModel) -> LinearReading | AffineReading | None:
     queries = Queries.of(model, model.sample)
     stated = _stated_weights(model)
     try:
-        given = model.scores(model.sample), model.accepts(model.sample)
+        given = bracket.answers(model, model.sample)
     except InputError as error:
         if stated is None or error.__cause__ is None:  # The model itself has raised nothing.
             raise
@@ -146,7 +147,7 @@ class AffineReading:
     def responder(self, block: Block, /) -> Responder:
         model, queries = self.model, Queries.of(self.model, block)
         probed = block.X is model.sample.X
-        scores, accepted = self.given if probed else (model.scores(block), model.accepts(block))
+        scores, accepted = self.given if probed else bracket.answers(model, block)
         slopes = Slopes(queries, scores, self.slopes, self.typical)
         if not probed and not self.stated:
             _joint_moves(slopes, stated=False)
