@@ -102,7 +102,8 @@ class Responder(Protocol):
     `rows` are positions in the block. It may offer `Distances`, `BestScores` and `JointBound`.
     Also optional are `gaps`, the score that each row lacks, for the hinge; and `detached()`, a
     small copy that needs no values for `verdict` and `distances`, which spares passes over large
-    data.
+    data. With `BestScores`, `at_cutoff(cutoff)` may give a responder for the same rows at another
+    least score, which spares reading the model again.
     """
 
     @property
