@@ -156,7 +156,10 @@ def check_advise(cell):
     assert (accepts(cell, after) == (least <= 1)).all()
     assert lengths_of(cell, after, reach) == near(prices)
     # A continuous value is rounded to the decimals of its column, which are two for the income.
-    units = np.where(cell.allowed.steps, 0, [0.01, 1, 1]) * (after != cell.X).to_numpy()[:, 1:]
+    units = (
+        np.where(cell.allowed.steps, 0, [0.01, 1, 1])
+        * (after != cell.X)[list(COLUMNS[1:])].to_numpy()
+    )
     extra = prices - np.where(least <= 1, least, 0)
     assert (extra >= -1e-5).all()
     assert (extra <= EPS + cell.measure.length(units / reach) * (1 + 1e-5)).all()

@@ -148,6 +148,10 @@ class Family:
 
     def game(self, cutoff: float, **options: object) -> Game:
         """For the verdicts of the set's costs. The model is read anew only if it must be."""
+        # Gains tell every cut-off that no row is tied with. A line is left to its exact search.
+        by_gains = self.has_gains and self.in_one_block and self.base.coef is None
+        if by_gains and self.link is None and not self.is_open(cutoff):
+            return self.shifted(cutoff, self._weighed(**options))
         if not (self.can_screen and self.link is None):
             return self.read(cutoff, **options)
         base = self._weighed(**options)

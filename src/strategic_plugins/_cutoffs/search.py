@@ -20,8 +20,9 @@ from strategic_plugins._thresholds.search import Search, middle_of_best
 from strategic_plugins._thresholds.table import Thresholds
 from strategic_plugins._worst_error.sweep import shared_coef
 
-# A cut-off is tried only if it may lower the error by more than this.
-_CLOSE = 1e-4
+# A cut-off is tried only if it may lower the error by more than this, and by more than this share
+# of the gap that the last search left below its ceiling, within which errors cannot be compared.
+_CLOSE, _SHARE_OF_GAP = 1e-4, 0.1
 # An evaluation is a sweep where all rows share one shift, and else a search with so many splits.
 _MOST_SWEEPS, _MOST_SEARCHES, _SPLITS = 100, 8, 64
 # Where best scores are unknown: the cut-offs at which the model is asked before the first
@@ -76,15 +77,11 @@ class CutoffSearch(Search[Cost]):
 
     def _best_so_far(self) -> float:
         """Past the deadline: the incumbent, unless the enclosure proves another cut-off better."""
-        given, people = self.family.given_cutoff, self.people
-        points = np.append(self._candidates(), [] if given is None else given)
-        proven = np.all(self._corner_rates(points), axis=0) & (self.max_burden == np.inf)
-        if not self.family.is_exact:  # The table is only about right.
-            proven &= (points == given) & (not self.limits.on_rates)
-        if self.cutoff is None and given is not None and proven[-1]:
+        given = self.family.given_cutoff
+        ceilings = self._ceilings(points := np.append(self._candidates(), given or 0.0))
+        usable = ceilings[-1] < np.inf or not (self.limits.on_rates or self.max_burden < np.inf)
+        if self.cutoff is None and given is not None and usable:
             self.cutoff, self.error = given, self.table.worst_at(given)[0]
-        fewest, most = (people.accepted(each, points) for each in self.table.widest)
-        ceilings = np.where(proven, people.error(most[0], fewest[1]), np.inf)
         if ceilings.min() < self.error - SAME_ERROR:
             self.cutoff = float(points[ceilings.argmin()])
         if self.cutoff is None:
@@ -95,6 +92,13 @@ class CutoffSearch(Search[Cost]):
         warn("The time ran out, so a longer time_limit may find a better cut-off than this one.")
         return self.cutoff
 
+    def _ceilings(self, points: Floats) -> Floats:
+        """Those that the enclosure proves, where it also proves the limits. Else inf."""
+        fewest, most = (self.people.accepted(each, points) for each in self.table.widest)
+        proven = np.all(self._corner_rates(points), axis=0)
+        proven &= self.max_burden == np.inf and self.family.is_exact
+        return np.where(proven, self.people.error(most[0], fewest[1]), np.inf)
+
     def worst(self, cutoff: float) -> tuple[float, Cost] | None:
         self.family.confirm(cutoff, game := self._probe(cutoff))
         if not self._meets_rates(cutoff):
@@ -104,13 +108,16 @@ class CutoffSearch(Search[Cost]):
         worst = game.worst_error() if limited else game.worst_error(max_splits=_SPLITS)
         if game.step():  # A search that was cut short makes the cut-off look better than it is.
             return None
+        self.close = max(_CLOSE, _SHARE_OF_GAP * (worst.ceiling - worst.error))
         self._add(worst.cost, cutoff, game, np.inf if limited else worst.error)
         return worst.error, worst.positives_cost
 
     def _add(self, member: Cost, cutoff: float, game: Game, error: float = np.inf) -> None:
         """Only cut-offs that may have less than this `error`, or the least so far, still matter."""
         points = self._candidates()
-        hopeful = np.append(points[self.table.errors(points)[0] < min(error, self.error)], cutoff)
+        bar = min(error, self.error, self._ceilings(points).min()) - self.close
+        hopeful = points[self.table.errors(points)[0] < bar]
+        hopeful = hopeful if len(hopeful) else np.array([cutoff])
         ends = np.r_[-np.inf, points, np.inf]
         around = ends.searchsorted(hopeful.min()) - 1, ends.searchsorted(hopeful.max(), "right")
         self.family.add(member, *ends[list(around)])

@@ -212,12 +212,9 @@ class TreeResponder:
         """As `_search`, the easiest rows first. If `quick`, it ends after the climb."""
         climbed = False
         for most in (*_STAGES, np.inf):
-            if (
-                not climbed
-                and most > _STAGES[0]
-                and len(rows) * most >= _WORTH_A_CLIMB
-                and len(rows)
-            ):
+            if not len(rows) or self.movable.model.out_of_time():
+                break
+            if not climbed and most > _STAGES[0] and len(rows) * most >= _WORTH_A_CLIMB:
                 climbed, left = True, self._climb(budget, rows)
                 rows = left if goal == "any" else rows
             if not len(rows) or (quick and climbed):
