@@ -288,7 +288,7 @@ def test_undecided_rows_leave_no_rate_that_looks_exact():
     with pytest.warns(StrategicWarning, match="Judge by worst_error_ceiling"):
         report = audit(model, NUMBERS, Y, late, groups=FRAME.c, time_limit=0)
     assert np.isnan([report.outcomes.false_acceptance_rate, report.outcomes.acceptance_rate]).all()
-    assert report.to_frame().at_worst_cost.isna().all()
+    assert report.to_frame().at_worst_cost[:6].isna().all()  # Those of everyone.
     for group, outcomes in report.by_group.items():  # With no time, every refused row is undecided.
         refused = report.ungamed_by_group[group].false_rejection_rate > 0
         assert np.isnan(outcomes.false_rejection_rate) == refused
@@ -332,6 +332,18 @@ def test_a_column_is_followed_by_its_name(second, proven):
     for steps in ([first, make_column_transformer(*parts)], [union]):
         model = make_pipeline(*steps, LogisticRegression()).fit(X, Y)
         assert audit(model, X, Y, costs_for(X), max_splits=0).proven is proven
+
+
+def test_a_name_is_lost_where_columns_are_mixed():
+    X = NUMBERS.assign(a_band=1.0 * (NUMBERS.a > 0))
+    first = make_column_transformer((PCA(1), ["a", "b"]), ("passthrough", ["a_band"]))
+    second = make_column_transformer(
+        (FunctionTransformer(doubled), ["pca__pca0"]), remainder="passthrough"
+    )
+    model = make_pipeline(first.set_output(transform="pandas"), second, LogisticRegression()).fit(
+        X, Y
+    )
+    assert not audit(model, X, Y, costs_for(X), max_splits=0).proven
 
 
 def test_a_name_within_another_is_no_term_of_a_formula():

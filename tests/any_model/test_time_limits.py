@@ -1,5 +1,6 @@
 """What comes back in time is true. The clock is a counter, so nothing here depends on speed."""
 
+import contextlib
 import itertools
 import time
 import warnings
@@ -7,6 +8,8 @@ import warnings
 import numpy as np
 import pytest
 from lightgbm import LGBMClassifier
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import LogisticRegression
 
 from strategic_core import (
     Cost,
@@ -93,6 +96,19 @@ def test_a_limit_on_a_rate_is_proven_or_not_claimed(name, clock):
             outcomes.add("found")
             assert np.mean(best_scores(model) >= found.cutoff) <= 0.4
     assert outcomes == {"The time ran out", "found"}
+
+
+@pytest.mark.parametrize("score", [None, "probability"])
+@pytest.mark.parametrize("model", [LogisticRegression(), RandomForestClassifier(5, random_state=0)])
+def test_the_models_own_cutoff_must_be_proven_too(model, score, clock):
+    model.fit(X, Y)
+    for limit in (0, 3, 10, 20, 40, 80):
+        with contextlib.suppress(IncompatibleError):
+            found = harden(
+                model, X, Y, COSTS, max_acceptance_rate=0.3, score=score, time_limit=limit
+            )
+            labels = found.predict((X + MOVES[:, None]).round(1).reshape(-1, 3))
+            assert labels.reshape(len(MOVES), -1).max(axis=0).mean() <= 0.3
 
 
 @pytest.mark.parametrize("model", [*MODELS.values(), Approximate(TREES)])

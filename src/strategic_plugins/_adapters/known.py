@@ -133,7 +133,8 @@ def _through(part: Any, traits: Traits, column: Any, kind: str | None) -> Traits
         raise _UnknownError(own)
     if inner := _wrapped(part):
         for step in inner[:-1]:
-            traits, column = _through(step, traits, column, None), _named_after(step, column)
+            traits = _through(step, traits, column, None)
+            column = _named_after(step, column) if "separate" in traits else None
         return _through(inner[-1], traits, column, kind)
     names = _names(part)
     if names & {"ColumnTransformer", "FeatureUnion"}:

@@ -28,6 +28,7 @@ _MOST_SWEEPS, _MOST_SEARCHES, _SPLITS = 100, 8, 64
 # Where best scores are unknown: the cut-offs at which the model is asked before the first
 # evaluation and before each later one, and the candidates spread evenly among its scores.
 _FIRST_PROBES, _LATER_PROBES, _EVEN_POINTS = 32, 4, 512
+_SATURATED = 1 - 1e-6
 _MOST_DOUBLINGS, _MOST_CHAINED = 20, 4096
 
 
@@ -78,8 +79,9 @@ class CutoffSearch(Search[Cost]):
     def _best_so_far(self) -> float:
         """Past the deadline: the incumbent, unless the enclosure proves another cut-off better."""
         given = self.family.given_cutoff
-        ceilings = self._ceilings(points := np.append(self._candidates(), given or 0.0))
-        usable = ceilings[-1] < np.inf or not (self.limits.on_rates or self.max_burden < np.inf)
+        ceilings, limits = self._ceilings(points := self._candidates()), self.limits
+        usable = not (limits.on_rates or limits.burden < np.inf)
+        usable = usable or self._ceilings(np.array([given or 0.0]))[0] < np.inf
         if self.cutoff is None and given is not None and usable:
             self.cutoff, self.error = given, self.table.worst_at(given)[0]
         if ceilings.min() < self.error - SAME_ERROR:
@@ -93,10 +95,12 @@ class CutoffSearch(Search[Cost]):
         return self.cutoff
 
     def _ceilings(self, points: Floats) -> Floats:
-        """Those that the enclosure proves, where it also proves the limits. Else inf."""
+        """At rising cut-offs, those that the enclosure proves. Inf unless it proves the limits."""
         fewest, most = (self.people.accepted(each, points) for each in self.table.widest)
         proven = np.all(self._corner_rates(points), axis=0)
         proven &= self.max_burden == np.inf and self.family.is_exact
+        if self.family.link:  # A probability that rounds to 1 accepts all who have that.
+            proven &= self.family.link.probabilities(points) < _SATURATED
         return np.where(proven, self.people.error(most[0], fewest[1]), np.inf)
 
     def worst(self, cutoff: float) -> tuple[float, Cost] | None:

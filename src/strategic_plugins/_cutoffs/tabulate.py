@@ -166,7 +166,8 @@ def _worst_errors(
     shiftable = family.has_gains and family.in_one_block
     if coef is not None:
         sweep = Sweep.of(family.scores, base.y, base.weight, 0.0, base.rows.weighted)
-    gaps = np.diff(_corner_errors(family, people, points), axis=0)[0]
+    corners = functools.partial(_corner_errors, family, people, points)
+    gaps = np.diff(corners(), axis=0)[0] if coef is None else np.zeros(len(points))
     for k in np.argsort(-gaps, kind="stable").tolist():  # The widest first, should time run out.
         game, cutoff = None, float(points[k])
         if base.step() and (coef is None or family.is_open(cutoff) or not family.is_exact):
@@ -188,7 +189,7 @@ def _worst_errors(
             found[:, k] = np.fmax(found[0, k], worst.error), np.fmin(found[1, k], worst.ceiling)
             if found[1, k] - found[0, k] <= _CLOSE_ENOUGH:
                 break
-    return np.where(np.isnan(found), _corner_errors(family, people, points), found)
+    return np.where(np.isnan(found), corners(), found) if np.isnan(found).any() else found
 
 
 def _corner_errors(family: Family, people: People, points: Floats) -> tuple[Floats, Floats]:
