@@ -25,7 +25,7 @@ from strategic_plugins._cutoffs.family import Family, game_of
 from strategic_plugins._cutoffs.limits import RateLimits
 from strategic_plugins._cutoffs.search import CutoffSearch
 from strategic_plugins._cutoffs.units import Score
-from strategic_plugins._refine.goal import constancy
+from strategic_plugins._refine.goal import constancy, named
 from strategic_plugins._refine.verbs import checked_goal
 from strategic_plugins._scorecard.card import Scorecard
 from strategic_plugins._shared.messages import warn
@@ -210,8 +210,10 @@ def hardened(
     weights = base is None or base.coef is not None or hasattr(base.reading, "as_classifier")
     # Under rules, the search for weights would take the box around any other set.
     boxed = isinstance(costs, CostModel) and costs.actions is not None and not costs.is_box
+    # Under rules that search is many audits, and only the one for any model can stop in time.
+    timed = deadline < np.inf and getattr(costs, "actions", None) is not None
     if weights and not (boxed or score or getattr(model, "score", None) == "probability"):
-        linear = _as_linear(model, X, y, costs, options, limits.burden)
+        linear = _as_linear(model, X, y, costs, options, limits.burden, timed, base)
     if base is not None and base.assumption:
         warn(base.assumption)
     elif linear is not None and has_own_predict(model):
@@ -219,6 +221,8 @@ def hardened(
             f"The result has the weights of {type(model).__name__}, but not its predict. A policy "
             "there that none of these rows or their moves meets is lost, so apply it afterwards."
         )
+    if linear is not None and timed:
+        model, family, base, linear = linear[0], None, None, None
     if linear is not None and not limits.on_rates:
         return linear
 
@@ -242,11 +246,23 @@ def hardened(
 
 
 def _as_linear(
-    model: Model, X: object, y: object, costs: Any, options: dict[str, Any], max_burden: float
+    model: Model,
+    X: object,
+    y: object,
+    costs: Any,
+    options: dict[str, Any],
+    max_burden: float,
+    timed: bool,
+    base: Game | None,
 ) -> tuple[LinearClassifier, str | None] | None:
-    """The result without limits on the rates, or None if the model does not reduce to weights."""
+    """The result without limits on the rates, or None if the model does not reduce to weights.
+
+    If `timed`, it is only the model as weights, at its own cut-off.
+    """
     try:
-        _, goal = checked_goal(model, X, y, costs, options, max_burden)
-        return goal.result(goal.hardened())
+        if timed and base is not None and hasattr(base.reading, "as_classifier"):
+            model = base.reading.as_classifier()  # A new reading would have no deadline.
+        start, goal = checked_goal(model, X, y, costs, options, max_burden)
+        return (named(goal.problem, start), None) if timed else goal.result(goal.hardened())
     except InputError:  # Any that is not about weights comes up again.
         return None

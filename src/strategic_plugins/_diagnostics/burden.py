@@ -17,7 +17,10 @@ def burden(game: Game, worst: WorstError) -> Diagnostics:
     every[rows], horizon = distances(game, worst.positives_cost, rows, _HORIZONS, brief=True)
     if game.coef is not None and horizon == np.inf and (unknown := np.isnan(every).sum()):
         warn(
-            f"{type(game.costs.actions).__name__} gave up the search for the cheapest move of "
+            f"The time ran out before the cheapest move of {unknown:,} rows was found, so the "
+            "social burden is NaN."
+            if game.model.out_of_time()
+            else f"{type(game.costs.actions).__name__} gave up the search for the cheapest move of "
             f"{unknown} rows far out of reach, so the social burden is NaN. The other figures "
             "are not affected. Treat columns of many whole steps as continuous."
         )

@@ -49,6 +49,10 @@ class MovableColumns:
         except IncompatibleError as error:
             raise MismatchError(str(error)) from None
         read = [each for each in every if np.isin(each.columns, model.inputs).any()]
+        return cls.over(model, read)
+
+    @classmethod
+    def over(cls, model: BoundModel, read: list[Domain]) -> MovableColumns:
         columns, parts = parts_of(read)
         lengths = Lengths.of(model.costs.norm, columns, len(model.reach))
         return cls(model, lengths, read, columns, parts)

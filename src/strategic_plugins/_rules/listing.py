@@ -15,6 +15,7 @@ import numpy as np
 from strategic_core import Floats, Indices, TooManyMovesError
 from strategic_plugins._rules.lengths import Lengths
 from strategic_plugins._shared.arrays import VALUES_AT_ONCE, spread
+from strategic_plugins._shared.pacing import MANY_COLUMNS
 from strategic_plugins._shared.tolerances import SLACK
 
 MOST_LISTED = 1_000_000
@@ -97,18 +98,15 @@ class Listing:
         if self.gains is not None:
             gains = [np.where(u, g[rows], 0) for u, g in zip(useful, self.gains, strict=False)]
             useful = [each > 0 for each in gains]
+        elif len(rows) == 1 and n_domains > MANY_COLUMNS:
+            self._count(alone, limits[0])
         most = np.cumsum([zeros, *(each.max(axis=1) for each in gains[::-1])], axis=0)[::-1]
         for k, is_open in enumerate(useful):
             is_open[:, 0], counts = True, is_open[:, 1:].sum(axis=1) + 1
             own = moves.rows - rows[0]
             if (work := counts[own].sum()) * n_domains > VALUES_AT_ONCE and len(rows) > 1:
                 return None
-            if work > MOST_LISTED:
-                raise TooManyMovesError(
-                    f"A row has more than {MOST_LISTED:,} moves to compare. Give the rules larger "
-                    "steps or the set shorter reaches. Under a PNorm, a sum of one function for "
-                    "each column needs no such list."
-                )
+            _require_few(work)
             earlier, places = spread(counts[own])
             own = own[earlier]
             option = np.nonzero(is_open)[1][(np.cumsum(counts) - counts)[own] + places]
@@ -127,6 +125,20 @@ class Listing:
             moves = moves.take(moves.lengths <= limits[moves.rows])
         return moves
 
+    def _count(self, alone: Sequence[Floats], limit: float) -> None:
+        """Too many moves are refused from their lengths alone, before a wide table holds them."""
+        if self.lengths.lp is None:
+            return
+        lengths: Floats = np.zeros(1)
+        counts: Any = np.ones(1)
+        for (own,) in alone:
+            added = own[own <= limit]
+            _require_few(counts.sum() * len(added))
+            with np.errstate(invalid="ignore"):
+                longer = self.lengths.lp.add(lengths[:, None], added)
+            lengths, places = np.unique(longer[fits := longer <= limit], return_inverse=True)
+            counts = np.bincount(places, counts[np.nonzero(fits)[0]])
+
     def _lengthen(self, moves: Listed, k: int, added: Floats) -> None:
         """Each move has just taken an option in domain k, which alone has the length `added`."""
         both = np.flatnonzero((moves.lengths > 0) & (added > 0))
@@ -138,3 +150,12 @@ class Listing:
         for j in range(k + 1):
             table[:, self.parts[j]] = self.shares[j][moves.rows[both], moves.options[both, j]]
         moves.lengths[both] = self.lengths(table)
+
+
+def _require_few(n_moves: float) -> None:
+    if n_moves > MOST_LISTED:
+        raise TooManyMovesError(
+            f"A row has more than {MOST_LISTED:,} moves to compare. Give the rules larger "
+            "steps or the set shorter reaches. Under a PNorm, a sum of one function for "
+            "each column needs no such list."
+        )

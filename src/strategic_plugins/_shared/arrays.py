@@ -46,7 +46,8 @@ def spans(n_rows: int, width: float) -> list[slice]:
 
 def spaced(values: Any, count: int) -> Any:
     """Up to `count` of the distinct values (or rows), evenly by rank, with the first and last."""
-    values = np.unique(values, axis=0)
+    single = np.shape(values)[1:] == (1,)  # Sorting whole rows is far slower.
+    values = np.unique(values)[:, None] if single else np.unique(values, axis=0)
     return values[np.linspace(0, len(values) - 1, min(count, len(values))).round().astype(int)]
 
 

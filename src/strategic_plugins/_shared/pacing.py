@@ -12,6 +12,12 @@ from strategic_plugins._shared.arrays import VALUES_AT_ONCE
 # A part takes about this share of the time that is left, or so many seconds if that is more.
 _SHARE, _SECONDS = 0.25, 0.1
 _GROWTH = 8
+# Fewer rows than this are not worth a call of their own.
+_BATCH = 256
+# The share of the time left that one check of a reading may take.
+READING_SHARE = 0.1
+# Of many columns a reader first tries a few, which often show that the model is not its kind.
+FEW_COLUMNS, MANY_COLUMNS = 3, 32
 
 
 def paced(n_rows: int, width: float, deadline: float) -> Iterator[slice]:
@@ -24,6 +30,22 @@ def paced(n_rows: int, width: float, deadline: float) -> Iterator[slice]:
         overhead = overhead or now - began
         allowed = max(_SECONDS, _SHARE * (deadline - now), min(2 * overhead, deadline - now))
         size = min(max(size * min(allowed / max(now - began, 1e-9), _GROWTH), 1), most)
+
+
+def needs_pacing(n_rows: int, deadline: float) -> bool:
+    return deadline < float("inf") and n_rows > _BATCH
+
+
+def batches(n_rows: int, deadline: float, share: float = 1.0) -> Iterator[slice]:
+    """As `paced`, for a `share` of the time left. However late it is, there is a first batch."""
+    if not needs_pacing(n_rows, deadline):
+        yield slice(0, n_rows)
+        return
+    span, end = None, deadline - (1 - share) * (deadline - time.time())
+    for span in paced(-(-n_rows // _BATCH), 1, end):
+        yield slice(span.start * _BATCH, min(span.stop * _BATCH, n_rows))
+    if span is None:
+        yield slice(0, _BATCH)
 
 
 def deadline_of(time_limit: float | None) -> float:

@@ -27,6 +27,7 @@ from strategic_plugins._models.additive.measuring import (
 )
 from strategic_plugins._models.additive.offers import Offers
 from strategic_plugins._models.additive.terms import MOST_ROUNDING, MeasuredTerm
+from strategic_plugins._models.paced import Witnesses
 from strategic_plugins._moves.bracket import Bracket, answers
 from strategic_plugins._moves.frontier import Frontier
 from strategic_plugins._moves.movable import MovableColumns
@@ -73,17 +74,21 @@ class AdditiveResponder:
         return cls(movable, terms, block, scores, accepted, *measured)
 
     def verdict(self, cost: Cost, rows: Any) -> Verdict:
+        return self.witnessed(cost, rows)[0]
+
+    def witnessed(self, cost: Cost, rows: Any) -> tuple[Verdict, Witnesses]:
         reach = self.movable.lengths.reach(cost)
         gains, ends, ceilings = self._best(rows, reach)
         moved, borderline = self._decide(rows, reach, gains, ends)
         undecided = ~moved & self._in_doubt(rows, gains, ceilings)
-        return Verdict(
+        verdict = Verdict(
             accepted=self.accepted[rows] | moved,
             undecided=undecided if undecided.any() else None,
             borderline=borderline if borderline.any() else None,
             moves=self.movable.moves(self.block, self.offers.starts[rows], ends),
             gains=None if (ceilings > gains).any() else gains,
         )
+        return verdict, lambda some: self.movable.placed(self.block, rows[some], ends[some])
 
     def respond(self, cost: Cost, rows: Any) -> Features:
         reach = self.movable.lengths.reach(cost)

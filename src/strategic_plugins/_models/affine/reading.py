@@ -35,9 +35,17 @@ from strategic_plugins._models.affine.queries import Queries
 from strategic_plugins._models.affine.scores import ForeignModel, Scores
 from strategic_plugins._models.affine.slopes import Slopes, central_row, typical_size
 from strategic_plugins._models.affine.under_rules import RuledResponder
+from strategic_plugins._models.paced import PacedResponder
 from strategic_plugins._moves import bracket
-from strategic_plugins._shared.arrays import dense, is_sparse
+from strategic_plugins._shared.arrays import dense, is_sparse, spaced
 from strategic_plugins._shared.messages import warn
+from strategic_plugins._shared.pacing import (
+    FEW_COLUMNS,
+    MANY_COLUMNS,
+    READING_SHARE,
+    batches,
+    needs_pacing,
+)
 
 # A model's scores and decisions on some rows.
 Answers = tuple[Floats, Mask]
@@ -48,7 +56,8 @@ def read_affine(model: BoundModel) -> LinearReading | AffineReading | None:
         own: Any = model.final
         shifted = attrs.evolve(own, intercept=own.intercept - model.cutoff) if model.cutoff else own
         policy = "that predict cuts its score, since it is overridden"
-        return LinearReading(shifted, model.costs, policy if has_own_predict(own) else None)
+        assumed = policy if has_own_predict(own) else None
+        return LinearReading(shifted, model.costs, assumed, deadline=model.deadline)
     if model.adapter.decision_function is None:
         return None
     _require_numbers(model)
@@ -61,7 +70,9 @@ def read_affine(model: BoundModel) -> LinearReading | AffineReading | None:
         if stated is None or error.__cause__ is None:  # The model itself has raised nothing.
             raise
         warn(f"{error} Its coef_ and intercept_ are used unchecked, with a cut-off of zero.")
-        return LinearReading(stated, model.costs, "that predict cuts its coef_ at zero", False)
+        return LinearReading(
+            stated, model.costs, "that predict cuts its coef_ at zero", False, model.deadline
+        )
     if not np.isfinite(given[0]).all():
         raise MismatchError(f"The score of {model.name} is not finite for every row.")
     if stated is not None:
@@ -81,6 +92,7 @@ class LinearReading:
     costs: CostModel
     assumption: str | None
     has_predict: bool = True
+    deadline: float = math.inf
     description = "as a linear score, from its weights"
 
     @property
@@ -93,7 +105,7 @@ class LinearReading:
 
     def responder(self, block: Block, /) -> Responder:
         gaps = -self.classifier.scores(block.X)
-        return _responder(Scores(self.classifier, block.X, gaps), self.costs)
+        return _responder(Scores(self.classifier, block.X, gaps), block, self.costs, self.deadline)
 
     def as_classifier(self) -> LinearClassifier:
         return self.classifier
@@ -173,7 +185,8 @@ class AffineReading:
         foreign = ForeignModel(
             model.name, queries.accepts, queries.with_missing, margin, tolerance, self.stated
         )
-        return _responder(Scores(self.classifier, queries.table, gaps, foreign), model.costs)
+        lacking = Scores(self.classifier, queries.table, gaps, foreign)
+        return _responder(lacking, block, model.costs, model.deadline)
 
     def as_classifier(self) -> LinearClassifier:
         """The whole model, with the weights of the fixed columns too, to meet other rows."""
@@ -193,10 +206,15 @@ class AffineReading:
         return whole
 
 
-def _responder(scores: Scores, costs: CostModel) -> FreeResponder | RuledResponder:
+def _responder(scores: Scores, block: Block, costs: CostModel, deadline: float) -> Responder:
     if costs.actions is None:
         return FreeResponder(scores)
-    return RuledResponder.of(scores, costs.enclosure(scores.X.shape[1])[1])
+    whole = RuledResponder.of(scores, costs.enclosure(scores.X.shape[1])[1])
+    if not needs_pacing(len(block.y), deadline):
+        return whole
+    responder = PacedResponder(deadline, block, whole.accepted, whole.take)
+    responder.gaps = whole.gaps
+    return responder
 
 
 def _require_numbers(model: BoundModel) -> None:
@@ -265,6 +283,12 @@ def _measured(
         # Free moves ask for more, and asking the rules about each column is slow.
         with contextlib.suppress(MismatchError):
             return _measured(queries, scores, columns, costs.without_actions())
+        if len(movable := np.flatnonzero(reach)) > MANY_COLUMNS:
+            few = spaced(movable, FEW_COLUMNS)
+            probe = probes.one_column_each(
+                costs, queries.table, reach * np.isin(range(len(reach)), few)
+            )
+            Slopes.measured(queries, scores, few, probe).verified(*probe)
     probe = probes.one_column_each(costs, queries.table, reach)
     slopes = Slopes.measured(queries, scores, columns, probe)
     return slopes, [slopes.verified(*probe)]
@@ -278,9 +302,10 @@ def _joint_moves(slopes: Slopes, *, stated: bool) -> tuple[list[Answers], float]
     # A fitted centre or a measured intercept passes the largest row's rounding on to all rows.
     answers, noise = [], 0.0 if stated else float(slopes.rounding(table).max())
     rows = probes.rows_to_move(table, sampled=stated)
-    for probe in probes.all_columns_at_once(costs, table, rows, slopes.coef):
-        answers.append(slopes.verified(*probe))
-        noise = max(noise, slopes.noise(*probe, answers[-1][0]))
+    for span in batches(len(rows), slopes.queries.model.deadline, READING_SHARE):
+        for probe in probes.all_columns_at_once(costs, table, rows[span], slopes.coef):
+            answers.append(slopes.verified(*probe))
+            noise = max(noise, slopes.noise(*probe, answers[-1][0]))
     return answers, noise
 
 

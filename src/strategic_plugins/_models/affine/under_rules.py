@@ -22,6 +22,7 @@ import numpy as np
 from strategic_core import CheckedActions, Cost, Features, Floats, Indices, Mask, Moves, Verdict
 from strategic_plugins._models.affine.pairing import exclusive_weight, first_copies
 from strategic_plugins._models.affine.scores import Scores
+from strategic_plugins._models.paced import Witnesses
 from strategic_plugins._rules.allowed import whole_steps
 from strategic_plugins._rules.decimals import as_typed
 from strategic_plugins._shared.arrays import is_sparse, stacked
@@ -70,19 +71,32 @@ class RuledResponder:
         return self.gaps <= 0
 
     def verdict(self, cost: Cost, rows: Indices, /) -> Verdict:
-        return self._take(rows)._verdict(cost.reaches)[0]
+        return self.take(rows)._verdict(cost.reaches)[0]
+
+    def witnessed(self, cost: Cost, rows: Indices, /) -> tuple[Verdict, Witnesses]:
+        verdict, rescued = self.take(rows)._verdict(cost.reaches)
+
+        def ends(some: Indices) -> Any:
+            assert verdict.moves is not None
+            best = verdict.moves.take(some).added_to(self.scores.X[rows[some]])
+            places, tables = zip((some, best), *rescued, strict=True)
+            last, every = np.empty(len(rows), np.intp), np.concatenate(places)
+            last[every] = np.arange(len(every))  # A tied move that was needed replaces the best.
+            return self.scores.with_missing(rows[some], stacked(tables)[last[some]])
+
+        return verdict, ends
 
     def respond(self, cost: Cost, rows: Indices, /) -> Features:
-        return self.scores.with_missing(rows, self._take(rows)._responded(cost.reaches))
+        return self.scores.with_missing(rows, self.take(rows)._responded(cost.reaches))
 
     def distances(self, cost: Cost, rows: Indices, /) -> Floats:
         """The length of the shortest accepted move of each, however long. All are rejected."""
-        people, unit_reach = self._take(rows), 1 / np.sqrt(cost.spectrum.eigenvalues)
+        people, unit_reach = self.take(rows), 1 / np.sqrt(cost.spectrum.eigenvalues)
         moves, lengths = people._cheapest(unit_reach, -1, np.inf)
         past = moves.gains(self.actions.coef) - people.gaps > people.rounding
         close = np.flatnonzero(np.isfinite(lengths) & ~people._stopped_short(moves) & ~past)
         if len(again := close[~people._accepts_moves(moves, close)]):
-            lengths[again] = people._take(again)._cheapest(unit_reach, 1, np.inf)[1]
+            lengths[again] = people.take(again)._cheapest(unit_reach, 1, np.inf)[1]
         return lengths
 
     def joint_bound(self, dear: Cost, cheap: Cost, rows: Indices, values: Floats, /) -> float:
@@ -127,7 +141,7 @@ class RuledResponder:
             self.scores.X[rows], near * WITHIN_REACH, far * WITHIN_REACH, pairs
         )
 
-    def _take(self, rows: Indices) -> RuledResponder:
+    def take(self, rows: Indices) -> RuledResponder:
         return RuledResponder(
             self.scores.take(rows), self.actions, self.farthest, self.rounding[rows]
         )
@@ -195,14 +209,14 @@ class RuledResponder:
         X = self.scores.X
         if not len(rejected := np.flatnonzero(self.gaps > 0)):
             return X.copy()
-        verdict, rescued = self._take(rejected)._verdict(reach)
+        verdict, rescued = self.take(rejected)._verdict(reach)
         left = rejected[verdict.accepted]
         staying = np.setdiff1d(np.arange(len(self.gaps)), left, assume_unique=True)
         places, parts = [staying], [X[staying]]
         for margin in _MARGINS:
             if not len(left):
                 break
-            people = self._take(left)
+            people = self.take(left)
             moves, lengths = people._cheapest(reach, margin, 1.0)
             tried = np.flatnonzero((lengths <= OTHERS_SLACK) & ~people._stopped_short(moves))
             done = tried[people._accepts_moves(moves, tried)]
