@@ -43,7 +43,7 @@ class Approximate:
     (0.25, False)
     """
 
-    model: Any = attrs.field(validator=lambda _, __, model: adapter_of(model))
+    model: object = attrs.field(validator=lambda _, __, model: adapter_of(model))
 
     def decision_function(self, X: object) -> Floats:
         """The model's score for each row, which rises towards the second of its classes.

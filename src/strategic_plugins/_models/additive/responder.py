@@ -254,7 +254,8 @@ class AdditiveResponder:
             scores = self.scores[rows[left]]
             rounding = self.cutoff.rounding(np.abs(scores) + abs(self.cutoff.rejected - scores))
             above = np.maximum(self.cutoff.rejected - rounding, reached + rounding * 2.0**attempt)
-            gaps = np.nextafter(np.nextafter(above, np.inf) - scores, np.inf)
+            gaps = np.nextafter(above, np.inf) - scores
+            gaps = np.where(scores + gaps > above, gaps, np.nextafter(gaps, np.inf))
             found, ends[left] = cheapest(rows[left], gaps)
             tried = np.isfinite(found) & (found <= within)
             lengths[left[~tried]], left = found[~tried], left[tried]
