@@ -14,7 +14,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from lightgbm import LGBMClassifier
 from sklearn.calibration import CalibratedClassifierCV
-from sklearn.compose import make_column_transformer
+from sklearn.compose import ColumnTransformer, make_column_transformer
 from sklearn.decomposition import PCA
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.impute import SimpleImputer
@@ -334,9 +334,12 @@ def test_a_column_is_followed_by_its_name(second, proven):
         assert audit(model, X, Y, costs_for(X), max_splits=0).proven is proven
 
 
-def test_a_name_is_lost_where_columns_are_mixed():
+@pytest.mark.parametrize(
+    "step", [PCA(1), FunctionTransformer(feature_names_out=lambda *_: ["pca0", "o"])]
+)
+def test_a_name_is_lost_where_columns_are_mixed_or_renamed(step):
     X = NUMBERS.assign(a_band=1.0 * (NUMBERS.a > 0))
-    first = make_column_transformer((PCA(1), ["a", "b"]), ("passthrough", ["a_band"]))
+    first = ColumnTransformer([("pca", step, ["a", "b"]), ("k", "passthrough", ["a_band"])])
     second = make_column_transformer(
         (FunctionTransformer(doubled), ["pca__pca0"]), remainder="passthrough"
     )

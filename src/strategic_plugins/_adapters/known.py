@@ -27,6 +27,7 @@ _LIBRARIES = {
 }
 # A subclass may replace these without changing a prediction.
 _HARMLESS = re.compile(r"__(?!getattr)\w+__|fit|[gs]et_params|set_\w+_request")
+_NAMING_HOOKS = ("feature_names_out", "feature_name_combiner")
 # For a wrapper, the attributes that may hold the model that it passes X on to.
 _WRAPPERS = {
     "BaseSearchCV": ["best_estimator_"],
@@ -152,10 +153,21 @@ def _through(part: Any, traits: Traits, column: Any, kind: str | None) -> Traits
 
 def _named_after(step: Any, column: Any) -> Any:
     """Known steps put a column's name into those of its outputs. Its position is lost."""
-    plain = isinstance(getattr(step, "verbose_feature_names_out", True), bool)
-    plain &= not callable(getattr(step, "feature_names_out", None))
     named = column and any(str(column[0]) in n for n in getattr(step, "feature_names_in_", ()))
-    return (column[0], None) if plain and named else None
+    return (column[0], None) if named and _keeps_names(step) else None
+
+
+def _keeps_names(step: Any) -> bool:
+    """Whether each of its parts gets names, and none makes new ones by a rule of the caller's."""
+    if step is None or isinstance(step, str):
+        return True
+    held = getattr(step, "transformers_", None) or getattr(step, "transformer_list", ())
+    return (
+        hasattr(step, "feature_names_in_")
+        and isinstance(getattr(step, "verbose_feature_names_out", True), bool)
+        and not any(callable(getattr(step, hook, None)) for hook in _NAMING_HOOKS)
+        and all(map(_keeps_names, _wrapped(step) or [each[1] for each in held]))
+    )
 
 
 def _branches(part: Any, column: Any) -> Iterator[Any]:

@@ -261,6 +261,10 @@ class Family:
             (Verdict(accepted=game.accepted), *game.verdicts(*asked)),
             strict=True,
         )
+        if (
+            self.is_exact and game.model.out_of_time()
+        ):  # Its undecided rows would undo what is known.
+            return
         for best, verdict in pairs:
             _overrule(best, cutoff, verdict)
 
