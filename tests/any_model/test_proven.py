@@ -17,7 +17,7 @@ from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import ColumnTransformer, make_column_transformer
 from sklearn.decomposition import PCA
 from sklearn.ensemble import RandomForestClassifier
-from sklearn.impute import SimpleImputer
+from sklearn.impute import MissingIndicator, SimpleImputer
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import FixedThresholdClassifier, GridSearchCV
 from sklearn.neural_network import MLPClassifier
@@ -76,6 +76,13 @@ KNOWN = {
     "a scaler and PCA": (make_pipeline(StandardScaler(), PCA(), LogisticRegression()), NUMBERS),
     "an imputer": (by_column(SimpleImputer(), LogisticRegression()), FRAME),
     "bins": (by_column(KBinsDiscretizer(**BINS), LogisticRegression()), FRAME),
+    "bins and gaps": (
+        by_column(
+            make_union(KBinsDiscretizer(**BINS), MissingIndicator(features="all")),
+            LogisticRegression(),
+        ),
+        FRAME,
+    ),
     "quantiles and trees": (by_column(QuantileTransformer(n_quantiles=9), small_trees()), FRAME),
     "a search": (GridSearchCV(DecisionTreeClassifier(), {"max_depth": [2]}, cv=2), NUMBERS),
     "a threshold": (FixedThresholdClassifier(LogisticRegression(), threshold=0.7), NUMBERS),

@@ -198,13 +198,15 @@ def _kind_of(part: Any, names: set[str], column: Any) -> str | None:
     kind = next((kind for kind, listed in _KINDS.items() if names & set(listed.split())), None)
     if kind == "gaps":  # A gap stays, but a number that stands for one is a special value.
         special = isinstance(code := part.missing_values, numbers.Real) and not math.isnan(code)
-        return "lookup" if special else "affine"
+        return "lookup" if special else "constant" if "MissingIndicator" in names else "affine"
     return "monotone" if kind == "affine" and getattr(part, "clip", False) else kind
 
 
 def _after(kind: str, part: Any, traits: Traits) -> Traits:
     if kind == "affine":
         return traits
+    if kind == "constant":  # Nobody moves into a gap, or out of one.
+        return traits | {"binned"} if "monotone" in traits else traits
     if kind in ("linear", "trees"):  # A classifier that serves as a transformer.
         return frozenset()
     if kind == "mixing":

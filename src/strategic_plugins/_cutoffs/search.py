@@ -112,7 +112,8 @@ class CutoffSearch(Search[Cost]):
         worst = game.worst_error() if limited else game.worst_error(max_splits=_SPLITS)
         if game.step():  # A search that was cut short makes the cut-off look better than it is.
             return None
-        self.close = max(_CLOSE, _SHARE_OF_GAP * (worst.ceiling - worst.error))
+        if not self.family.has_gains:  # With those, one more evaluation is cheap.
+            self.close = max(_CLOSE, _SHARE_OF_GAP * (worst.ceiling - worst.error))
         self._add(worst.cost, cutoff, game, np.inf if limited else worst.error)
         return worst.error, worst.positives_cost
 
