@@ -113,9 +113,8 @@ class Family:
         some = finite[:: len(finite) // 1_000 + 1]
         self._typical = float(np.median(abs(some))) + (abs(self.model.intercept) if linear else 0)
         self.given_cutoff, self.assumption = self._given_cutoff(), self.base.assumption
-        if (
-            self.given_cutoff is None and not self.can_screen
-        ):  # Its gains may not be those of the score.
+        # Without a cut-off that decides as the model does, its gains may not be the score's.
+        if self.given_cutoff is None and not self.can_screen:
             with contextlib.suppress(MismatchError, TooManyMovesError):
                 self.base = self._read(float(np.median(finite)))
         self.ungamed = self._around(self.scores, 0.0)
@@ -189,7 +188,7 @@ class Family:
         """Whether `classifier(cutoff)` cuts the score at just that point."""
         return self.link is None or self.link.exact
 
-    @property
+    @functools.cached_property
     def in_one_block(self) -> bool:
         return self.base.rows.sum(_one) == 1
 
@@ -261,10 +260,8 @@ class Family:
             (Verdict(accepted=game.accepted), *game.verdicts(*asked)),
             strict=True,
         )
-        if (
-            self.is_exact and game.model.out_of_time()
-        ):  # Its undecided rows would undo what is known.
-            return
+        if self.is_exact and game.model.out_of_time():
+            return  # Its undecided rows would undo what is known.
         for best, verdict in pairs:
             _overrule(best, cutoff, verdict)
 

@@ -17,7 +17,7 @@ from strategic_plugins._shared.messages import warn
 from strategic_plugins._shared.tolerances import SAME_ERROR
 from strategic_plugins._thresholds.rates import People, bad_rate_bounds
 from strategic_plugins._thresholds.search import Search, middle_of_best
-from strategic_plugins._thresholds.table import Thresholds
+from strategic_plugins._thresholds.table import Ends, Thresholds
 from strategic_plugins._worst_error.sweep import shared_coef
 
 # A cut-off is tried only if it may lower the error by more than this, and by more than this share
@@ -44,11 +44,11 @@ class CutoffSearch(Search[Cost]):
         self.probed: list[float] = []
         self.probes, self.margin = _FIRST_PROBES, 0.0
         enclosing = [(cost, family.best[cost]) for cost in family.base.enclosure]
-        members = {cost: family.best[cost] for cost in family.members}
-        table = Thresholds[Cost](
-            self.people, family.scores, family.rounding, enclosing, dict(members)
+        members: dict[Cost, Ends] = {cost: family.best[cost] for cost in family.members}
+        per_person = family.base.costs.per_person
+        table = Thresholds(
+            self.people, family.scores, family.rounding, enclosing, members, per_person
         )
-        table.per_person = family.base.costs.per_person
         super().__init__(table, max_burden=limits.burden, close=_CLOSE)
         if burden is not None:
             self.burden = lambda cutoff, cost: burden(self.game(cutoff), cost)

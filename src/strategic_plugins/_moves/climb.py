@@ -45,14 +45,9 @@ class Climb:
         return cls(movable, block, movable.starts(block), Rays.of(movable))
 
     @property
-    def n_probes(self) -> int:
-        """About how many scores one round takes for a row."""
-        return (2 * len(_LENGTHS[0]) + 2) * len(self.movable.columns)
-
-    @property
     def width(self) -> int:
-        """About how many values it holds for a row."""
-        return self.n_probes * row_width(self.block.X)
+        """About how many values a round holds for a row: a copy of it for each probe."""
+        return (2 * len(_LENGTHS[0]) + 2) * len(self.movable.columns) * row_width(self.block.X)
 
     def round(self, rows: Indices, reach: Floats, points: Floats, number: int) -> Floats:
         """Points within reach that score at least as high as these, if these are within it."""
@@ -99,11 +94,8 @@ class Climb:
 
     def _options(self, starts: Floats, reach: Floats, points: Floats, number: int) -> Floats:
         """(rows, options, columns). Option 0 is to stay, and 1 is the point. Others may repeat."""
-        layers, lengths, spread = (
-            [starts, points],
-            _LENGTHS[number % ROUNDS],
-            _SPREAD * _DECAY**number,
-        )
+        lengths, spread = _LENGTHS[number % ROUNDS], _SPREAD * _DECAY**number
+        layers = [starts, points]
         layers += [self.rays.scaled(starts, points, 1 + each, reach) for each in (-spread, spread)]
         layers += [self.rays.along(starts, each * reach, reach) for each in (*lengths, *-lengths)]
         return self.rays.with_levels(np.stack(layers, axis=1), reach)

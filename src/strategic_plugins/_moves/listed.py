@@ -14,6 +14,7 @@ from strategic_plugins._moves.bracket import policy_bracket
 from strategic_plugins._moves.frontier import Frontier
 from strategic_plugins._moves.movable import MovableColumns
 from strategic_plugins._rules.lengths import shares_of
+from strategic_plugins._shared.arrays import best_of_each_row
 from strategic_plugins._shared.tolerances import SLACK
 
 MOST_VALUES_KEPT = 50_000_000
@@ -70,11 +71,8 @@ class ListedResponder(abc.ABC):
         return cost.reach * self._cheapest(cost, rows)[1]
 
     def best_scores(self, cost: Cost, rows: Indices) -> tuple[Floats, Floats]:
-        best, known, length = (
-            self._own().copy(),
-            np.zeros(len(self.starts), bool),
-            self._length(cost),
-        )
+        best, known = self._own().copy(), np.zeros(len(self.starts), bool)
+        length = self._length(cost)
         dearest = self._dearest().reaches
         for part, moves, scores in self._with_scores(rows, bool(all(cost.reaches >= dearest))):
             within = length(moves.sizes) <= SLACK
@@ -143,24 +141,17 @@ class ListedResponder(abc.ABC):
         for part, moves in self.moves(np.flatnonzero(wanted)) if wanted.any() else ():
             scores = self.movable.scores(self.block, moves.row, moves.point)
             scores = np.where(np.isnan(scores), -np.inf, scores)
-            sure, best = own.copy(), _best_of_each(moves.row, scores, scores > -np.inf)
             if self.has_policy:  # Best scores tell of no other cut-off under a policy.
-                asked = np.union1d(np.flatnonzero(~self.accepted[moves.row]), best)
+                best = best_of_each_row(moves.row, scores, scores > -np.inf, 1)
+                asked = best | ~self.accepted[moves.row]
                 answers = self.movable.accepts(self.block, moves.row[asked], moves.point[asked])
                 bracket.learn(np.append(own, scores[asked]), np.append(self.accepted, answers))
             # Under any cost of the set a row gets its best score at the dearest, so less is no use.
-            best = _best_of_each(moves.row, scores, length(moves.sizes) <= SLACK)
+            sure = own.copy()
+            best = best_of_each_row(moves.row, scores, length(moves.sizes) <= SLACK, 1)
             np.maximum.at(sure, moves.row[best], scores[best])
-            kept = np.union1d(np.flatnonzero(scores > sure[moves.row]), best)
+            kept = np.flatnonzero(best | (scores > sure[moves.row]))
             found = part, moves.take(kept), scores[kept]
             if in_set and sum(2 * each[1].sizes.size for each in self._scored) < MOST_VALUES_KEPT:
                 self._scored.append(found)
             yield found if in_set else (part, moves, scores)
-
-
-def _best_of_each(rows: Indices, scores: Floats, among: Mask) -> Indices:
-    order = np.flatnonzero(among)
-    best = np.full(rows.max(initial=0) + 1, -np.inf)
-    np.maximum.at(best, rows[order], scores[order])
-    order = order[scores[order] == best[rows[order]]]
-    return np.asarray(order[np.unique(rows[order], return_index=True)[1]])

@@ -46,9 +46,8 @@ class Group:
         """`name` is a field of Outcomes. The errors have no range."""
         least, greatest = getattr(self.ranges, name, (math.nan, math.nan))
         ungamed = getattr(self.ungamed, name, math.nan)
-        floor = name == "moved_share" and math.isnan(
-            self.outcomes.acceptance_rate
-        )  # Undecided rows.
+        # With undecided rows, the share that is known to move is only a floor.
+        floor = name == "moved_share" and math.isnan(self.outcomes.acceptance_rate)
         return Rate(ungamed, math.nan if floor else getattr(self.outcomes, name), least, greatest)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from strategic_core import Floats
+from strategic_core import Floats, Indices, Mask
 
 # A table that is only a step on the way holds about this many values.
 VALUES_AT_ONCE = 1 << 21
@@ -69,3 +69,13 @@ def spread(counts: Any) -> tuple[Any, Any]:
 
 def dense_floats(values: Any) -> Floats:
     return np.asarray(dense(values), np.float64)
+
+
+def best_of_each_row(rows: Indices, merit: Floats, among: Mask, count: int) -> Mask:
+    """Of the entries `among`, each row's `count` of the most merit. Of equal ones, the first."""
+    order = np.flatnonzero(among)
+    order = order[np.lexsort((-merit[order], rows[order]))]
+    place = np.arange(len(order)) - rows[order].searchsorted(rows[order])
+    chosen = np.zeros(len(rows), bool)
+    chosen[order[place < count]] = True
+    return chosen

@@ -19,6 +19,7 @@ from strategic_plugins._models.trees.boxes import Bounds, Boxes
 from strategic_plugins._models.trees.leaves import Leaves
 from strategic_plugins._moves.bracket import Bracket
 from strategic_plugins._moves.frontier import Frontier
+from strategic_plugins._shared.arrays import best_of_each_row
 
 Goal = Literal["any", "cheapest", "frontier"]
 
@@ -81,7 +82,7 @@ class Search:
             still_open = self._judge(boxes, bounds, moved)
             chosen = still_open & (self.effort[boxes.row] > 0) & (not self.out_of_time())
             if width is not None:
-                chosen = _best_of_each_row(boxes.row, bounds.score, chosen, width)
+                chosen = best_of_each_row(boxes.row, bounds.score, chosen, width)
             cut_short[boxes.row[still_open & ~chosen]] = True
             boxes = attrs.evolve(boxes, constant=bounds.constant)
             for part in _batches(boxes, chosen, whole_rows=width is not None):
@@ -126,7 +127,7 @@ class Search:
         if not accepted.any():
             return
         if self.goal != "frontier":
-            accepted = _best_of_each_row(row, -spent, accepted, 1)
+            accepted = best_of_each_row(row, -spent, accepted, 1)
             cheaper = _less_than(spent[accepted])
             self._limit[row[accepted]] = -1 if self.goal == "any" else cheaper
         row, point = row[accepted], point[accepted]
@@ -156,7 +157,7 @@ def best_points(
         boxes = stack.pop()
         row, bounds, within = boxes.row, Bounds.of(boxes, leaves), boxes.spent <= budget.limit
         effort -= np.bincount(row[boxes.box], minlength=count)
-        better = _best_of_each_row(row, bounds.score, within & (bounds.score > best[row]), 1)
+        better = best_of_each_row(row, bounds.score, within & (bounds.score > best[row]), 1)
         best[row[better]], points[row[better]] = bounds.score[better], boxes.point[better, ::2]
         hopeful = within & (bounds.bound > best[row]) & (bounds.target >= 0)
         unfinished[row[hopeful & ((effort[row] <= 0) | out_of_time())]] = True
@@ -179,12 +180,3 @@ def _batches(boxes: Boxes, chosen: Mask, *, whole_rows: bool) -> list[Mask]:
         if first.sum() < chosen.sum():
             return [chosen & ~first, first]
     return [chosen]
-
-
-def _best_of_each_row(rows: Indices, merit: Floats, among: Mask, count: int) -> Mask:
-    order = np.flatnonzero(among)
-    order = order[np.lexsort((-merit[order], rows[order]))]
-    place = np.arange(len(order)) - rows[order].searchsorted(rows[order])
-    chosen = np.zeros(len(rows), bool)
-    chosen[order[place < count]] = True
-    return chosen
